@@ -15,7 +15,7 @@ from confluent_kafka.admin import OffsetSpec
 
 from growcast.formats.observation import Observation
 from growcast.formats.snapshot import encode_snapshot
-from growcast.kafka.claim import StateKey, home_of
+from growcast.kafka.state.claim import StateKey, home_of
 from growcast.pipeline.learner import Learner
 from growcast.pipeline.registry import Registry
 from growcast.pipeline.rules import ModelOptions, Rules

@@ -1,9 +1,9 @@
 import pytest
 
 from growcast.formats.snapshot import Marker
-from growcast.kafka.claim import Claim, StateKey, home_of
-from growcast.kafka.resume import Found, plan_resume
-from growcast.kafka.schedule import Schedule
+from growcast.kafka.state.claim import Claim, StateKey, home_of
+from growcast.kafka.state.resume import Found, plan_resume
+from growcast.kafka.state.schedule import Schedule
 from tests.support.records import Bench, at
 
 MARKER = Marker(topic_id="id", generation=0, start=20, clock=0, position=50)

@@ -1,7 +1,7 @@
 import pytest
 
 from growcast.errors import GrowcastError
-from growcast.kafka.clients import Clients
+from growcast.kafka.clients.connection import Clients
 from growcast.settings.loading import load_settings
 
 

@@ -23,7 +23,7 @@ def publish(
     """Send a file's observations to Kafka, keyed by series."""
     from growcast.cli.terminal import describe_passed_over, with_progress
     from growcast.formats.files.reader import open_table
-    from growcast.kafka.publish import Publisher, topic_for
+    from growcast.kafka.tools.publish import Publisher, topic_for
     from growcast.pipeline.table import PassedOver
 
     passed_over = PassedOver()

@@ -9,7 +9,7 @@ from growcast.settings.schema import GROUPS, Settings
 def run(settings: Settings) -> None:
     """Run the worker: observations in, forecasts out."""
     exit_on_signal()
-    from growcast.kafka.service import open_worker
+    from growcast.kafka.worker.service import open_worker
 
     with open_worker(settings) as worker:
         worker.run(stop_on_signal())

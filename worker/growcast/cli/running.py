@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from growcast.settings.schema import Settings
 
 if TYPE_CHECKING:
-    from growcast.kafka.clients import Clients
+    from growcast.kafka.clients.connection import Clients
 
 _SIGNALS = signal.SIGTERM, signal.SIGINT
 
@@ -37,7 +37,7 @@ def stop_on_signal() -> threading.Event:
 
 @contextmanager
 def connected(settings: Settings) -> Iterator["Clients"]:
-    from growcast.kafka.clients import Clients
+    from growcast.kafka.clients.connection import Clients
 
     with Clients(settings) as clients:
         clients.connect()

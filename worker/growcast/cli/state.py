@@ -20,7 +20,7 @@ def list_(settings: Settings) -> None:
     """List the series in the state topic."""
     from growcast.cli.snapshots import LIST_HEADERS, list_cells
     from growcast.cli.terminal import console, table
-    from growcast.kafka.stored import read_snapshots
+    from growcast.kafka.tools.stored import read_snapshots
 
     with connected(settings) as clients:
         found = read_snapshots(clients, lambda _: True, list_cells)
@@ -34,7 +34,7 @@ def show(settings: Settings, series: Annotated[str, typer.Argument(metavar="SERI
     """Show a series' snapshot as JSON."""
     from growcast.cli.snapshots import describe
     from growcast.formats.snapshot import SnapshotError
-    from growcast.kafka.stored import read_snapshots
+    from growcast.kafka.tools.stored import read_snapshots
 
     with connected(settings) as clients:
         found = read_snapshots(clients, lambda name: name == series, bytes)
@@ -56,7 +56,7 @@ def reset(
     series: Annotated[list[str], typer.Argument(metavar="SERIES...", help="Names or globs.")],
 ) -> None:
     """Delete snapshots, so that those series start anew. Stop the workers first."""
-    from growcast.kafka.stored import delete_snapshots, read_snapshots
+    from growcast.kafka.tools.stored import delete_snapshots, read_snapshots
 
     def chosen(name: str) -> bool:
         return name in series or any(fnmatchcase(name, glob) for glob in series)

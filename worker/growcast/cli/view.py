@@ -12,7 +12,7 @@ _PORT = 9465
 def view(settings: Settings) -> None:
     """Serve a live page of the output topic."""
     exit_on_signal()
-    from growcast.kafka.follow import follow_forecasts
+    from growcast.kafka.tools.follow import follow_forecasts
     from growcast.pages.board import Board
     from growcast.pages.server import serve_page
 

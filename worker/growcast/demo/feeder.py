@@ -4,8 +4,8 @@ import threading
 
 from growcast.demo.series import demo_series
 from growcast.formats.observation import Observation
-from growcast.kafka.clients import Clients
-from growcast.kafka.publish import Publisher
+from growcast.kafka.clients.connection import Clients
+from growcast.kafka.tools.publish import Publisher
 
 TOPIC = "observations.demo"
 _STEP_SECONDS = 0.05

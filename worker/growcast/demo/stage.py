@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 from growcast.demo.feeder import TOPIC, feed_series
 from growcast.formats.forecast import ForecastRecord
-from growcast.kafka.clients import Clients
-from growcast.kafka.embedded import embedded_broker
-from growcast.kafka.follow import follow_forecasts
-from growcast.kafka.service import open_worker
-from growcast.kafka.worker import Worker
+from growcast.kafka.clients.connection import Clients
+from growcast.kafka.clients.embedded import embedded_broker
+from growcast.kafka.tools.follow import follow_forecasts
+from growcast.kafka.worker.loop import Worker
+from growcast.kafka.worker.service import open_worker
 from growcast.pages.board import Board
 from growcast.pages.server import serve_page
 from growcast.settings.schema import Settings

@@ -9,8 +9,8 @@ import msgspec
 from confluent_kafka import TopicPartition
 
 from growcast.formats.forecast import ForecastRecord, decode_forecast
-from growcast.kafka.clients import Clients
-from growcast.kafka.reading import TIMEOUT, extents, finish, group
+from growcast.kafka.clients.connection import Clients
+from growcast.kafka.clients.reading import TIMEOUT, extents, finish, group
 from growcast.monitoring.logs import Throttle
 
 log = logging.getLogger(__name__)

@@ -10,11 +10,11 @@ import numpy as np
 
 from growcast.errors import GrowcastError
 from growcast.formats.payloads.decoder import make_decoder
-from growcast.kafka.clients import Clients
-from growcast.kafka.cluster import Cluster
-from growcast.kafka.context import Context
-from growcast.kafka.topics import ensure_own_topics, record_limit
-from growcast.kafka.worker import Worker
+from growcast.kafka.clients.cluster import Cluster
+from growcast.kafka.clients.connection import Clients
+from growcast.kafka.clients.topics import ensure_own_topics, record_limit
+from growcast.kafka.worker.context import Context
+from growcast.kafka.worker.loop import Worker
 from growcast.model.config import ModelConfig
 from growcast.model.presets import open_bank
 from growcast.monitoring.endpoints import endpoints

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from growcast.kafka.clients import Clients
-from growcast.kafka.cluster import Cluster
+from growcast.kafka.clients.cluster import Cluster
+from growcast.kafka.clients.connection import Clients
 from growcast.monitoring.metrics import Metrics
 from growcast.pipeline.registry import Registry
 from growcast.pipeline.stream import Stream

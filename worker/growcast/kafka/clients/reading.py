@@ -17,8 +17,8 @@ from confluent_kafka import (
 )
 from confluent_kafka.admin import OffsetSpec  # type: ignore[attr-defined]
 
-from growcast.kafka.claim import Place
-from growcast.kafka.clients import Clients, failure
+from growcast.kafka.clients.connection import Clients, failure
+from growcast.kafka.state.claim import Place
 from growcast.pipeline.stream import Record
 
 Key = TypeVar("Key")

@@ -7,12 +7,12 @@ import time
 
 from confluent_kafka import Consumer, KafkaException, TopicPartition
 
-from growcast.kafka.assignment import Assignment
-from growcast.kafka.checkpoint import Checkpoint
-from growcast.kafka.claim import Claim
-from growcast.kafka.context import Context
-from growcast.kafka.delivery import make_delivery
-from growcast.kafka.reading import group
+from growcast.kafka.clients.reading import group
+from growcast.kafka.state.claim import Claim
+from growcast.kafka.worker.assignment import Assignment
+from growcast.kafka.worker.checkpoint import Checkpoint
+from growcast.kafka.worker.context import Context
+from growcast.kafka.worker.delivery import make_delivery
 from growcast.monitoring.catalog import WorkerMetric
 from growcast.monitoring.health import Health
 from growcast.pipeline.series import Series

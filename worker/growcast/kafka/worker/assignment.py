@@ -6,12 +6,12 @@ from collections.abc import Collection
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
-from growcast.kafka.checkpoint import Checkpoint
-from growcast.kafka.claim import Claim, Place
-from growcast.kafka.context import Context
-from growcast.kafka.delivery import Delivery
-from growcast.kafka.reading import Steps
-from growcast.kafka.restore import Restore
+from growcast.kafka.clients.reading import Steps
+from growcast.kafka.state.claim import Claim, Place
+from growcast.kafka.state.restore import Restore
+from growcast.kafka.worker.checkpoint import Checkpoint
+from growcast.kafka.worker.context import Context
+from growcast.kafka.worker.delivery import Delivery
 from growcast.monitoring.catalog import Rebalance, WorkerMetric
 from growcast.monitoring.logs import Throttle
 

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from confluent_kafka import KafkaError, KafkaException, Message, Producer
 
-from growcast.kafka.clients import Clients
+from growcast.kafka.clients.connection import Clients
 
 
 class Sender:

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, Producer, TopicPartition
 
-from growcast.kafka.clients import Clients, failure
-from growcast.kafka.reading import Steps
-from growcast.kafka.sender import Sender
+from growcast.kafka.clients.connection import Clients, failure
+from growcast.kafka.clients.reading import Steps
+from growcast.kafka.clients.sender import Sender
 
 log = logging.getLogger(__name__)
 

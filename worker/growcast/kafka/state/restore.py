@@ -9,12 +9,12 @@ from confluent_kafka import KafkaError
 
 from growcast.errors import GrowcastError
 from growcast.formats.snapshot import Marker, SnapshotError, decode_marker, decode_snapshot
-from growcast.kafka.claim import Claim, Place, Stamp, StateKey, home_of
-from growcast.kafka.clients import failure
-from growcast.kafka.context import Context
-from growcast.kafka.delivery import Delivery
-from growcast.kafka.reading import Steps, committed, extents, read_spans
-from growcast.kafka.resume import Found, Resume, plan_resume
+from growcast.kafka.clients.connection import failure
+from growcast.kafka.clients.reading import Steps, committed, extents, read_spans
+from growcast.kafka.state.claim import Claim, Place, Stamp, StateKey, home_of
+from growcast.kafka.state.resume import Found, Resume, plan_resume
+from growcast.kafka.worker.context import Context
+from growcast.kafka.worker.delivery import Delivery
 from growcast.monitoring.catalog import WorkerMetric
 
 log = logging.getLogger(__name__)

@@ -4,7 +4,7 @@ import heapq
 import itertools
 import zlib
 
-from growcast.kafka.claim import Claim
+from growcast.kafka.state.claim import Claim
 from growcast.pipeline.series import Series
 
 

@@ -6,9 +6,9 @@ from typing import NamedTuple, Self
 
 from confluent_kafka import KafkaException, TopicCollection
 
-from growcast.kafka.clients import Clients
-from growcast.kafka.embedded import is_embedded
-from growcast.kafka.topics import check_inputs
+from growcast.kafka.clients.connection import Clients
+from growcast.kafka.clients.embedded import is_embedded
+from growcast.kafka.clients.topics import check_inputs
 from growcast.monitoring.catalog import WorkerMetric
 from growcast.monitoring.metrics import Metrics
 

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeVar
 
 from growcast.errors import GrowcastError
-from growcast.kafka.claim import StateKey
-from growcast.kafka.clients import Clients
-from growcast.kafka.reading import TIMEOUT, extents, finish, read_spans
-from growcast.kafka.sender import Sender
+from growcast.kafka.clients.connection import Clients
+from growcast.kafka.clients.reading import TIMEOUT, extents, finish, read_spans
+from growcast.kafka.clients.sender import Sender
+from growcast.kafka.state.claim import StateKey
 
 Digest = TypeVar("Digest")
 

@@ -7,11 +7,11 @@ from collections.abc import Collection, Sequence
 
 from growcast.formats.forecast import encode_forecast
 from growcast.formats.snapshot import Snapshot, encode_marker, encode_snapshot
-from growcast.kafka.claim import Claim, StateKey
-from growcast.kafka.context import Context
-from growcast.kafka.delivery import Delivery, StateRecord
-from growcast.kafka.schedule import Schedule
-from growcast.kafka.topics import record_limit
+from growcast.kafka.clients.topics import record_limit
+from growcast.kafka.state.claim import Claim, StateKey
+from growcast.kafka.state.schedule import Schedule
+from growcast.kafka.worker.context import Context
+from growcast.kafka.worker.delivery import Delivery, StateRecord
 from growcast.monitoring.catalog import WorkerMetric
 from growcast.monitoring.tally import Tally
 from growcast.pipeline.series import Series

@@ -7,10 +7,10 @@ import msgspec
 
 from growcast.formats.observation import Observation
 from growcast.formats.timestamps import EPOCH, MILLISECOND
-from growcast.kafka.clients import Clients
-from growcast.kafka.reading import TIMEOUT
-from growcast.kafka.sender import Sender
-from growcast.kafka.topics import ensure_topics
+from growcast.kafka.clients.connection import Clients
+from growcast.kafka.clients.reading import TIMEOUT
+from growcast.kafka.clients.sender import Sender
+from growcast.kafka.clients.topics import ensure_topics
 
 _PLAINLY_MILLISECONDS = range(10**12, 10**13)
 

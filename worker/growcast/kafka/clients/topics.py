@@ -8,7 +8,7 @@ from confluent_kafka import KafkaError, KafkaException
 from confluent_kafka.admin import ConfigResource, NewTopic, ResourceType  # type: ignore[attr-defined]
 
 from growcast.errors import GrowcastError
-from growcast.kafka.clients import Clients
+from growcast.kafka.clients.connection import Clients
 
 log = logging.getLogger(__name__)
 

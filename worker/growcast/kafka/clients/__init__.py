@@ -1,0 +1,1 @@
+"""Connections, topics, the watch on the cluster, and the embedded broker."""

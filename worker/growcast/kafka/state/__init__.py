@@ -1,0 +1,1 @@
+"""Stored state: restore, replay, and the schedule of snapshots."""

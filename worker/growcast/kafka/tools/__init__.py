@@ -1,0 +1,1 @@
+"""Kafka from outside a worker: publish, follow the output, and read state."""

@@ -1,0 +1,1 @@
+"""The worker's loop, its assignment and its commits."""
