@@ -83,3 +83,16 @@ def test_a_wrong_kafka_property_is_named_without_its_value(load, name):
     with pytest.raises(GrowcastError, match=name) as raised:
         Clients(load(kafka={name: "hunter2"}))
     assert "hunter2" not in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    ("given", "seconds"), [(90, 90), ("90", 90), ("15m", 900), ("1.5h", 5400), ("1d12h", 129_600)]
+)
+def test_a_duration_takes_seconds_or_units(given, seconds):
+    assert load_settings({"snapshot_interval": given}).snapshot_interval == seconds
+
+
+@pytest.mark.parametrize("given", ["soon", "4 hours", "1M", "nan", True])
+def test_a_wrong_duration_names_the_setting_and_the_units(given):
+    with pytest.raises(GrowcastError, match=r"series_ttl.*is not a duration.*15m"):
+        load_settings({"series_ttl": given})

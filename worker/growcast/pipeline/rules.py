@@ -2,12 +2,16 @@
 
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
-from typing import Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from growcast.durations import to_seconds
 from growcast.formats.snapshot import Transform
 from growcast.model.config import MAX_HORIZON, ModelConfig, Preset, configure
+
+Seconds = Annotated[float, BeforeValidator(to_seconds)]
+"""A setting that is a duration."""
 
 
 class ModelOptions(BaseModel):

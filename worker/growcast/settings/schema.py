@@ -15,7 +15,7 @@ from pydantic import (
 
 from growcast.formats.payloads.options import Format, PayloadOptions
 from growcast.formats.timestamps import TimestampUnit
-from growcast.pipeline.rules import ModelOptions, Rule
+from growcast.pipeline.rules import ModelOptions, Rule, Seconds
 
 
 def _split(value: Any) -> Any:
@@ -53,7 +53,7 @@ class Connection(_Group):
     bootstrap_servers: Annotated[str, BeforeValidator(_join)] = Field(
         "localhost:9092", min_length=1, description="Kafka brokers, comma-separated."
     )
-    connect_timeout: float = Field(
+    connect_timeout: Seconds = Field(
         15, gt=0, description="How long to wait for Kafka at start before giving up."
     )
 
@@ -111,7 +111,7 @@ class Input(_Group):
     timestamp_unit: TimestampUnit | None = Field(
         None, description="The unit of epoch numbers; guessed by their size unless set."
     )
-    max_future: float = Field(
+    max_future: Seconds = Field(
         86400, ge=0, description="How far a timestamp may jump past its Kafka record's time."
     )
     max_series: int = Field(
@@ -133,17 +133,17 @@ class Delivery(_Group):
     delivery: Literal["exactly-once", "at-least-once"] = Field(
         "exactly-once", description="Whether commits are Kafka transactions."
     )
-    commit_interval: float = Field(
+    commit_interval: Seconds = Field(
         0.1, gt=0, le=600, description="Time between commits; a backlog may stretch it to 1 s."
     )
-    snapshot_interval: float = Field(300, gt=0, description="Time between a series' snapshots.")
-    session_timeout: float = Field(
+    snapshot_interval: Seconds = Field(300, gt=0, description="Time between a series' snapshots.")
+    session_timeout: Seconds = Field(
         10, ge=1, le=300, description="How long a silent worker keeps its partitions."
     )
-    shutdown_timeout: float = Field(
+    shutdown_timeout: Seconds = Field(
         20, ge=0, description="Time for the last snapshots, on shutdown and on revoke."
     )
-    series_ttl: float = Field(
+    series_ttl: Seconds = Field(
         0, ge=0, description="Evict a series that has been idle this long; 0 is never."
     )
     on_bad_snapshot: Literal["stop", "reset"] = Field(
