@@ -15,7 +15,7 @@ from confluent_kafka.admin import OffsetSpec
 
 from growcast.formats.observation import Observation
 from growcast.formats.snapshot import encode_snapshot
-from growcast.kafka.state.claim import StateKey, home_of
+from growcast.kafka.state.task import StateKey, state_partition_of
 from growcast.pipeline.learner import Learner
 from growcast.pipeline.registry import Registry
 from growcast.pipeline.rules import ModelOptions, Rules
@@ -54,10 +54,10 @@ def warm_scene(bootstrap, series):
         scene.create(scene.output, SHIPPED["partitions"])
         snapshot, _ = warm_series()
         for number in range(series):
-            place = scene.input, number % PARTITIONS
-            key = StateKey(*place, f"{scene.input}/host-{number}").encode()
-            home = home_of(place, SHIPPED["partitions"], None)
-            scene.produce(snapshot, key, scene.state, flush=False, partition=home)
+            partition_id = scene.input, number % PARTITIONS
+            key = StateKey(*partition_id, f"{scene.input}/host-{number}").encode()
+            state_partition = state_partition_of(partition_id, SHIPPED["partitions"], None)
+            scene.produce(snapshot, key, scene.state, flush=False, partition=state_partition)
         scene.producer.flush()
         try:
             yield scene
@@ -106,8 +106,12 @@ def _feed(client, topic, series, rate):
 
 
 def records_in(scene, topic):
-    places = {TopicPartition(topic, n): OffsetSpec.latest() for n in range(SHIPPED["partitions"])}
-    return sum(future.result().offset for future in scene.admin.list_offsets(places).values())
+    partition_ids = {
+        TopicPartition(topic, n): OffsetSpec.latest() for n in range(SHIPPED["partitions"])
+    }
+    return sum(
+        future.result().offset for future in scene.admin.list_offsets(partition_ids).values()
+    )
 
 
 def cpu_seconds(process):

@@ -1,9 +1,9 @@
 import pytest
 
 from growcast.formats.snapshot import Marker
-from growcast.kafka.state.claim import Claim, StateKey, home_of
 from growcast.kafka.state.resume import Found, plan_resume
 from growcast.kafka.state.schedule import Schedule
+from growcast.kafka.state.task import StateKey, Task, state_partition_of
 from tests.support.records import Bench, at
 
 MARKER = Marker(topic_id="id", generation=0, start=20, clock=0, position=50)
@@ -37,14 +37,14 @@ def test_state_keys_and_homes_never_change():
     assert StateKey.decode(b"obs/3/obs/a/b") == ("obs", 3, "obs/a/b")
     assert StateKey.decode(b"obs/3") == ("obs", 3, None)
     assert [StateKey.decode(key) for key in (None, b"obs", b"obs/x", b"\xff/1")] == [None] * 4
-    assert [home_of(("obs", number), 8, None) for number in range(4)] == [1, 7, 5, 3]
+    assert [state_partition_of(("obs", number), 8, None) for number in range(4)] == [1, 7, 5, 3]
 
 
 def test_snapshots_are_spread_over_the_interval():
     bench, schedule = Bench(max_series=1000), Schedule(100)
-    bench.partition = claim = Claim("t")
+    bench.partition = task = Task("t")
     bench.feed([at(0, key=f"host-{number}") for number in range(1000)])
-    schedule.note(claim, now=0)
+    schedule.note(task, now=0)
     assert schedule.oldest_age(7) == 7
     counts = [len(schedule.take_due(now, 1000)) for now in range(10, 101, 10)]
     assert sum(counts) == 1000

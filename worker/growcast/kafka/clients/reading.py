@@ -18,7 +18,7 @@ from confluent_kafka import (
 from confluent_kafka.admin import OffsetSpec  # type: ignore[attr-defined]
 
 from growcast.kafka.clients.connection import Clients, failure
-from growcast.kafka.state.claim import Place
+from growcast.kafka.state.task import PartitionId
 from growcast.pipeline.stream import Record
 
 Key = TypeVar("Key")
@@ -26,7 +26,7 @@ Result = TypeVar("Result")
 Steps = Generator[None, None, Result]
 """Work that yields whenever it has waited or worked a moment, so that the loop goes on polling."""
 
-Reads = dict[Place, list[Record]]
+Reads = dict[PartitionId, list[Record]]
 
 TIMEOUT = 30.0
 _MOMENT = 0.01
@@ -77,10 +77,13 @@ def _checked(result: Any) -> Any:
 
 
 def committed(
-    clients: Clients, places: Collection[Place], stable: bool
-) -> Steps[dict[Place, TopicPartition]]:
+    clients: Clients, partition_ids: Collection[PartitionId], stable: bool
+) -> Steps[dict[PartitionId, TopicPartition]]:
     """The group's offsets: if `stable`, once no open transaction can change them."""
-    group_id, wanted = clients.settings.group_id, [TopicPartition(*place) for place in places]
+    group_id, wanted = (
+        clients.settings.group_id,
+        [TopicPartition(*partition_id) for partition_id in partition_ids],
+    )
     # A new client: after an outage, an old one may wait on the lost coordinator for ever.
     admin = clients.new_admin()
     found = yield from answers(
@@ -93,13 +96,15 @@ def committed(
     return {(p.topic, p.partition): p for p in found[group_id].topic_partitions}
 
 
-def extents(clients: Clients, places: Collection[Place]) -> Steps[dict[Place, tuple[int, int]]]:
+def extents(
+    clients: Clients, partition_ids: Collection[PartitionId]
+) -> Steps[dict[PartitionId, tuple[int, int]]]:
     """Each partition's first offset and its end, open transactions included."""
 
-    def offsets(spec: OffsetSpec) -> Steps[dict[Place, int]]:
+    def offsets(spec: OffsetSpec) -> Steps[dict[PartitionId, int]]:
         found = yield from answers(
             lambda: clients.admin.list_offsets(
-                {TopicPartition(*place): spec for place in places},
+                {TopicPartition(*partition_id): spec for partition_id in partition_ids},
                 isolation_level=IsolationLevel.READ_UNCOMMITTED,
                 request_timeout=TIMEOUT,
             )
@@ -108,7 +113,9 @@ def extents(clients: Clients, places: Collection[Place]) -> Steps[dict[Place, tu
 
     lows = yield from offsets(OffsetSpec.earliest())  # type: ignore[no-untyped-call]
     ends = yield from offsets(OffsetSpec.latest())  # type: ignore[no-untyped-call]
-    return {place: (lows[place], ends[place]) for place in places}
+    return {
+        partition_id: (lows[partition_id], ends[partition_id]) for partition_id in partition_ids
+    }
 
 
 def group(clients: Clients, messages: list[Message]) -> Reads:
@@ -123,23 +130,25 @@ def group(clients: Clients, messages: list[Message]) -> Reads:
     return reads
 
 
-def read_spans(clients: Clients, spans: dict[Place, tuple[int, int]]) -> Iterator[Reads]:
+def read_spans(clients: Clients, spans: dict[PartitionId, tuple[int, int]]) -> Iterator[Reads]:
     """Yield the committed records in each half-open span, a poll at a time, even if it is empty."""
-    left = {place: end for place, (start, end) in spans.items() if start < end}
+    left = {partition_id: end for partition_id, (start, end) in spans.items() if start < end}
     if not left:
         return
     with closing(clients.reader()) as reader:
-        reader.assign([TopicPartition(*place, spans[place][0]) for place in left])
+        reader.assign(
+            [TopicPartition(*partition_id, spans[partition_id][0]) for partition_id in left]
+        )
         deadline = time.monotonic() + _PATIENCE
         while left:
             reads = group(clients, reader.consume(1000, 0.02))
             yield {
-                place: [record for record in records if record.offset() < left[place]]
-                for place, records in reads.items()
-                if place in left
+                partition_id: [record for record in records if record.offset() < left[partition_id]]
+                for partition_id, records in reads.items()
+                if partition_id in left
             }
             # Transaction markers and compaction leave gaps, so the last offset may never come.
-            positions = reader.position([TopicPartition(*place) for place in left])
+            positions = reader.position([TopicPartition(*partition_id) for partition_id in left])
             done = [p for p in positions if p.offset >= left[p.topic, p.partition]]
             for partition in done:
                 del left[partition.topic, partition.partition]

@@ -31,7 +31,10 @@ def follow_forecasts(clients: Clients, stop: threading.Event) -> Iterator[list[F
     back = _HISTORY // len(spans)
     with closing(clients.reader()) as reader:
         reader.assign(
-            [TopicPartition(*place, max(low, end - back)) for place, (low, end) in spans.items()]
+            [
+                TopicPartition(*partition_id, max(low, end - back))
+                for partition_id, (low, end) in spans.items()
+            ]
         )
         while not stop.is_set():
             forecasts = []

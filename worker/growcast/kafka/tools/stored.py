@@ -7,14 +7,14 @@ from growcast.errors import GrowcastError
 from growcast.kafka.clients.connection import Clients
 from growcast.kafka.clients.reading import TIMEOUT, extents, finish, read_spans
 from growcast.kafka.clients.sender import Sender
-from growcast.kafka.state.claim import StateKey
+from growcast.kafka.state.task import StateKey
 
 Digest = TypeVar("Digest")
 
 
 class Stored(NamedTuple):
     key: StateKey
-    home: int
+    state_partition: int
 
 
 def read_snapshots(
@@ -28,15 +28,15 @@ def read_snapshots(
     spans = finish(extents(clients, [(topic, number) for number in listed.partitions]))
     found: dict[Stored, Digest] = {}
     for reads in read_spans(clients, spans):
-        for (_, home), records in reads.items():
+        for (_, state_partition), records in reads.items():
             for record in records:
                 key, value = StateKey.decode(record.key()), record.value()
                 if not (key and key.series and wanted(key.series)):
                     continue
                 if value is None:
-                    found.pop(Stored(key, home), None)
+                    found.pop(Stored(key, state_partition), None)
                 else:
-                    found[Stored(key, home)] = digest(value)
+                    found[Stored(key, state_partition)] = digest(value)
     return dict(sorted(found.items(), key=lambda item: (item[0].key.series, item[0])))
 
 
@@ -49,6 +49,6 @@ def delete_snapshots(clients: Clients, snapshots: Iterable[Stored]) -> None:
             "again: stop them first"
         )
     sender = Sender.confirming(clients, TIMEOUT)
-    for key, home in snapshots:
-        sender.send(settings.state_topic, key.encode(), None, partition=home)
+    for key, state_partition in snapshots:
+        sender.send(settings.state_topic, key.encode(), None, partition=state_partition)
     sender.flush()

@@ -7,8 +7,8 @@ from collections.abc import Collection
 from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
 from growcast.kafka.clients.reading import Steps
-from growcast.kafka.state.claim import Claim, Place
 from growcast.kafka.state.restore import Restore
+from growcast.kafka.state.task import PartitionId, Task
 from growcast.kafka.worker.checkpoint import Checkpoint
 from growcast.kafka.worker.context import Context
 from growcast.kafka.worker.delivery import Delivery
@@ -28,8 +28,8 @@ class Assignment:
     def __init__(
         self, context: Context, consumer: Consumer, delivery: Delivery, checkpoint: Checkpoint
     ) -> None:
-        self.running: dict[Place, Claim] = {}
-        self.waiting: set[Place] = set()
+        self.running: dict[PartitionId, Task] = {}
+        self.waiting: set[PartitionId] = set()
         self._joining_since: float | None = time.monotonic()
         self._context = context
         self._consumer = consumer
@@ -60,9 +60,9 @@ class Assignment:
                 self._consumer.unsubscribe()
         self.reload(
             [
-                claim
-                for claim in self.running.values()
-                if claim.topic in inputs and inputs[claim.topic].id != claim.topic_id
+                task
+                for task in self.running.values()
+                if task.topic in inputs and inputs[task.topic].id != task.topic_id
             ]
         )
 
@@ -80,11 +80,11 @@ class Assignment:
             self._restoring = None
             self._retry_later("a restore failed, and will be tried again", error.args[0])
 
-    def reload(self, claims: Collection[Claim]) -> None:
-        """Store and restore claims whose log is no longer the one that they were reading."""
-        if claims:
-            self._hand_over(claims)
-            self._wait([claim.place for claim in claims])
+    def reload(self, tasks: Collection[Task]) -> None:
+        """Store and restore tasks whose log is no longer the one that they were reading."""
+        if tasks:
+            self._hand_over(tasks)
+            self._wait([task.id for task in tasks])
 
     def recover(self, error: KafkaError) -> None:
         """After a failed commit the models are ahead of Kafka: drop them all, and restore."""
@@ -106,19 +106,25 @@ class Assignment:
 
     def _assign(self, consumer: Consumer, partitions: list[TopicPartition]) -> None:
         self._joining_since = None
-        places = self._note("assigned", partitions)
+        partition_ids = self._note("assigned", partitions)
         # Any offset will do, as the restore seeks; none would wait for the committed one.
-        consumer.incremental_assign([TopicPartition(*place, 0) for place in places])
-        self._wait(places)
+        consumer.incremental_assign(
+            [TopicPartition(*partition_id, 0) for partition_id in partition_ids]
+        )
+        self._wait(partition_ids)
 
     def _revoke(self, _: Consumer, partitions: list[TopicPartition]) -> None:
-        places = self._note("revoked", partitions)
+        partition_ids = self._note("revoked", partitions)
         try:
-            if leaving := [self.running[place] for place in places if place in self.running]:
+            if leaving := [
+                self.running[partition_id]
+                for partition_id in partition_ids
+                if partition_id in self.running
+            ]:
                 self._hand_over(leaving)
         except KafkaException as error:
             self.recover(error.args[0])
-        self._forget(places)
+        self._forget(partition_ids)
 
     def _lose(self, _: Consumer, partitions: list[TopicPartition]) -> None:
         """Others may own these already, so nothing more may be written."""
@@ -132,43 +138,43 @@ class Assignment:
         restore = Restore(self._context, self.waiting)
         try:
             yield from restore.steps(self._delivery)
-            for claim in restore.claims.values():
-                self._consumer.seek(claim.offset())
+            for task in restore.tasks.values():
+                self._consumer.seek(task.offset())
         except BaseException:
-            for claim in restore.claims.values():
-                self._context.registry.release_all(claim)
+            for task in restore.tasks.values():
+                self._context.registry.release_all(task)
             raise
-        self._consumer.resume([TopicPartition(*place) for place in restore.claims])
-        self.waiting -= restore.claims.keys()
-        self.running |= restore.claims
+        self._consumer.resume([TopicPartition(*partition_id) for partition_id in restore.tasks])
+        self.waiting -= restore.tasks.keys()
+        self.running |= restore.tasks
         restore.report(time.monotonic() - started)
 
-    def _hand_over(self, claims: Collection[Claim]) -> None:
+    def _hand_over(self, tasks: Collection[Task]) -> None:
         self._context.cluster.refresh()
         self._checkpoint.commit(self.running.values())
-        self._checkpoint.hand_over(claims, self._context.clients.handover_budget())
-        self._release(claims)
+        self._checkpoint.hand_over(tasks, self._context.clients.handover_budget())
+        self._release(tasks)
 
     def _drop_all(self) -> None:
         self._cancel_restore()
         self._checkpoint.discard()
-        places = list(self.running)
+        partition_ids = list(self.running)
         self._release(list(self.running.values()))
-        self._wait(places)
+        self._wait(partition_ids)
 
-    def _release(self, claims: Collection[Claim]) -> None:
-        for claim in claims:
-            del self.running[claim.place]
-            self._context.registry.release_all(claim)
+    def _release(self, tasks: Collection[Task]) -> None:
+        for task in tasks:
+            del self.running[task.id]
+            self._context.registry.release_all(task)
 
-    def _wait(self, places: list[Place]) -> None:
-        self._consumer.pause([TopicPartition(*place) for place in places])
-        self.waiting.update(places)
+    def _wait(self, partition_ids: list[PartitionId]) -> None:
+        self._consumer.pause([TopicPartition(*partition_id) for partition_id in partition_ids])
+        self.waiting.update(partition_ids)
 
-    def _forget(self, places: list[Place]) -> None:
-        if self.waiting.intersection(places):
+    def _forget(self, partition_ids: list[PartitionId]) -> None:
+        if self.waiting.intersection(partition_ids):
             self._cancel_restore()
-            self.waiting.difference_update(places)
+            self.waiting.difference_update(partition_ids)
 
     def _cancel_restore(self) -> None:
         if self._restoring:
@@ -181,7 +187,7 @@ class Assignment:
         self._throttle.warn(what, "%s: %s", what, clients.describe(error))
         self._retry_at = time.monotonic() + _RETRY_SECONDS
 
-    def _note(self, kind: Rebalance, partitions: list[TopicPartition]) -> list[Place]:
+    def _note(self, kind: Rebalance, partitions: list[TopicPartition]) -> list[PartitionId]:
         if partitions:
             log.info("%s %d partitions", kind, len(partitions))
             self._context.metrics.add(WorkerMetric.REBALANCES, 1, kind)

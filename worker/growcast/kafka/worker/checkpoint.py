@@ -8,8 +8,8 @@ from collections.abc import Collection, Sequence
 from growcast.formats.forecast import encode_forecast
 from growcast.formats.snapshot import Snapshot, encode_marker, encode_snapshot
 from growcast.kafka.clients.topics import record_limit
-from growcast.kafka.state.claim import Claim, StateKey
 from growcast.kafka.state.schedule import Schedule
+from growcast.kafka.state.task import StateKey, Task
 from growcast.kafka.worker.context import Context
 from growcast.kafka.worker.delivery import Delivery, StateRecord
 from growcast.monitoring.catalog import WorkerMetric
@@ -41,60 +41,58 @@ class Checkpoint:
             self._delivery.begin().send(settings.dead_letter_topic, key, value, headers=headers)
         self.tally.add(output)
 
-    def commit(self, claims: Collection[Claim]) -> None:
-        """Commit all output so far, with the snapshots that are due. Pass every running claim."""
+    def commit(self, tasks: Collection[Task]) -> None:
+        """Commit all output so far, with the snapshots that are due. Pass every running task."""
         now = time.monotonic()
-        for claim in claims:
-            if claim.newly_unsaved:
-                self.schedule.note(claim, now)
+        for task in tasks:
+            if task.newly_unsaved:
+                self.schedule.note(task, now)
         due = self.schedule.take_due(now, _SNAPSHOTS_A_COMMIT)
-        self._commit(claims, due, self._delivery.holder)
+        self._commit(tasks, due, self._delivery.owner)
 
-    def hand_over(self, leaving: Collection[Claim], budget: float) -> None:
+    def hand_over(self, leaving: Collection[Task], budget: float) -> None:
         """After a commit, snapshot what the next owner would have to replay, while time lasts."""
         deadline = time.monotonic() + budget
-        for claim in leaving:
-            claim.marked = -1
-        self._commit(leaving, [], holder="")
-        unsaved = iter([(claim, series) for claim in leaving for series in claim.unsaved])
+        for task in leaving:
+            task.marked = -1
+        self._commit(leaving, [], owner="")
+        unsaved = iter([(task, series) for task in leaving for series in task.unsaved])
         while time.monotonic() < deadline:
             if not (some := list(itertools.islice(unsaved, 4 * _SNAPSHOTS_A_COMMIT))):
                 break
-            self._commit(leaving, some, holder="")
+            self._commit(leaving, some, owner="")
 
     def discard(self) -> None:
         self._delivery.discard()
         self.tally.clear()
 
     def _commit(
-        self, claims: Collection[Claim], due: Sequence[tuple[Claim, Series]], holder: str
+        self, tasks: Collection[Task], due: Sequence[tuple[Task, Series]], owner: str
     ) -> None:
         started = time.monotonic()
-        saving: defaultdict[Claim, list[Series]] = defaultdict(list)
-        for claim, series in due:
-            saving[claim].append(series)
+        saving: defaultdict[Task, list[Series]] = defaultdict(list)
+        for task, series in due:
+            saving[task].append(series)
 
         state: list[StateRecord] = []
         changed = []
-        for claim in claims:
-            if claim in saving or claim.roster_changes or _owes_marker(claim, started):
-                state += _state_records(claim, saving[claim])
-                claim.marked, claim.marked_at = claim.position, started
-                changed.append(claim)
-            elif claim.position != claim.committed:
-                changed.append(claim)
+        for task in tasks:
+            if task in saving or task.roster_changes or _owes_marker(task, started):
+                state += _state_records(task, saving[task])
+                task.marked, task.marked_at = task.position, started
+                changed.append(task)
+            elif task.position != task.committed:
+                changed.append(task)
         if not changed:
             return
 
         # An offset goes with all state, moved or not: it is what makes the broker check the owner.
         # Only a topic that has been deleted cannot take one.
         id_of = self._context.cluster.id_of
-        offsets = [
-            claim.offset(holder) for claim in changed if id_of(claim.topic) == claim.topic_id
-        ]
+        offsets = [task.offset(owner) for task in changed if id_of(task.topic) == task.topic_id]
         self._delivery.commit(state, offsets)
-        for claim in changed:
-            claim.committed = claim.position
+        for task in changed:
+            task.committed = task.position
 
         metrics = self._context.metrics
         metrics.observe(WorkerMetric.COMMIT_SECONDS, time.monotonic() - started)
@@ -103,24 +101,24 @@ class Checkpoint:
         self.tally.count()
 
 
-def _owes_marker(claim: Claim, now: float) -> bool:
-    behind = claim.position - claim.marked
-    overdue = behind >= _MARK_OFFSETS or now - claim.marked_at >= _MARK_SECONDS
-    return claim.marked < 0 or (behind > 0 and overdue)
+def _owes_marker(task: Task, now: float) -> bool:
+    behind = task.position - task.marked
+    overdue = behind >= _MARK_OFFSETS or now - task.marked_at >= _MARK_SECONDS
+    return task.marked < 0 or (behind > 0 and overdue)
 
 
-def _state_records(claim: Claim, saving: list[Series]) -> list[StateRecord]:
+def _state_records(task: Task, saving: list[Series]) -> list[StateRecord]:
     """Admissions, evictions and snapshots, and last the marker that accounts for them."""
-    snapshots: dict[str, Snapshot | None] = claim.roster_changes
-    claim.roster_changes = {}
+    snapshots: dict[str, Snapshot | None] = task.roster_changes
+    task.roster_changes = {}
     for series in saving:
-        snapshots[series.name] = claim.snapshot(series)
+        snapshots[series.name] = task.snapshot(series)
     values: dict[str | None, bytes | None] = {
         name: encode_snapshot(snapshot) if snapshot else None
         for name, snapshot in snapshots.items()
     }
-    values[None] = encode_marker(claim.marker())
+    values[None] = encode_marker(task.marker())
     return [
-        StateRecord(StateKey(*claim.place, name).encode(), value, claim.home)
+        StateRecord(StateKey(*task.id, name).encode(), value, task.state_partition)
         for name, value in values.items()
     ]

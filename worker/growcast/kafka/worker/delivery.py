@@ -31,14 +31,14 @@ class Delivery(ABC):
         self._clients = clients
         self._consumer = consumer
         self._sender: Sender | None = None
-        self.holder = ""
+        self.owner = ""
         """What a successor needs to `fence` this worker."""
 
     @abstractmethod
     def open(self) -> Steps[None]:
         """Get ready to send, and settle whatever was discarded."""
 
-    def fence(self, holders: set[str]) -> Steps[None]:
+    def fence(self, owners: set[str]) -> Steps[None]:
         """End the open transactions of workers that left partitions without handing them over."""
         yield
 
@@ -65,21 +65,21 @@ class ExactlyOnce(Delivery):
     def __init__(self, clients: Clients, consumer: Consumer) -> None:
         super().__init__(clients, consumer)
         settings = clients.settings
-        self.holder = uuid.uuid4().hex
+        self.owner = uuid.uuid4().hex
         # Short, as a dead worker's open transaction holds up readers until it times out or a
         # successor fences it.
         self._timeout = settings.commit_interval + max(0.7 * settings.session_timeout, 4)
         self._begun = False
-        log.info("committing under the transactional id %s", self._id_of(self.holder))
+        log.info("committing under the transactional id %s", self._id_of(self.owner))
 
     def open(self) -> Steps[None]:
         if self._sender is None:
-            producer = yield from self._take_over(self.holder)
+            producer = yield from self._take_over(self.owner)
             self._sender, self._begun = Sender(producer), False
 
-    def fence(self, holders: set[str]) -> Steps[None]:
-        for holder in holders - {self.holder}:
-            yield from self._take_over(holder)
+    def fence(self, owners: set[str]) -> Steps[None]:
+        for owner in owners - {self.owner}:
+            yield from self._take_over(owner)
 
     def begin(self) -> Sender:
         sender = super().begin()
@@ -113,14 +113,14 @@ class ExactlyOnce(Delivery):
                 self._sender.producer.abort_transaction(2)
         super().discard()
 
-    def _id_of(self, holder: str) -> str:
-        return f"{self._clients.settings.group_id}-{holder}"
+    def _id_of(self, owner: str) -> str:
+        return f"{self._clients.settings.group_id}-{owner}"
 
-    def _take_over(self, holder: str) -> Steps[Producer]:
+    def _take_over(self, owner: str) -> Steps[Producer]:
         """A new producer, which aborts the open transaction of the last one with its id."""
         timeout = round(self._timeout * 1000)
         producer = self._clients.producer(
-            {"transactional.id": self._id_of(holder), "transaction.timeout.ms": timeout}
+            {"transactional.id": self._id_of(owner), "transaction.timeout.ms": timeout}
         )
         while True:
             try:

@@ -8,7 +8,7 @@ import time
 from confluent_kafka import Consumer, KafkaException, TopicPartition
 
 from growcast.kafka.clients.reading import group
-from growcast.kafka.state.claim import Claim
+from growcast.kafka.state.task import Task
 from growcast.kafka.worker.assignment import Assignment
 from growcast.kafka.worker.checkpoint import Checkpoint
 from growcast.kafka.worker.context import Context
@@ -56,10 +56,10 @@ class Worker:
 
     def series(self) -> list[Series]:
         """Safe to call from another thread: each `list` copies in one step."""
-        claims = list(self._assignment.running.values())
-        return [series for claim in claims for series in list(claim.series.values())]
+        tasks = list(self._assignment.running.values())
+        return [series for task in tasks for series in list(task.series.values())]
 
-    def _poll(self) -> list[tuple[Claim, list[Record]]]:
+    def _poll(self) -> list[tuple[Task, list[Record]]]:
         assignment = self._assignment
         usual = _BUSY_POLL_SECONDS if self._busy else _POLL_SECONDS
         longest = 0.005 if assignment.waiting else usual
@@ -71,21 +71,21 @@ class Worker:
             self._drained_at = now
 
         reads, rewound = [], []
-        for place, records in group(self._context.clients, messages).items():
+        for partition_id, records in group(self._context.clients, messages).items():
             # A poll may return records of a partition that was revoked during it.
-            if (claim := assignment.running.get(place)) is None:
+            if (task := assignment.running.get(partition_id)) is None:
                 continue
             first = records[0].offset()
-            if first < claim.position or (first > claim.position and self._lost_input(claim)):
-                rewound.append(claim)
+            if first < task.position or (first > task.position and self._lost_input(task)):
+                rewound.append(task)
             else:
-                claim.read_at = now
-                reads.append((claim, records))
+                task.read_at = now
+                reads.append((task, records))
         # The log was cut at one end or the other. A restore works out what happened, and says so.
         assignment.reload(rewound)
         return reads
 
-    def _process(self, reads: list[tuple[Claim, list[Record]]]) -> None:
+    def _process(self, reads: list[tuple[Task, list[Record]]]) -> None:
         if not reads:
             return
         self._checkpoint.tally.note_input(min(records[0].timestamp()[1] for _, records in reads))
@@ -113,18 +113,18 @@ class Worker:
             self._chores_at = now + _CHORE_SECONDS
             self._assignment.follow_cluster()
             running = self._assignment.running.values()
-            for claim in heapq.nsmallest(_LOOKS_A_CHORE, running, key=lambda c: c.looked_at):
-                claim.lag, claim.looked_at = self._lag(claim), now
-                self._evict_if_silent(claim, now)
+            for task in heapq.nsmallest(_LOOKS_A_CHORE, running, key=lambda c: c.looked_at):
+                task.lag, task.looked_at = self._lag(task), now
+                self._evict_if_silent(task, now)
             self._report(now)
 
-    def _evict_if_silent(self, claim: Claim, now: float) -> None:
+    def _evict_if_silent(self, task: Task, now: float) -> None:
         """No record moves a silent partition's clock, so the wall clock stands in for it."""
         context = self._context
         # A producer's transaction leaves a marker, which counts as one offset.
-        if context.settings.series_ttl and context.cluster.connected and claim.lag in (0, 1):
-            silence = round((now - claim.read_at) * 1000)
-            evicted = context.registry.evict_idle(claim, claim.clock + silence)
+        if context.settings.series_ttl and context.cluster.connected and task.lag in (0, 1):
+            silence = round((now - task.read_at) * 1000)
+            evicted = context.registry.evict_idle(task, task.clock + silence)
             self._checkpoint.add(Output(evicted=evicted))
             context.registry.free_evicted()
 
@@ -134,7 +134,7 @@ class Worker:
             self._context.cluster,
             self._context.metrics,
         )
-        lag = sum(claim.lag or 0 for claim in assignment.running.values())
+        lag = sum(task.lag or 0 for task in assignment.running.values())
         metrics.set(WorkerMetric.LAG, lag)
         metrics.set(WorkerMetric.PARTITIONS, len(assignment.running), "running")
         metrics.set(WorkerMetric.PARTITIONS, len(assignment.waiting), "restoring")
@@ -165,13 +165,13 @@ class Worker:
                     topic.partitions,
                 )
 
-    def _lost_input(self, claim: Claim) -> bool:
-        return self._watermarks(claim)[0] > claim.position
+    def _lost_input(self, task: Task) -> bool:
+        return self._watermarks(task)[0] > task.position
 
-    def _lag(self, claim: Claim) -> int | None:
-        high = self._watermarks(claim)[1]
-        return max(0, high - claim.position) if high >= 0 else None
+    def _lag(self, task: Task) -> int | None:
+        high = self._watermarks(task)[1]
+        return max(0, high - task.position) if high >= 0 else None
 
-    def _watermarks(self, claim: Claim) -> tuple[int, int]:
+    def _watermarks(self, task: Task) -> tuple[int, int]:
         """As of the last fetch."""
-        return self._consumer.get_watermark_offsets(TopicPartition(*claim.place), cached=True)
+        return self._consumer.get_watermark_offsets(TopicPartition(*task.id), cached=True)

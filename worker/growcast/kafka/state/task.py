@@ -10,7 +10,7 @@ from confluent_kafka import TopicPartition
 from growcast.formats.snapshot import Marker
 from growcast.pipeline.series import Partition
 
-Place = tuple[str, int]
+PartitionId = tuple[str, int]
 """A topic and a partition number."""
 
 
@@ -34,34 +34,38 @@ class StateKey(NamedTuple):
             return None
 
 
-class Stamp(NamedTuple):
+class OffsetMetadata(NamedTuple):
     """The metadata on a worker's committed offsets. An operator's tools leave none."""
 
-    home: int
+    state_partition: int
     """Remembered in case the state topic gains partitions."""
-    holder: str
+    owner: str
     """The worker, or empty if it has handed the partition over."""
 
     def encode(self) -> str:
-        return f"growcast:{self.home}:{self.holder}"
+        return f"growcast:{self.state_partition}:{self.owner}"
 
     @classmethod
-    def decode(cls, metadata: str | None) -> "Stamp | None":
+    def decode(cls, metadata: str | None) -> "OffsetMetadata | None":
         found = re.fullmatch(r"growcast:([0-9]+):([0-9a-f]*)", metadata or "")
         return cls(int(found[1]), found[2]) if found else None
 
 
-def home_of(place: Place, state_partitions: int, stamp: Stamp | None) -> int:
+def state_partition_of(
+    partition_id: PartitionId, state_partitions: int, metadata: OffsetMetadata | None
+) -> int:
     """The state partition that holds an input partition's state."""
-    if stamp and stamp.home < state_partitions:
-        return stamp.home
-    return zlib.crc32(StateKey(*place).encode()) % state_partitions
+    if metadata and metadata.state_partition < state_partitions:
+        return metadata.state_partition
+    return zlib.crc32(StateKey(*partition_id).encode()) % state_partitions
 
 
 @dataclass(slots=True, eq=False)
-class Claim(Partition):
+class Task(Partition):
+    """An input partition with its series, as in Kafka Streams."""
+
     topic_id: str = ""
-    home: int = 0
+    state_partition: int = 0
     skipped: tuple[tuple[int, int], ...] = ()
     committed: int = -1
     marked: int = -1
@@ -74,14 +78,16 @@ class Claim(Partition):
     """When the lag was last looked up."""
 
     @property
-    def place(self) -> Place:
+    def id(self) -> PartitionId:
         return self.topic, self.number
 
     def __str__(self) -> str:
         return f"{self.topic}[{self.number}]"
 
-    def offset(self, holder: str = "") -> TopicPartition:
-        return TopicPartition(*self.place, self.position, Stamp(self.home, holder).encode())
+    def offset(self, owner: str = "") -> TopicPartition:
+        return TopicPartition(
+            *self.id, self.position, OffsetMetadata(self.state_partition, owner).encode()
+        )
 
     def marker(self) -> Marker:
         start, clock = self.replay_start()
