@@ -104,6 +104,9 @@ def test_state_list_and_show(stopped):
     listed = [line.split()[:3] for line in stopped.command("state", "list").stdout.splitlines()]
     assert listed[2:] == [[name, "0", "30"], [f"{stopped.input}/b", "0", "30"]]
     shown = json.loads(stopped.command("state", "show", name).stdout)
+    first, _ = json.loads(stopped.command("state", "list", "--json").stdout)
+    for field in ("series", "partition", "step", "offset", "timestamp"):
+        assert first[field] == shown[field]
     last = by_series(stopped.forecasts())[name][-1]
     assert (shown["step"], shown["offset"], shown["timestamp"]) == (30, 60, last["timestamp"])
     assert shown["weights"] == dict(zip(last["experts"], last["weights"], strict=True))

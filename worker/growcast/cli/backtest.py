@@ -2,10 +2,8 @@
 
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, BinaryIO
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -19,7 +17,10 @@ if TYPE_CHECKING:
     from growcast.formats.files.reader import Table
     from growcast.pipeline.table import TableRun
 
-_OUTPUT_HELP = "Write the forecast records here as JSON Lines; - is standard output."
+_OUTPUT_HELP = (
+    "Write the forecast records here: .csv, .tsv, .json, or else JSON Lines; "
+    ".gz compresses, and - is standard output."
+)
 _EXPERT_HELP = "Grow these experts instead: autoreg, arima, ets, or your own as module:callable."
 
 
@@ -35,10 +36,10 @@ def backtest(
     expert: Annotated[str | None, typer.Option(metavar="NAME", help=_EXPERT_HELP)] = None,
 ) -> None:
     """Run the worker's own processing on a file, and print a summary."""
+    from growcast.cli.output import open_output
     from growcast.cli.summary import Summary
     from growcast.cli.terminal import console, with_progress
     from growcast.formats.files.reader import open_table
-    from growcast.formats.forecast import encode_forecast
     from growcast.pages.report import Report
 
     for target in (output, report):
@@ -47,12 +48,12 @@ def backtest(
     page, summary = Report(Path(file).name), Summary(settings.switches)
     with open_table(file, file_options, settings.payload_options) as table:
         run = _prepare(table, settings, expert)
-        with _open_output(output) as sink:
+        with open_output(output, [settings, *settings.rules]) as write:
             for forecasts in run.process(with_progress(table, "Forecasting")):
                 summary.add(forecasts)
-                for record in forecasts.records() if sink or report else ():
-                    if sink:
-                        sink.write(encode_forecast(record) + b"\n")
+                for record in forecasts.records() if write or report else ():
+                    if write:
+                        write(record)
                     if report:
                         page.add(record)
     summary.print(run, console(sys.stderr if output == "-" else sys.stdout))
@@ -87,15 +88,3 @@ def _prepare(table: "Table", settings: Settings, expert: str | None) -> "TableRu
         lambda name: rules.plan(name, lengths.get(name) or 1), settings.max_series, 0, make_bank
     )
     return TableRun(Learner(registry, settings.max_future), now)
-
-
-@contextmanager
-def _open_output(output: str | None) -> Iterator[BinaryIO | None]:
-    if output in (None, "-"):
-        yield sys.stdout.buffer if output else None
-        return
-    try:
-        with Path(output).open("wb") as sink:
-            yield sink
-    except OSError as error:
-        raise GrowcastError(f"cannot write to {output}: {error.strerror}") from None

@@ -37,11 +37,12 @@ _FILE_FLAGS: dict[str, tuple[Any, str]] = {
 }
 
 
-def with_settings(*shown: type[BaseModel]) -> Callable[[Command], Command]:
+def with_settings(*shown: type[BaseModel], **defaults: object) -> Callable[[Command], Command]:
     """Give a command a flag for each setting, and pass it `settings`.
 
     Every command takes them all, so that one set of flags serves all; `shown` are in its help.
     A command with a parameter `file_options` gets the flags for reading files too.
+    `defaults` replace those of the settings, for this command.
     """
 
     def decorate(command: Command) -> Command:
@@ -55,6 +56,8 @@ def with_settings(*shown: type[BaseModel]) -> Callable[[Command], Command]:
             given = {name: value for name, value in given.items() if value is not None}
             for_file = {name: given.pop(name) for name in file_flags if name in given}
             settings = load_settings({**given, "kafka": _properties(kafka or [])}, config)
+            unset = defaults.keys() - settings.model_fields_set
+            settings = settings.model_copy(update={name: defaults[name] for name in unset})
             configure_logs(settings.log_format, settings.log_level)
             if file_flags:
                 arguments["file_options"] = FileOptions(
@@ -68,7 +71,7 @@ def with_settings(*shown: type[BaseModel]) -> Callable[[Command], Command]:
             _flag(name, kind, metavar=_metavar(kind), help=help)
             for name, (kind, help) in file_flags.items()
         ]
-        signature = inspect.Signature([*own.values(), *flags, *_setting_flags(shown)])
+        signature = inspect.Signature([*own.values(), *flags, *_setting_flags(shown, defaults)])
         wrapper.__signature__ = signature  # type: ignore[attr-defined]
         wrapper.__annotations__ = {name: p.annotation for name, p in signature.parameters.items()}
         return wrapper
@@ -84,7 +87,9 @@ def default_text(field: FieldInfo) -> str:
     return "" if default is None else str(default).lower()
 
 
-def _setting_flags(shown: tuple[type[BaseModel], ...]) -> Iterator[inspect.Parameter]:
+def _setting_flags(
+    shown: tuple[type[BaseModel], ...], defaults: dict[str, object]
+) -> Iterator[inspect.Parameter]:
     yield _flag(
         "config", Path, metavar="FILE", envvar="GROWCAST_CONFIG", help="A TOML file of settings."
     )
@@ -97,7 +102,7 @@ def _setting_flags(shown: tuple[type[BaseModel], ...]) -> Iterator[inspect.Param
     )
     for group in GROUPS:
         for name, field in group.model_fields.items():
-            default = default_text(field)
+            default = defaults.get(name) or default_text(field)
             help = f"{field.description}  [default: {default}]" if default else field.description
             yield _flag(
                 name, str, metavar=_metavar(field.annotation), hidden=group not in shown, help=help

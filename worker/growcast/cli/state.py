@@ -16,16 +16,25 @@ app = typer.Typer(no_args_is_help=True, help="Read the snapshots, or reset serie
 
 @app.command("list")
 @with_settings(Connection, Topics)
-def list_(settings: Settings) -> None:
+def list_(
+    settings: Settings,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a JSON array instead.")] = False,
+) -> None:
     """List the series in the state topic."""
-    from growcast.cli.snapshots import LIST_HEADERS, list_cells
-    from growcast.cli.terminal import console, table
+    from msgspec.structs import asdict
+
+    from growcast.cli.snapshots import print_list, summarise
+    from growcast.cli.terminal import console
     from growcast.kafka.tools.stored import read_snapshots
 
     with connected(settings) as clients:
-        found = read_snapshots(clients, lambda _: True, list_cells)
-    rows = [(str(key.series), str(key.number), *cells) for (key, _), cells in found.items()]
-    console().print(table(("series", "partition", *LIST_HEADERS), rows))
+        found = read_snapshots(clients, lambda _: True, summarise)
+    rows = [(str(key.series), key.number, listed) for (key, _), listed in found.items()]
+    if as_json:
+        described = [{"series": name, "partition": at, **asdict(each)} for name, at, each in rows]
+        print(json.dumps(described, indent=2))
+    else:
+        print_list(rows, console())
 
 
 @app.command()

@@ -5,10 +5,9 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TextIO
 
-from rich import box
-from rich.console import Console
+from rich.cells import cell_len, set_cell_size
+from rich.console import Console, ConsoleOptions, RenderableType
 from rich.progress import Progress
-from rich.table import Column, Table
 from rich.text import Text
 
 from growcast.formats.files import reader
@@ -31,20 +30,35 @@ def console(file: TextIO | None = None) -> Console:
     )
 
 
-def table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
-    """The first column is a name; the others are numbers."""
-    columns = [Column(header, justify="right", overflow="fold") for header in headers[1:]]
-    made = Table(
-        Column(headers[0], overflow="fold"),
-        *columns,
-        box=box.SIMPLE_HEAD,
-        show_edge=False,
-        pad_edge=False,
-        collapse_padding=True,
-    )
-    for row in rows:
-        made.add_row(*(Text(printable(cell)) for cell in row))
-    return made
+class _Table:
+    def __init__(self, rows: list[list[str]]) -> None:
+        self._rows = rows
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> Iterator[Text]:
+        longest, *widths = (max(map(cell_len, each)) for each in zip(*self._rows, strict=True))
+        gap = 2 if longest + sum(widths) + 2 * len(widths) <= options.max_width else 1
+        widths = [gap + width for width in widths]
+        room = min(longest, max(0, options.max_width - sum(widths)))
+        for index, (name, *cells) in enumerate(self._rows):
+            if cell_len(name) > room:
+                yield Text(name, overflow="fold")
+                name = ""
+            padded = (
+                " " * (width - cell_len(cell)) + cell
+                for cell, width in zip(cells, widths, strict=True)
+            )
+            yield Text((set_cell_size(name, room) + "".join(padded)).rstrip())
+            if index == 0:
+                rule = "-" if options.ascii_only else "─"
+                yield Text(rule * min(room + sum(widths), options.max_width))
+
+
+def table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> RenderableType:
+    """The first column is a name; the others are numbers.
+
+    Where rich's own table would squeeze every column, a long name gets a line to itself.
+    """
+    return _Table([[printable(cell) for cell in row] for row in (headers, *rows)])
 
 
 def number(value: float | None, spec: str = ".5g") -> str:

@@ -4,11 +4,9 @@ from growcast.cli.flags import with_settings
 from growcast.cli.running import connected, exit_on_signal, stop_on_signal
 from growcast.settings.schema import Connection, Http, Settings, Topics
 
-_PORT = 9465
-"""Beside the worker's, so that both can run on one machine."""
 
-
-@with_settings(Connection, Topics, Http)
+# The port is beside the worker's, so that both can run on one machine.
+@with_settings(Connection, Topics, Http, http_port=9465)
 def view(settings: Settings) -> None:
     """Serve a live page of the output topic."""
     exit_on_signal()
@@ -17,8 +15,10 @@ def view(settings: Settings) -> None:
     from growcast.pages.server import serve_page
 
     board = Board()
-    port = settings.http_port if "http_port" in settings.model_fields_set else _PORT
-    with connected(settings) as clients, serve_page(board, settings.http_host, port) as url:
+    with (
+        connected(settings) as clients,
+        serve_page(board, settings.http_host, settings.http_port) as url,
+    ):
         print(f"The live page is at {url}", flush=True)
         for records in follow_forecasts(clients, stop_on_signal()):
             for record in records:

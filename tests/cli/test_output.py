@@ -1,0 +1,52 @@
+import csv
+import gzip
+import json
+import math
+
+import pytest
+
+from growcast.cli.output import open_output
+from growcast.errors import GrowcastError
+from growcast.formats.forecast import ForecastPoint
+from growcast.pipeline.rules import ModelOptions, Rule
+from tests.pages.records import record
+
+NAME = 'cpu{host="a",\tzone=é}\n'
+RECORDS = [
+    record(NAME, 1, 0.1 + 0.2, anomaly_score=math.nan),
+    record("far", 2, anomaly=True, forecast=[ForecastPoint(n, 5.0, 4.0, 6.0) for n in (7, 8)]),
+]
+
+
+def write(path, records=RECORDS):
+    with open_output(str(path), [ModelOptions(), Rule(match="far", horizon=2)]) as send:
+        for each in records:
+            send(each)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("name", "opener", "delimiter"),
+    [("out.csv", open, ","), ("OUT.TSV", open, "\t"), ("out.csv.gz", gzip.open, ",")],
+)
+def test_a_table_has_a_column_for_each_number(tmp_path, name, opener, delimiter):
+    with opener(write(tmp_path / name), "rt", encoding="utf-8", newline="") as file:
+        first, second = csv.DictReader(file, delimiter=delimiter)
+    assert (first["series"], float(first["value"]), first["anomaly"]) == (NAME, 0.1 + 0.2, "false")
+    assert first["expected"] == first["anomaly_score"] == first["forecast_2_value"] == ""
+    assert (second["anomaly"], second["forecast_2_timestamp"]) == ("true", "8")
+
+
+@pytest.mark.parametrize("name", ["out.jsonl", "out.ndjson", "out", "out.2024"])
+def test_a_json_file_is_one_document_and_other_names_get_lines(tmp_path, name):
+    lines = [json.loads(line) for line in write(tmp_path / name).read_bytes().splitlines()]
+    assert [each["series"] for each in lines] == [NAME, "far"]
+    assert json.loads(write(tmp_path / "out.json").read_bytes()) == lines
+    assert json.loads(write(tmp_path / "out.json", []).read_bytes()) == []
+
+
+def test_a_format_that_is_not_written_is_refused_and_the_file_left_alone(tmp_path):
+    (tmp_path / "out.xlsx").write_text("mine")
+    with pytest.raises(GrowcastError, match=r"no \.xlsx files.*\.csv"):
+        write(tmp_path / "out.xlsx")
+    assert (tmp_path / "out.xlsx").read_text() == "mine"
