@@ -2,7 +2,7 @@ PYTHON ?= python3
 PORT ?= 9092
 BIN := .venv/bin
 
-.PHONY: install demo test lint broker
+.PHONY: install demo test lint broker image-test
 
 install: .venv/installed
 
@@ -23,6 +23,9 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+image-test: install
+	nice $(BIN)/pytest tests/deploy/check_image.py
 
 broker: install
 	@exec $(BIN)/python -m tests.support.broker $(PORT)

@@ -3,6 +3,9 @@ apiVersion: monitoring.coreos.com/v1
 kind: PodMonitor
 metadata:
   name: growcast
+  labels:
+    # kube-prometheus-stack scrapes only the monitors that carry the name of its Helm release.
+    release: kube-prometheus-stack
 spec:
   jobLabel: app.kubernetes.io/name
   selector:

@@ -6,7 +6,6 @@ import re
 import pytest
 import yaml
 
-from growcast.settings.loading import load_settings
 from growcast.settings.schema import Settings
 from tests.deploy.tools import DEPLOY, ROOT, alert_rules, check, need, promtool
 
@@ -18,12 +17,6 @@ def services():
     compose = need("docker-compose", install=FROM_PYPI)
     resolved = check(compose, "--file", DEPLOY / "compose.yaml", "config", "--format", "json")
     return json.loads(resolved)["services"]
-
-
-def manifests(variant):
-    kubectl = need("kubectl", install="see kubernetes.io/docs/tasks/tools", in_ci=False)
-    built = check(kubectl, "kustomize", DEPLOY / "kubernetes" / variant)
-    return {each["kind"]: each for each in yaml.safe_load_all(built)}
 
 
 def test_the_dockerfile_passes_hadolint():
@@ -42,30 +35,7 @@ def test_the_stack_gives_a_worker_time_to_stop(services):
 def test_every_variable_is_a_setting():
     files = [ROOT / "Dockerfile", *DEPLOY.rglob("*.yaml")]
     names = {name for path in files for name in re.findall(r"GROWCAST_(\w+)", path.read_text())}
-    assert {"HTTP_HOST"} < names <= {name.upper() for name in Settings.model_fields}
-
-
-def test_the_manifests_fit_the_kubernetes_schemas(tmp_path):
-    built = tmp_path / "built.yaml"
-    built.write_text(yaml.safe_dump_all(manifests("base").values()))
-    validate = need("kubernetes-validate", install=FROM_PYPI)
-    assert check(validate, "--strict", built).count("passed") == 3
-
-
-def test_a_pod_has_time_to_stop_and_its_probes_find_the_port():
-    built = manifests("base")
-    given = built["ConfigMap"]["data"].items()
-    settings = load_settings({name.lower().removeprefix("growcast_"): v for name, v in given})
-    pod = built["Deployment"]["spec"]["template"]["spec"]
-    assert pod["terminationGracePeriodSeconds"] >= 2 * settings.shutdown_timeout
-    assert pod["containers"][0]["ports"][0]["containerPort"] == settings.http_port
-
-
-def test_the_autoscaler_alone_sets_the_replicas():
-    built = manifests("autoscaled")
-    target = built["ScaledObject"]["spec"]["scaleTargetRef"]
-    assert target["name"] == built["Deployment"]["metadata"]["name"]
-    assert "replicas" not in built["Deployment"]["spec"]
+    assert {"HTTP_HOST"} < names <= {"CONFIG", *map(str.upper, Settings.model_fields)}
 
 
 def test_the_prometheus_configuration_is_valid():

@@ -39,6 +39,8 @@ spec:
         - name: worker
           image: growcast
           args: [run]
+          env:
+            - {name: GROWCAST_CONFIG, value: /etc/growcast/growcast.toml}
           envFrom:
             - configMapRef:
                 name: growcast
@@ -61,7 +63,7 @@ spec:
             httpGet: {path: /readyz, port: metrics}
             periodSeconds: 5
             timeoutSeconds: 5
-          # Memory goes with GROWCAST_MAX_SERIES. No CPU limit: throttling only slows a restore.
+          # Memory goes with max_series. No CPU limit: throttling only slows a restore.
           resources:
             requests: {cpu: 500m, memory: 1536Mi}
             limits: {memory: 1536Mi}
@@ -72,6 +74,9 @@ spec:
               drop: [ALL]
           volumeMounts:
             - {name: tmp, mountPath: /tmp}
+            - {name: settings, mountPath: /etc/growcast, readOnly: true}
       volumes:
+        - name: settings
+          configMap: {name: growcast-settings}
         - name: tmp
           emptyDir: {sizeLimit: 64Mi}

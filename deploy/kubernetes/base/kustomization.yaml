@@ -15,11 +15,13 @@ images:
     newName: registry.example.com/growcast
     newTag: 0.1.0
 
-# Its name carries a hash of its content, so a change here rolls the workers.
+# Their names carry a hash of their content, so a change rolls the workers.
 configMapGenerator:
+  # Variables, as KEDA reads these two from the pod.
   - name: growcast
     literals:
       - GROWCAST_BOOTSTRAP_SERVERS=kafka.kafka.svc:9092
       - GROWCAST_GROUP_ID=growcast
-      - GROWCAST_LOG_FORMAT=json
-      - GROWCAST_MAX_SERIES=20000
+  - name: growcast-settings
+    files:
+      - growcast.toml
