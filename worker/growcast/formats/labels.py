@@ -1,0 +1,28 @@
+"""The labels in a series' name: the reverse of `payloads.names.format_labels`."""
+
+import re
+
+_TEXT = r"(?:\\.|[^\\{0}])*+"
+_GROUP = re.compile(rf"\\.|\{{({_TEXT.format('}')})(?:\}}|\\?\Z())", re.DOTALL)
+_PAIR = re.compile(rf"({_TEXT.format('=,')})(?:=({_TEXT.format(',')}))?,?", re.DOTALL)
+_ESCAPED = re.compile(r"\\(.)", re.DOTALL)
+
+
+def labels_of(name: str) -> dict[str, str]:
+    r"""Where a name has two sets, as OTLP's have, the data point's win over its resource's.
+
+    >>> labels_of(r"otlp/load{cpu=0,dir=a\,b}{cpu=all,host.name=web-1}#1f0c")
+    {'cpu': '0', 'dir': 'a,b', 'host.name': 'web-1'}
+    """
+    labels: dict[str, str] = {}
+    for group in _GROUP.finditer(name):
+        text, unclosed = group.groups()
+        if text and unclosed is None:
+            for label, value in _PAIR.findall(text):
+                if label and value:
+                    labels.setdefault(_unescape(label), _unescape(value))
+    return labels
+
+
+def _unescape(text: str) -> str:
+    return _ESCAPED.sub(r"\1", text) if "\\" in text else text
