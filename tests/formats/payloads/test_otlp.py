@@ -61,7 +61,7 @@ def test_a_gauge():
 def test_sums(monotonic, temporality, value, counter):
     points = [point(asInt="30", startTimeUnixNano=NOON_NS - 10 * 10**9)]
     document = request("sum", points, isMonotonic=monotonic, aggregationTemporality=temporality)
-    assert in_both(document) == [Observation(value, "m", NOON, counter)]
+    assert in_both(document) == [Observation(value, "m", NOON, "counter" if counter else "untyped")]
 
 
 def test_a_delta_without_an_interval_is_rejected():

@@ -3,7 +3,7 @@
 import reprlib
 from math import isfinite
 
-from growcast.formats.observation import MAX_NAME_LENGTH, Item, Observation, Reason, Rejection
+from growcast.formats.observation import MAX_NAME_LENGTH, Item, Kind, Observation, Reason, Rejection
 
 _short = reprlib.Repr()
 _short.maxlevel, _short.maxstring, _short.maxlist, _short.maxdict = 1, 60, 3, 3
@@ -30,7 +30,15 @@ def is_utf8(text: str) -> bool:
     return True
 
 
-def checked(value: float, key: str | None, timestamp: int | None, counter: bool = False) -> Item:
+def checked(
+    value: float,
+    key: str | None,
+    timestamp: int | None,
+    kind: Kind = "untyped",
+    start: int | None = None,
+    count: float | None = None,
+    identity: str = "",
+) -> Item:
     """The observation, or why it cannot be one."""
     if key is not None:
         if len(key) > MAX_NAME_LENGTH:
@@ -42,4 +50,4 @@ def checked(value: float, key: str | None, timestamp: int | None, counter: bool 
     if not isfinite(value):
         owner = f" of {show(key)}" if key else ""
         return Rejection("not_finite", f"The value{owner} is {value}.")
-    return Observation(value, key, timestamp, counter)
+    return Observation(value, key, timestamp, kind, start, count, identity)

@@ -24,8 +24,17 @@ Reason = Literal[
 ]
 """Why something is refused: the `reason` of dead letters and of `growcast_rejected_total`."""
 
-SkipReason = Literal["tombstone", "missing_value", "unsupported_kind", "dropped", "first_sample"]
+SkipReason = Literal[
+    "tombstone", "missing_value", "unsupported_kind", "dropped", "first_sample", "short_interval"
+]
 """Why something that is not wrong yields no forecast."""
+
+Kind = Literal["untyped", "gauge", "counter", "delta", "sum"]
+"""What the source declares a value to be.
+
+A `counter` is a running total. A `delta` is a rate a second since `start`. A `sum` is the running
+total of a histogram's values, and is forecast as their mean.
+"""
 
 MAX_NAME_LENGTH = 4096
 """The most characters in a key."""
@@ -37,8 +46,13 @@ class Observation(msgspec.Struct, gc=False):
     key: str | None = None
     timestamp: int | None = None
     """Epoch milliseconds."""
-    counter: bool = False
-    """The source says that this is a running total, to be forecast as a rate."""
+    kind: Kind = "untyped"
+    start: int | None = None
+    """When a counter began to count, or a delta's interval began, in epoch milliseconds."""
+    count: float | None = None
+    """The number of events in a `sum`."""
+    identity: str = ""
+    """What the payload says it measures beyond `key`. See `pipeline/identity.py`."""
 
 
 class Rejection(msgspec.Struct, gc=False):

@@ -52,7 +52,7 @@ class Learner:
                 return DROPPED
             if rejection := admit_time(Cursor(), time, True, latest):
                 return rejection
-            admitted = self.registry.admit(partition, key, observation.counter)
+            admitted = self.registry.admit(partition, key, observation.kind == "counter")
             if not isinstance(admitted, Series):
                 return admitted
             series = admitted

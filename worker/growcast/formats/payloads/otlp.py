@@ -76,7 +76,9 @@ class Metric:
                 return Rejection("invalid_timestamp", detail)
             value /= (end - start) / 1e9
         timestamp = end // 1_000_000 if end else None
-        return checked(value, key, timestamp, self._meaning == "running_total")
+        return checked(
+            value, key, timestamp, "counter" if self._meaning == "running_total" else "untyped"
+        )
 
 
 def _digest(text: str) -> str:
