@@ -16,7 +16,7 @@ from benchmarks.accuracy.scores import (
     geometric_mean,
     interval_score,
 )
-from growcast.model.default.clock import DAY, HOUR, WEEK
+from growcast.model.default.cycles.clock import DAY, HOUR, WEEK
 
 Collections = dict[str, list[Series]]
 ByName = dict[str, np.ndarray]

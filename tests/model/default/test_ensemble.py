@@ -3,8 +3,8 @@ import pytest
 
 from growcast.model.config import configure
 from growcast.model.default.bank import DefaultBank
-from growcast.model.default.ensemble import Members
-from growcast.model.default.experts import STANDING
+from growcast.model.default.forecast.ensemble import Members
+from growcast.model.default.forecast.experts import STANDING
 from growcast.model.default.row import HEAD_WIDTH
 from growcast.model.regret import switch_price
 from tests.model.batches import feed, noise

@@ -10,8 +10,8 @@ from growcast.model import least_squares
 from growcast.model.arrays import Floats, Ints
 from growcast.model.bank import Bank
 from growcast.model.config import ModelConfig
-from growcast.model.default.ensemble import Members
-from growcast.model.default.experts import EXTRA_FEATURES, STANDING, STANDING_COUNT
+from growcast.model.default.forecast.ensemble import Members
+from growcast.model.default.forecast.experts import EXTRA_FEATURES, STANDING, STANDING_COUNT
 from growcast.model.default.kernel import advance
 from growcast.model.default.row import HEAD, HEAD_WIDTH, MEMBER_COLUMNS, Options, Scratch
 from growcast.model.results import Results, blank_results

@@ -6,10 +6,13 @@ from typing import Any
 from growcast.model import least_squares
 from growcast.model.arrays import Floats, Ints
 from growcast.model.compiled import compiled, inner
-from growcast.model.default.anomaly import flag, rate
-from growcast.model.default.clock import DAY, WEEK, tick
-from growcast.model.default.ensemble import admit, retire, score
-from growcast.model.default.experts import (
+from growcast.model.default.cycles.clock import DAY, WEEK, tick
+from growcast.model.default.cycles.seasons import learn_season, seasonal_terms
+from growcast.model.default.detect.anomaly import flag, rate
+from growcast.model.default.detect.limits import BLOCK
+from growcast.model.default.detect.signals import Sight, measure
+from growcast.model.default.forecast.ensemble import admit, retire, score
+from growcast.model.default.forecast.experts import (
     STANDING_COUNT,
     Context,
     describe,
@@ -17,21 +20,18 @@ from growcast.model.default.experts import (
     in_scale,
     row_weight,
 )
-from growcast.model.default.history import (
+from growcast.model.default.forecast.history import (
     begin_history,
-    believe,
     floor_of,
     outgrown,
     remember,
+    winsorize,
     within_range,
 )
-from growcast.model.default.horizon import look_ahead
-from growcast.model.default.interval import bounds, learn_quantiles, learn_size
-from growcast.model.default.limits import BLOCK
+from growcast.model.default.forecast.horizon import look_ahead
+from growcast.model.default.forecast.interval import bounds, learn_quantiles, learn_size
 from growcast.model.default.numerics import HUGE, TINY, clip, fill, span
 from growcast.model.default.row import Head, Options, Scratch, Tail, fetch, head_of, tail_of
-from growcast.model.default.seasons import learn_season, outlooks
-from growcast.model.default.signals import Sight, measure
 from growcast.model.mixing import mix, reweigh, share
 from growcast.model.regret import extend_paths, regret_bound, switch_price
 from growcast.model.results import Results
@@ -164,7 +164,7 @@ def _reweigh(
 @inner
 def _context(head: Head, tail: Tail, ahead: int) -> Context:
     history = head.history
-    day, week = outlooks(head.seasons, head.clock, ahead)
+    day, week = seasonal_terms(head.seasons, head.clock, ahead)
     return Context(history.scale, history.mean, history.window[0] - tail.lags[0], day, week)
 
 
@@ -180,10 +180,10 @@ def _learn(
     change, fits = in_scale(value - tail.lags[0], history.scale), options.max_experts + 1
     least_squares.learn(tail.fits, fits, features, change, scratch.lanes, scratch.work)
 
-    believed = believe(history, value)
-    remember(history, tail.lags, value, believed, head.step - 1)
-    learn_season(seasons.day, seasons.day_profile, DAY, clock, believed, history.scale)
-    learn_season(seasons.week, seasons.week_profile, WEEK, clock, believed, history.scale)
+    winsorized = winsorize(history, value)
+    remember(history, tail.lags, value, winsorized, head.step - 1)
+    learn_season(seasons.day, seasons.day_profile, DAY, clock, winsorized, history.scale)
+    learn_season(seasons.week, seasons.week_profile, WEEK, clock, winsorized, history.scale)
     learn_size(head.interval, clock, error, history.scale)
     learn_quantiles(head.interval, value < head.lower, value > head.upper, options.coverage)
     if head.step < BLOCK and outgrown(history):

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
-from growcast.model.default.anomaly import Detector
-from growcast.model.default.clock import Clock
-from growcast.model.default.ensemble import Members
-from growcast.model.default.habits import Habits
-from growcast.model.default.history import History
-from growcast.model.default.interval import Interval
-from growcast.model.default.records import record_type
-from growcast.model.default.seasons import Seasons
+from growcast.model.default.cycles.clock import Clock
+from growcast.model.default.cycles.seasons import Seasons
+from growcast.model.default.detect.anomaly import Detector
+from growcast.model.default.detect.habits import Habits
+from growcast.model.default.forecast.ensemble import Members
+from growcast.model.default.forecast.history import History
+from growcast.model.default.forecast.interval import Interval
 from growcast.model.lanes import LANES, prefetch
+from growcast.model.structs import struct_type
 
 
 class Head:
@@ -48,7 +48,7 @@ class Head:
     seasons: Seasons
 
 
-HEAD = record_type(Head)
+HEAD = struct_type(Head)
 HEAD_WIDTH = HEAD.itemsize // 8
 _LEARNED_START = dict(HEAD.fields or {})["usual_spread"][1] // 8
 _HABITS_START = dict(HEAD.fields or {})["habits"][1] // 8

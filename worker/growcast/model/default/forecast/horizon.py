@@ -7,13 +7,13 @@ import math
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
-from growcast.model.default.clock import DAY, WEEK, Clock
-from growcast.model.default.experts import STANDING_COUNT, Context, describe
-from growcast.model.default.history import MEAN_RATE, floor_of, within_range
-from growcast.model.default.interval import bounds
+from growcast.model.default.cycles.clock import DAY, WEEK, Clock
+from growcast.model.default.cycles.seasons import SeasonalTerms, level_rate, seasonal_terms
+from growcast.model.default.forecast.experts import STANDING_COUNT, Context, describe
+from growcast.model.default.forecast.history import MEAN_RATE, floor_of, within_range
+from growcast.model.default.forecast.interval import bounds
 from growcast.model.default.numerics import fill, push
 from growcast.model.default.row import Head, Options, Scratch, Tail
-from growcast.model.default.seasons import Outlook, level_rate, outlooks
 from growcast.model.least_squares import coefficient
 from growcast.model.mixing import mix
 from growcast.model.results import Results
@@ -41,13 +41,13 @@ def look_ahead(
     for i in range(len(tail.lags)):
         scratch.path[i], scratch.echo[i] = tail.lags[i], 0.0
     day, week = (
-        Outlook(context.day.ready, 0.0, 0.0, 0.0, 0.0),
-        Outlook(context.week.ready, 0.0, 0.0, 0.0, 0.0),
+        SeasonalTerms(context.day.ready, 0.0, 0.0, 0.0, 0.0),
+        SeasonalTerms(context.week.ready, 0.0, 0.0, 0.0, 0.0),
     )
     echo_context = Context(1.0, 0.0, 0.0, day, week)
     value, echo, variance, floor = head.forecast, 1.0, 1.0, floor_of(head.history)
     for ahead in range(2, results.forecast_value.shape[1] + 1):
-        day, week = outlooks(head.seasons, head.clock, ahead)
+        day, week = seasonal_terms(head.seasons, head.clock, ahead)
         context = _after(context, value, day.next, week.next, head.clock)
         echo_context = _after(echo_context, echo, 0.0, 0.0, head.clock)
         value = within_range(head.history, _follow(context, scratch.path, value, scratch), ahead)
@@ -92,12 +92,12 @@ def _after(context: Context, value: float, day: float, week: float, clock: Clock
         context.scale,
         context.mean + MEAN_RATE * (value - context.mean),
         0.0,
-        _outlook_after(context.day, value, day, level_rate(DAY, clock.step)),
-        _outlook_after(context.week, value, week, level_rate(WEEK, clock.step)),
+        _terms_after(context.day, value, day, level_rate(DAY, clock.step)),
+        _terms_after(context.week, value, week, level_rate(WEEK, clock.step)),
     )
 
 
 @inner
-def _outlook_after(outlook: Outlook, value: float, profile: float, rate: float) -> Outlook:
-    level = outlook.level + rate * (value - outlook.level - outlook.next)
-    return Outlook(outlook.ready, level, outlook.next - outlook.last, outlook.next, profile)
+def _terms_after(terms: SeasonalTerms, value: float, profile: float, rate: float) -> SeasonalTerms:
+    level = terms.level + rate * (value - terms.level - terms.next)
+    return SeasonalTerms(terms.ready, level, terms.next - terms.last, terms.next, profile)

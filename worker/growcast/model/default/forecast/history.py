@@ -15,7 +15,7 @@ _SCALE_SPANS = 300.0
 _OUTGROWN_SPANS = 100.0
 _RANGE_RATE = 0.0003
 _MARGIN = 0.05
-"""A value is believed up to this part of the range beyond it."""
+"""A value is learned whole up to this part of the range beyond it."""
 _SAME = 0.2
 """Two outliers are much the same if they differ by less than this part of their excess."""
 _HOLD_RATE = 0.15
@@ -30,10 +30,10 @@ class History:
     scale: float
     """The usual size of a change, among the steps that bring one."""
     low: float
-    """With `high`, the range of the believed values. It closes in slowly."""
+    """With `high`, the range of the winsorized values. It closes in slowly."""
     high: float
     outlier: float
-    """The last value that was not believed."""
+    """The last value that was winsorized."""
     holding: float
     """From -1 to 1: whether a change tends to be followed by the very same value."""
     signed: float
@@ -50,37 +50,37 @@ def begin_history(history: History, lags: Floats, value: float) -> None:
 
 
 @inner
-def believe(history: History, value: float) -> float:
+def winsorize(history: History, value: float) -> float:
     """The part of a value to learn from.
 
     Far outside the range it counts only as far as the one before it went, unless the last such
     outlier was much the same.
     """
     margin, last = _MARGIN * (history.high - history.low), history.window[0]
-    believed = clip(value, min(history.low - margin, last), max(history.high + margin, last))
-    if believed == value or abs(value - history.outlier) < _SAME * abs(value - believed):
+    winsorized = clip(value, min(history.low - margin, last), max(history.high + margin, last))
+    if winsorized == value or abs(value - history.outlier) < _SAME * abs(value - winsorized):
         return value
     history.outlier = value
-    return believed
+    return winsorized
 
 
 @inner
-def remember(history: History, lags: Floats, value: float, believed: float, step: float) -> None:
+def remember(history: History, lags: Floats, value: float, winsorized: float, step: float) -> None:
     change = abs(value - history.window[0])
     if history.window[0] != history.window[1]:
         history.holding += _HOLD_RATE * ((-1.0 if change else 1.0) - history.holding)
     push(history.window, value)
-    push(lags, believed)
+    push(lags, winsorized)
     if change > 0:
         low, high = span(history.window)
         scale = track_size(history.scale, change, max(_SCALE_RATE, 1 / step))
         history.scale = max(min(scale, _SCALE_SPANS * (high - low)), TINY)
     history.median = median(history.window)
     reach = _MEAN_REACH * history.scale
-    mean = history.mean + max(MEAN_RATE, 1 / step) * clip(believed - history.mean, -reach, reach)
+    mean = history.mean + max(MEAN_RATE, 1 / step) * clip(winsorized - history.mean, -reach, reach)
     history.mean = clip(mean, history.median - reach, history.median + reach)
-    history.low = min(believed, history.low + _RANGE_RATE * (believed - history.low))
-    history.high = max(believed, history.high + _RANGE_RATE * (believed - history.high))
+    history.low = min(winsorized, history.low + _RANGE_RATE * (winsorized - history.low))
+    history.high = max(winsorized, history.high + _RANGE_RATE * (winsorized - history.high))
     history.signed = max(history.signed, value < 0)
 
 

@@ -1,11 +1,11 @@
 """The anomaly score, and the flag that marks the start of an incident."""
 
 from growcast.model.compiled import inner
-from growcast.model.default.clock import HOUR, Clock
-from growcast.model.default.habits import Habits, note, recall
-from growcast.model.default.limits import BLOCK, Limits, excess, review
+from growcast.model.default.cycles.clock import HOUR, Clock
+from growcast.model.default.detect.habits import Habits, note, recall
+from growcast.model.default.detect.limits import BLOCK, Limits, excess, review
+from growcast.model.default.detect.signals import ERROR, Sight, Signals
 from growcast.model.default.numerics import TINY, clip
-from growcast.model.default.signals import ERROR, Sight, Signals
 
 WARM_UP = 100
 """So many steps score 0."""

@@ -10,9 +10,9 @@ from typing import Annotated, NamedTuple
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
-from growcast.model.default.clock import MINUTE, Clock
+from growcast.model.default.cycles.clock import MINUTE, Clock
+from growcast.model.default.detect.signals import CALM, ERROR, SIGNALS
 from growcast.model.default.numerics import HUGE, TINY, clip
-from growcast.model.default.signals import CALM, ERROR, SIGNALS
 
 BLOCK = 32
 

@@ -5,9 +5,9 @@ from typing import Annotated, NamedTuple
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
-from growcast.model.default.experts import Context
+from growcast.model.default.cycles.seasons import Seasons
+from growcast.model.default.forecast.experts import Context
 from growcast.model.default.numerics import clip, track_size
-from growcast.model.default.seasons import Seasons
 
 SIGNALS = 7
 ERROR, ABOVE, BELOW, RISE, FALL, NOISE, CALM = range(SIGNALS)
@@ -51,9 +51,9 @@ def measure(signals: Signals, sight: Sight, context: Context, seasons: Seasons) 
 
     # A level shift. The forecast follows one at once, so ask the best of the slow models.
     distance, usual = now[ABOVE], signals.mean_size
-    for outlook, season in ((context.day, seasons.day), (context.week, seasons.week)):
-        if outlook.ready and season.size < usual:
-            distance, usual = sight.value - outlook.level - outlook.next, season.size
+    for terms, season in ((context.day, seasons.day), (context.week, seasons.week)):
+        if terms.ready and season.size < usual:
+            distance, usual = sight.value - terms.level - terms.next, season.size
     cap = _SHIFT_CAP * max(usual, sight.size)
     now[RISE] += _SHIFT_RATE * (clip(distance, -cap, cap) - now[RISE])
     now[FALL] = -now[RISE]

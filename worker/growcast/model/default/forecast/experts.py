@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
-from growcast.model.default.history import History, moves_in_stairs, within_range
+from growcast.model.default.cycles.seasons import SeasonalTerms
+from growcast.model.default.forecast.history import History, moves_in_stairs, within_range
 from growcast.model.default.numerics import clip, fill
-from growcast.model.default.seasons import Outlook
 
 STANDING = ("last", "mean", "median", "daily", "weekly")
 STANDING_COUNT = len(STANDING)
@@ -25,10 +25,10 @@ class Context(NamedTuple):
 
     scale: float
     mean: float
-    doubted: float
+    excess: float
     """The part of the last value that was left out of the lags."""
-    day: Outlook
-    week: Outlook
+    day: SeasonalTerms
+    week: SeasonalTerms
 
 
 @inner
@@ -41,7 +41,7 @@ def forecast_standing(history: History, context: Context, forecasts: Floats) -> 
     forecasts[2] = history.median
     for i, season in enumerate((context.day, context.week)):
         near, reach = (
-            history.window[0] - context.doubted + season.next - season.last,
+            history.window[0] - context.excess + season.next - season.last,
             _REACH * history.scale,
         )
         seasonal = within_range(
@@ -55,7 +55,7 @@ def describe(context: Context, lags: Floats, features: Floats) -> None:
     """The features on which the next change is regressed. They have no units and no offset."""
     last, day, week = lags[0], context.day, context.week
     features[0] = context.mean - last
-    features[1] = context.doubted
+    features[1] = context.excess
     features[2] = day.ready * (day.level - last)
     features[3] = day.ready * (day.level + day.last - last)
     features[4] = day.ready * (day.next - day.last)

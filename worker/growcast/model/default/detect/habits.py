@@ -9,7 +9,7 @@ from typing import Annotated
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
-from growcast.model.default.clock import HOUR, MINUTE, Clock
+from growcast.model.default.cycles.clock import HOUR, MINUTE, Clock
 
 _DAY_HOURS, _WEEK_HOURS = 24, 168
 _QUICK_STEP = 5 * MINUTE

@@ -9,9 +9,9 @@ from typing import Annotated
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
-from growcast.model.default.clock import DAY, Clock
+from growcast.model.default.cycles.clock import DAY, Clock
+from growcast.model.default.cycles.profile import read_profile, teach_profile
 from growcast.model.default.numerics import HUGE, clip, track_size
-from growcast.model.default.profile import read_profile, teach_profile
 
 _SLOW_RATE = 0.01
 _FAST_RATE = 0.4

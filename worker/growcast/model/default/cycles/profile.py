@@ -8,7 +8,7 @@ import math
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
-from growcast.model.default.clock import Clock
+from growcast.model.default.cycles.clock import Clock
 from growcast.model.default.numerics import HUGE, clip
 
 _STRIDES = (2, 3, 4, 6, 12, 24, 48)

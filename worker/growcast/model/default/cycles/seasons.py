@@ -5,9 +5,9 @@ from typing import Annotated, NamedTuple
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
-from growcast.model.default.clock import DAY, WEEK, Clock
+from growcast.model.default.cycles.clock import DAY, WEEK, Clock
+from growcast.model.default.cycles.profile import read_profile, teach_profile
 from growcast.model.default.numerics import clip, track_size
-from growcast.model.default.profile import read_profile, teach_profile
 
 _LEVEL_CYCLES = 0.6
 _LEVEL_STEPS = 7.0
@@ -42,7 +42,7 @@ class Seasons:
     week_profile: Annotated[Floats, 336]
 
 
-class Outlook(NamedTuple):
+class SeasonalTerms(NamedTuple):
     """What a season says of one step."""
 
     ready: bool
@@ -55,13 +55,19 @@ class Outlook(NamedTuple):
 
 
 @inner
-def outlooks(seasons: Seasons, clock: Clock, ahead: int) -> tuple[Outlook, Outlook]:
-    """The daily and the weekly outlook from the last value to so many steps ahead."""
+def seasonal_terms(
+    seasons: Seasons, clock: Clock, ahead: int
+) -> tuple[SeasonalTerms, SeasonalTerms]:
+    """The daily and the weekly terms from the last value to so many steps ahead."""
     day = read_profile(seasons.day_profile, DAY, clock, ahead)
     week = read_profile(seasons.week_profile, WEEK, clock, ahead)
     return (
-        Outlook(clock.age >= DAY, seasons.day.level, seasons.day.climb, seasons.day.last, day),
-        Outlook(clock.age >= WEEK, seasons.week.level, seasons.week.climb, seasons.week.last, week),
+        SeasonalTerms(
+            clock.age >= DAY, seasons.day.level, seasons.day.climb, seasons.day.last, day
+        ),
+        SeasonalTerms(
+            clock.age >= WEEK, seasons.week.level, seasons.week.climb, seasons.week.last, week
+        ),
     )
 
 

@@ -1,0 +1,1 @@
+"""The clock and calendar, and profiles over their cycles."""

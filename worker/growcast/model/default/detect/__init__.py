@@ -1,0 +1,1 @@
+"""What is normal, the signs of trouble, and an incident's life."""
