@@ -42,7 +42,8 @@ def test_a_stored_series_goes_on_as_it_did_in_its_release(path):
     bench.partition.position = series.known
     last = bench.feed(*counter(range(series.known, series.known + 30))).records[-1]
     assert (last.step, list(last.experts)) == (expected["step"], expected["experts"])
-    for name in ("value", "expected", "lower", "upper", "anomaly_score", "weights", "regret"):
+    assert not any(bench.column("anomaly"))
+    for name in ("value", "expected", "lower", "upper", "weights", "regret"):
         assert getattr(last, name) == pytest.approx(expected[name], rel=1e-6), name
 
 

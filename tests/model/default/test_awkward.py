@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from growcast.model.config import configure
 from growcast.model.default.bank import DefaultBank
 from growcast.model.default.cycles.clock import HOUR, MINUTE, SECOND
+from growcast.model.layout import stored_fields
 from tests.model.batches import feed, noise
 from tests.model.default.series import assert_sound, every, mean_error, plain, run, seasonal
 
@@ -137,4 +138,4 @@ def test_nothing_turns_non_finite(parts, start):
     results, _ = feed(bank, [0.0, *values], times=times)
     assert_sound(results)
     assert (results.forecast_time[:, 0] > times).all()
-    assert np.isfinite(np.frombuffer(bank.dump(0))).all()
+    assert all(np.isfinite(cells).all() for cells in stored_fields(bank.dump(0)).values())

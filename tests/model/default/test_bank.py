@@ -17,7 +17,23 @@ from tests.model.default.series import assert_sound, run, seasonal
 def test_a_row_starts_with_the_summary_and_is_small():
     assert HEAD.names[: len(Summary._fields)] == Summary._fields
     bank = DefaultBank(configure())
-    assert len(bank.dump(bank.add())) < 24_000  # 100,000 series must fit in 3.2 GB.
+    feed(bank, noise(2))
+    assert len(bank.dump(0)) < 25_500
+
+
+@pytest.mark.parametrize("cut", [1, 500, 1000, 1001])
+def test_a_series_is_small_until_it_changes(cut):
+    values, times = np.r_[np.full(1000, 7.0), 7 + noise(200)], np.arange(1200) * MINUTE
+    bank, other = DefaultBank(configure(horizon=2)), DefaultBank(configure(horizon=2))
+    first, _ = feed(bank, values[:cut], times=times[:cut])
+    assert (len(bank.dump(0)) < 1000) == (cut <= 1000)
+    assert (first.forecast_upper[:1000] == 7).all()
+    rest, _ = feed(other, values[cut:], other.load(bank.dump(0)), times[cut:])
+    whole = run(values, times, horizon=2)
+    assert_sound(whole)
+    assert whole.anomaly[1000:1003].any()
+    for column, *parts in zip(whole, first, rest, strict=True):
+        np.testing.assert_array_equal(np.concatenate(parts), column)
 
 
 def test_one_compiled_kernel_serves_every_call():
@@ -91,7 +107,7 @@ def test_batching_neighbours_and_snapshots_change_no_bit(cuts, seed):
     config = configure(epoch=8, horizon=3)
     owners = np.random.default_rng(seed).integers(3, size=900)
     values, times = seasonal(900, 20 * MINUTE, seed)
-    states, batches, names = [bytes(len(_new_row(config)))] * 3, [], []
+    states, batches, names = [_new_row(config)] * 3, [], []
     for rows in np.split(np.arange(900), sorted(cuts)):
         bank = DefaultBank(config)
         slots = np.array([bank.load(state) for state in states])

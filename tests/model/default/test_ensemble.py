@@ -4,16 +4,14 @@ import pytest
 from growcast.model.config import configure
 from growcast.model.default.bank import DefaultBank
 from growcast.model.default.forecast.ensemble import Members
-from growcast.model.default.forecast.experts import STANDING
-from growcast.model.default.row import HEAD_WIDTH
+from growcast.model.layout import stored_fields
 from growcast.model.regret import switch_price
 from tests.model.batches import feed, noise
 
 
 def members(bank):
-    row = np.frombuffer(bank.dump(0))
-    count, most = len(bank.weights(0)), len(STANDING) + bank.config.max_experts
-    return Members(*row[HEAD_WIDTH:][: len(Members._fields) * most].reshape(-1, most)[:, :count])
+    fields, count = stored_fields(bank.dump(0)), len(bank.weights(0))
+    return Members(*(fields[f"members.{name}"][:count] for name in Members._fields))
 
 
 def test_the_forecast_is_the_weighted_mean_of_the_experts():

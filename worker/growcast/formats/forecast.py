@@ -14,6 +14,17 @@ class ForecastPoint(msgspec.Struct, gc=False):
     upper: float | None
 
 
+class Incident(msgspec.Struct, frozen=True, gc=False):
+    """An open incident."""
+
+    since: int
+    """Its start, in epoch milliseconds."""
+    kind: str
+    """`high`, `low`, `noisy` or `flat`."""
+    usual: float
+    """The value that would be normal now."""
+
+
 class ForecastRecord(msgspec.Struct, gc=False):
     schema: int
     series: str
@@ -31,6 +42,7 @@ class ForecastRecord(msgspec.Struct, gc=False):
     loss: float | None
     regret: float | None
     regret_bound: float | None
+    incident: Incident | None = None
 
 
 encode_forecast = msgspec.json.Encoder().encode

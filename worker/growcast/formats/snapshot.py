@@ -1,7 +1,8 @@
 """Stored state: a series' snapshot and a partition's marker. docs/state.md gives the layout.
 
-Whatever a release has written must open in every later one. To change a layout, the model's row
-included, raise VERSION, convert the older versions on reading, and add a fixture to the tests.
+Whatever a release has written must open in every later one. Fields are stored by name, so one with
+a default can be added freely. For any other change raise VERSION, convert the older versions on
+reading, and add a fixture to the tests.
 """
 
 import struct
@@ -13,7 +14,8 @@ import msgspec
 from growcast.errors import GrowcastError
 from growcast.model.config import ModelConfig
 
-VERSION = 1
+VERSION = 2
+MARKER_VERSION = 1
 NEVER = -(2**62)
 """A time before any other."""
 
@@ -21,8 +23,9 @@ Transform = Literal["none", "rate", "diff", "log", "growth"]
 
 _SNAPSHOT, _MARKER = b"GCSN", b"GCMK"
 _ENVELOPE = struct.Struct("<4sHI")
-_PLACE = struct.Struct("<qqI")
-_CURSOR = struct.Struct("<9qd")
+_SIZE = struct.Struct("<I")
+_PLACE_1 = struct.Struct("<qqI")
+_CURSOR_1 = struct.Struct("<9qd")
 
 
 class SnapshotError(GrowcastError, ValueError):
@@ -30,7 +33,10 @@ class SnapshotError(GrowcastError, ValueError):
 
 
 class Cursor(msgspec.Struct, gc=False):
-    """What the pipeline remembers of a series, beside its model. Times are epoch milliseconds."""
+    """What the pipeline remembers of a series, beside its model. Times are epoch milliseconds.
+
+    Version 1 stored the first ten fields by position, so new ones go at the end.
+    """
 
     steps: int = 0
     seen: int = 0
@@ -74,65 +80,80 @@ class Marker(msgspec.Struct, frozen=True, kw_only=True):
     """Half-open ranges of offsets that an operator jumped over, which replay leaves out too."""
 
 
-class _Settings(msgspec.Struct, frozen=True):
+class _Settings1(msgspec.Struct, frozen=True):
     model: ModelConfig
     transform: Transform
 
 
-_decode_settings = msgspec.json.Decoder(_Settings).decode
+_decode_description = msgspec.msgpack.Decoder(Snapshot).decode
 
 
 def encode_snapshot(snapshot: Snapshot) -> bytes:
-    settings = msgspec.json.encode(_Settings(snapshot.config, snapshot.transform))
-    place = _PLACE.pack(snapshot.generation, snapshot.offset, len(settings))
-    cursor = _CURSOR.pack(*msgspec.structs.astuple(snapshot.cursor))
-    return _seal(_SNAPSHOT, b"".join((place, cursor, settings, snapshot.model)))
+    description = msgspec.msgpack.encode(msgspec.structs.replace(snapshot, model=b""))
+    body = b"".join((_SIZE.pack(len(description)), description, snapshot.model))
+    return _seal(_SNAPSHOT, VERSION, body)
 
 
 def decode_snapshot(data: bytes) -> Snapshot:
-    body = _unseal(_SNAPSHOT, data)
-    start = _PLACE.size + _CURSOR.size
+    version, body = _unseal(_SNAPSHOT, VERSION, data)
     try:
-        generation, offset, size = _PLACE.unpack_from(body)
-        cursor = Cursor(*_CURSOR.unpack_from(body, _PLACE.size))
-        settings = _decode_settings(body[start : start + size])
-    except (struct.error, msgspec.DecodeError) as error:
+        if version == 1:
+            return _decode_version_1(body)
+        end = _SIZE.size + _SIZE.unpack_from(body)[0]
+        snapshot = _decode_description(body[_SIZE.size : end])
+    except (struct.error, msgspec.DecodeError, ValueError) as error:
         raise SnapshotError(f"the data is corrupt: {error}") from error
+    snapshot.model = bytes(body[end:])
+    return snapshot
+
+
+def _decode_version_1(body: memoryview) -> Snapshot:
+    from growcast.model import version_1  # It needs numpy, which `--help` does without.
+
+    start = _PLACE_1.size + _CURSOR_1.size
+    generation, offset, size = _PLACE_1.unpack_from(body)
+    settings = msgspec.json.decode(body[start : start + size], type=_Settings1)
+    row = bytes(body[start + size :])
     return Snapshot(
         config=settings.model,
-        model=bytes(body[start + size :]),
+        model=row and version_1.as_state(row),
         transform=settings.transform,
-        cursor=cursor,
+        cursor=Cursor(*_CURSOR_1.unpack_from(body, _PLACE_1.size)),
         generation=generation,
         offset=offset,
     )
 
 
 def encode_marker(marker: Marker) -> bytes:
-    return _seal(_MARKER, msgspec.json.encode(marker))
+    return _seal(_MARKER, MARKER_VERSION, msgspec.json.encode(marker))
 
 
 def decode_marker(data: bytes) -> Marker:
     try:
-        return msgspec.json.decode(_unseal(_MARKER, data), type=Marker)
+        return msgspec.json.decode(_unseal(_MARKER, MARKER_VERSION, data)[1], type=Marker)
     except msgspec.DecodeError as error:
         raise SnapshotError(f"the data is corrupt: {error}") from error
 
 
-def _seal(magic: bytes, body: bytes) -> bytes:
-    return _ENVELOPE.pack(magic, VERSION, zlib.crc32(body)) + body
+def _seal(magic: bytes, version: int, body: bytes) -> bytes:
+    return _ENVELOPE.pack(magic, version, _checksum(version, body)) + body
 
 
-def _unseal(magic: bytes, data: bytes) -> memoryview:
+def _unseal(magic: bytes, newest: int, data: bytes) -> tuple[int, memoryview]:
     if len(data) < _ENVELOPE.size or data[: len(magic)] != magic:
         raise SnapshotError("the data is corrupt, or not growcast state")
     _, version, checksum = _ENVELOPE.unpack_from(data)
-    if version > VERSION:
+    if version > newest:
         raise SnapshotError(
             f"the data has format version {version}, from a newer growcast; "
-            f"this one reads up to version {VERSION}"
+            f"this one reads up to version {newest}"
         )
     body = memoryview(data)[_ENVELOPE.size :]
-    if version < 1 or zlib.crc32(body) != checksum:
+    if version < 1 or _checksum(version, body) != checksum:
         raise SnapshotError("the data is corrupt: its checksum does not match")
-    return body
+    return version, body
+
+
+def _checksum(version: int, body: bytes | memoryview) -> int:
+    """It starts from the version less 1, so that a damaged version is noticed too."""
+    return zlib.crc32(body, version - 1)

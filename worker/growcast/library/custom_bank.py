@@ -53,7 +53,7 @@ class CustomBank(PlainBank):
     """
 
     def __init__(self, config: ModelConfig, make_expert: Callable[[], Expert]) -> None:
-        super().__init__(config, 0)
+        super().__init__(config)
         self._paper = config.preset == "paper"
         self._make_ensemble = functools.partial(
             Ensemble,

@@ -7,12 +7,15 @@ from typing import NamedTuple, Self
 import msgspec
 import numpy as np
 
+from growcast.durations import Duration
 from growcast.errors import GrowcastError
+from growcast.formats.forecast import Incident
 from growcast.formats.snapshot import Snapshot, decode_snapshot, encode_snapshot
 from growcast.formats.timestamps import EPOCH, MILLISECOND
 from growcast.library.regret import Regret
 from growcast.model.checks import check_count, check_finite
-from growcast.model.config import ModelConfig, Preset, configure
+from growcast.model.config import Direction, ModelConfig, Preset, configure
+from growcast.model.incidents import KINDS
 from growcast.model.presets import open_bank
 
 _TIME_LIMIT = 2**48
@@ -82,6 +85,9 @@ class Forecaster:
         alpha: float | None = None,
         eta: float | None = None,
         loss_scale: float | None = None,
+        direction: Direction = "both",
+        min_deviation: float | str = 0,
+        accept_after: Duration | None = None,
     ) -> None:
         config = configure(
             preset=preset,
@@ -96,6 +102,9 @@ class Forecaster:
             alpha=alpha,
             eta=eta,
             loss_scale=loss_scale,
+            direction=direction,
+            min_deviation=min_deviation,
+            accept_after=accept_after,
         )
         self._open(config, None, [])
 
@@ -121,6 +130,12 @@ class Forecaster:
     def clipped(self) -> int:
         """Rounds in which the paper preset cut a loss to 1, which voids the bound."""
         return int(self._bank.summary(self._slots).clipped_total.item())
+
+    @property
+    def incident(self) -> Incident | None:
+        """The open incident, with its `since`, `kind` and `usual`."""
+        kind, since, usual = (column.item() for column in self._bank.incidents(self._slots))
+        return Incident(int(since), KINDS[int(kind)], usual) if kind else None
 
     def forecast(self) -> list[Point]:
         """The next `horizon` steps; none before the first value. Nothing is changed."""

@@ -7,25 +7,53 @@ import numpy as np
 
 from growcast.model.arrays import Floats, Ints
 from growcast.model.config import ModelConfig
+from growcast.model.incidents import Incidents
 from growcast.model.results import Results, Summary
 
 SUMMARY_WIDTH = len(Summary._fields)
-"""Every row starts with the fields of `Summary`, in their order."""
+COMMON_WIDTH = SUMMARY_WIDTH + len(Incidents._fields)
+"""Every row starts with the fields of `Summary` and then of `Incidents`, in their order."""
+
+
+class Rows:
+    """An array that lends out its rows, each all zeros."""
+
+    def __init__(self, width: int, resizing: threading.Lock) -> None:
+        self.array: Floats = np.zeros((0, width))
+        self._free: list[int] = []
+        self._resizing = resizing
+
+    def take(self) -> int:
+        if not self._free:
+            self._grow()
+        return self._free.pop()
+
+    def give_back(self, row: int) -> None:
+        self.array[row] = 0
+        self._free.append(row)
+
+    def _grow(self) -> None:
+        # In place and by a sixteenth: doubling into a copy would triple the peak memory.
+        count, width = self.array.shape
+        wanted = count + 1 + count // 16
+        with self._resizing:
+            self.array.resize((wanted, width), refcheck=False)
+        self._free.extend(range(wanted - 1, count - 1, -1))
 
 
 class Bank(ABC):
     """The models of all series that share a config. A series is known by its slot.
 
-    A row of zeros is a series that has seen nothing. A row's width and meaning do not depend on
-    the horizon, coverage or sensitivity, so a row can move between banks that differ only in those.
-    One thread changes a bank; `summary` and `weights` may be called from another.
+    A row of zeros is a series that has seen nothing. A state can move between banks that differ
+    only in what `ModelConfig.with_output_of` takes. One thread changes a bank; `summary`,
+    `incidents` and `weights` may be called from another.
     """
 
     def __init__(self, config: ModelConfig, width: int) -> None:
         self.config = config
-        self._rows: Floats = np.zeros((0, width))
-        self._free: list[int] = []
         self._resizing = threading.Lock()
+        self._slots = Rows(width, self._resizing)
+        self._rows = self._slots.array
 
     @abstractmethod
     def update(
@@ -40,38 +68,26 @@ class Bank(ABC):
     def weights(self, slot: int) -> dict[str, float]:
         """The series' present weights by expert name: `ar@<step of birth>` for grown experts."""
 
+    @abstractmethod
+    def dump(self, slot: int) -> bytes:
+        """The series' whole state, as `Layout` writes it."""
+
+    @abstractmethod
+    def load(self, state: bytes) -> int:
+        """Add a series from what `dump` returned, in this release or an earlier one."""
+
     def summary(self, slots: Ints) -> Summary:
         with self._resizing:
             return Summary(*self._rows[slots, :SUMMARY_WIDTH].T)
 
+    def incidents(self, slots: Ints) -> Incidents:
+        with self._resizing:
+            kind, since, usual = self._rows[slots, SUMMARY_WIDTH:COMMON_WIDTH].T
+        return Incidents(kind.astype(np.int64), since.astype(np.int64), usual)
+
     def add(self) -> int:
         """Make room for a new series."""
-        if not self._free:
-            self._grow()
-        return self._free.pop()
+        return self._slots.take()
 
     def remove(self, slot: int) -> None:
-        self._rows[slot] = 0
-        self._free.append(slot)
-
-    def dump(self, slot: int) -> bytes:
-        """The series' whole state, little-endian."""
-        row: Floats = self._rows[slot].astype("<f8", copy=False)
-        return row.tobytes()
-
-    def load(self, state: bytes) -> int:
-        """Add a series from what `dump` returned."""
-        expected = self._rows.shape[1] * 8
-        if len(state) != expected:
-            raise ValueError(f"the model state has {len(state)} bytes, not {expected}")
-        slot = self.add()
-        self._rows[slot] = np.frombuffer(state, "<f8")
-        return slot
-
-    def _grow(self) -> None:
-        # In place and by an eighth: doubling into a copy would triple the peak memory.
-        count, width = self._rows.shape
-        wanted = count + 1 + count // 8
-        with self._resizing:
-            self._rows.resize((wanted, width), refcheck=False)
-        self._free.extend(range(wanted - 1, count - 1, -1))
+        self._slots.give_back(slot)

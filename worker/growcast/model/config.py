@@ -1,14 +1,17 @@
 """A model's settings, and how a preset fills in those that the user leaves out."""
 
+import math
 from typing import Literal, get_args
 
 import msgspec
 
+from growcast.durations import Duration, to_seconds
 from growcast.errors import GrowcastError
 from growcast.model.checks import check_count, check_finite, check_positive, check_rates
 from growcast.model.tuning import tune
 
 Preset = Literal["default", "paper"]
+Direction = Literal["both", "high", "low"]
 
 MAX_HORIZON = 288
 
@@ -27,6 +30,8 @@ PAPER_MAX_EXPERTS = 256
 PAPER_EXPERT_LIMIT = 4096
 """The most experts that a length may call for, unless `max_experts` asks for more."""
 
+_LEARNED_UNDER = ("preset", "order", "epoch", "max_experts", "alpha", "eta", "loss_scale")
+
 
 class ModelConfig(msgspec.Struct, frozen=True, kw_only=True):
     """Every setting of a model, resolved. Snapshots store it, so a new field needs a default."""
@@ -42,6 +47,12 @@ class ModelConfig(msgspec.Struct, frozen=True, kw_only=True):
     horizon: int
     coverage: float
     sensitivity: float
+    direction: Direction = "both"
+    min_deviation: float = 0.0
+    min_relative_deviation: float = 0.0
+    """As a part of the usual value."""
+    accept_after: float | None = None
+    """Seconds. The default depends on the series' step."""
 
     @property
     def max_steps(self) -> int | None:
@@ -59,9 +70,8 @@ class ModelConfig(msgspec.Struct, frozen=True, kw_only=True):
 
     def with_output_of(self, other: "ModelConfig") -> "ModelConfig":
         """Take from `other` the settings that learned state does not depend on."""
-        return msgspec.structs.replace(
-            self, horizon=other.horizon, coverage=other.coverage, sensitivity=other.sensitivity
-        )
+        learned_under = {name: getattr(self, name) for name in _LEARNED_UNDER}
+        return msgspec.structs.replace(other, **learned_under)
 
 
 def configure(
@@ -78,6 +88,9 @@ def configure(
     horizon: int = 1,
     coverage: float = 0.95,
     sensitivity: float = 1.0,
+    direction: Direction = "both",
+    min_deviation: float | str = 0,
+    accept_after: Duration | None = None,
 ) -> ModelConfig:
     """Resolve a preset and the user's overrides. `length` is the paper's n."""
     if preset not in get_args(Preset):
@@ -109,6 +122,11 @@ def configure(
 
     if not 0 < check_finite("coverage", coverage) < 1:
         raise GrowcastError(f"coverage must be above 0 and below 1, such as 0.95, not {coverage}")
+    if direction not in get_args(Direction):
+        raise GrowcastError(f"direction must be both, high or low, not {direction!r}")
+    if accept_after is not None:
+        accept_after = check_positive("accept_after", to_seconds(accept_after))
+    absolute, relative = read_deviation(min_deviation)
     return ModelConfig(
         preset=preset,
         order=order,
@@ -120,7 +138,29 @@ def configure(
         horizon=check_count("horizon", horizon, 1, MAX_HORIZON),
         coverage=float(coverage),
         sensitivity=check_positive("sensitivity", sensitivity),
+        direction=direction,
+        min_deviation=absolute,
+        min_relative_deviation=relative,
+        accept_after=accept_after,
     )
+
+
+def read_deviation(given: float | str) -> tuple[float, float]:
+    """`min_deviation` in the series' units, and as a part of the usual value. One of them is 0.
+
+    >>> read_deviation("2.5"), read_deviation("5%")
+    ((2.5, 0.0), (0.0, 0.05))
+    """
+    text = str(given).strip()
+    try:
+        size = float(text.removesuffix("%"))
+    except ValueError:
+        size = math.nan
+    if not 0 <= size < math.inf:
+        raise GrowcastError(
+            f"min_deviation must be a number from 0 up, or a percentage such as 5%, not {given!r}"
+        )
+    return (0.0, size / 100) if text.endswith("%") else (size, 0.0)
 
 
 def _paper_experts(length: int | None, epoch: int) -> int:

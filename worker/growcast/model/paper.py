@@ -52,7 +52,13 @@ class _State(NamedTuple):
 class PaperBank(PlainBank):
     def __init__(self, config: ModelConfig) -> None:
         features, room = config.order + 1, least_squares.padded(config.max_experts + 1)
-        super().__init__(config, 5 * room + 3 + features + least_squares.fits_size(features, room))
+        super().__init__(
+            config,
+            **dict.fromkeys(("weights", "forecasts", "regrets", "switches", "ridges"), room),
+            seen=3,
+            regressors=features,
+            fits=least_squares.fits_size(features, room),
+        )
         self._options = _Options(
             config.order, config.epoch, room, config.alpha, config.eta, config.loss_scale
         )

@@ -1,7 +1,8 @@
 """What the paper does not give, in its plainest form: times, intervals and anomaly flags.
 
 The interval is a quantile of the last `WINDOW` absolute errors, widened by √h for h steps ahead.
-The anomaly score is the error over three times their 95% quantile.
+The anomaly score is the error over three times their 95% quantile. There is no baseline, so an
+incident lasts only as long as the forecast keeps missing on one side.
 """
 
 import math
@@ -10,11 +11,26 @@ from typing import Any
 
 import numpy as np
 
+from growcast.model import version_1
 from growcast.model.arrays import Floats, Ints
-from growcast.model.bank import SUMMARY_WIDTH, Bank
-from growcast.model.compiled import compiled
+from growcast.model.bank import COMMON_WIDTH, SUMMARY_WIDTH, Bank
+from growcast.model.compiled import compiled, inner
 from growcast.model.config import ModelConfig
-from growcast.model.results import Results, blank_results
+from growcast.model.incidents import ACCEPTED, HIGH, LOW, RECOVERED
+from growcast.model.layout import Layout, floats, stored_fields
+from growcast.model.lifecycle import (
+    Incident,
+    Policy,
+    begin_round,
+    end_round,
+    matters,
+    open_incident,
+    patience,
+    policy_of,
+    resolve,
+)
+from growcast.model.results import Results, Summary, blank_results
+from growcast.model.structs import struct_type
 
 WINDOW = 256
 WARM_UP = 100
@@ -22,8 +38,11 @@ WARM_UP = 100
 _SPACINGS = 15
 _LARGEST = 1e300
 
-# A row starts with the fields of `Summary`, then these, then `_SPACINGS` and `WINDOW` numbers.
-_TIME, _SPACING_COUNT, _NEXT_REACH, _RINGS = range(SUMMARY_WIDTH, SUMMARY_WIDTH + 4)
+_INCIDENT = struct_type(Incident)
+_COMMON = np.dtype([*((name, np.float64) for name in Summary._fields), ("incident", _INCIDENT)])
+_PLAIN = {"time": 1, "spacing_count": 1, "next_reach": 1, "spacings": _SPACINGS, "errors": WINDOW}
+"""The fields that follow the common ones, and their lengths."""
+_TIME, _SPACING_COUNT, _NEXT_REACH, _RINGS = range(COMMON_WIDTH, COMMON_WIDTH + 4)
 HEAD_WIDTH = _RINGS + _SPACINGS + WINDOW
 STEP, _VALUE, _EXPECTED, _LOWER, _UPPER, _FORECAST, _SCORE, _ANOMALIES, _LOSS = range(9)
 _ERROR, _LAST_VALUE_ERROR, CLIPPED, _REGRET, _BOUND, EXPERT_COUNT = range(9, SUMMARY_WIDTH)
@@ -32,8 +51,22 @@ _ERROR, _LAST_VALUE_ERROR, CLIPPED, _REGRET, _BOUND, EXPERT_COUNT = range(9, SUM
 class PlainBank(Bank):
     """A bank whose subclass runs only the ensemble. Its own state follows `HEAD_WIDTH`."""
 
-    def __init__(self, config: ModelConfig, own_width: int) -> None:
-        super().__init__(config, HEAD_WIDTH + own_width)
+    def __init__(self, config: ModelConfig, **own_lengths: int) -> None:
+        self._lengths = _PLAIN | own_lengths
+        self._layout = Layout(_COMMON, floats(**self._lengths))
+        super().__init__(config, self._layout.width)
+
+    def dump(self, slot: int) -> bytes:
+        return self._layout.write(self._rows[slot])
+
+    def load(self, state: bytes) -> int:
+        fields = stored_fields(state)
+        if version_1.ROW in fields:
+            shapes = {name: (length,) for name, length in self._lengths.items()}
+            fields = version_1.name_fields(fields, {**version_1.SUMMARY, **shapes})
+        row, slot = self._layout.row_of(fields), self.add()
+        self._rows[slot] = row
+        return slot
 
     @abstractmethod
     def _run_ensembles(
@@ -57,7 +90,9 @@ class PlainBank(Bank):
         most_experts = min(1 + last_step // config.epoch, config.max_experts)
         results = blank_results(len(slots), config.horizon, most_experts)
         names = self._run_ensembles(slots, values, results)
-        _complete(self._rows, slots, times, values, config.coverage, config.sensitivity, results[:])
+        _complete(
+            self._rows, slots, times, values, config.coverage, policy_of(config)[:], results[:]
+        )
         return results, names
 
 
@@ -68,20 +103,19 @@ def _complete(
     times: Ints,
     values: Floats,
     coverage: float,
-    sensitivity: float,
+    settings: Any,
     fields: Any,
 ) -> None:
-    results = Results(*fields)
+    policy, results = Policy(*settings), Results(*fields)
     for at in range(len(slots)):
         row, step = rows[slots[at]], results.step[at]
         errors = row[_RINGS + _SPACINGS : HEAD_WIDTH][: step - 1]
         _judge(row, errors, step, values[at])
-        anomaly = step > WARM_UP and row[_SCORE] * sensitivity > 1
         results.expected[at], results.anomaly_score[at] = row[_EXPECTED], row[_SCORE]
         results.lower[at], results.upper[at] = row[_LOWER], row[_UPPER]
-        results.anomaly[at] = anomaly
 
         reach, spacing = _quantile(errors, coverage), _spacing(row, step, times[at])
+        _follow_incident(row, policy, values[at], float(times[at]), float(spacing), results, at)
         for ahead, forecast in enumerate(results.forecast_value[at]):
             results.forecast_time[at, ahead] = times[at] + (ahead + 1) * spacing
             results.forecast_lower[at, ahead] = forecast - reach * math.sqrt(ahead + 1)
@@ -90,7 +124,7 @@ def _complete(
         row[_VALUE], row[_FORECAST] = values[at], results.forecast_value[at, 0]
         row[_NEXT_REACH], row[EXPERT_COUNT] = reach, results.expert_count[at]
         row[_REGRET], row[_BOUND] = results.regret[at], results.regret_bound[at]
-        row[_ANOMALIES] += anomaly
+        row[_ANOMALIES] += results.anomaly[at]
         row[_LOSS] += results.loss[at] if step > 1 else 0.0
 
 
@@ -109,6 +143,35 @@ def _judge(row: Floats, errors: Floats, step: int, value: float) -> None:
     usual = max(_quantile(errors[: step - 2], 0.95), 1e-12 * abs(expected), 1 / _LARGEST)
     row[_SCORE] = min(error / (3 * usual), 1e6) if step > 2 else 0.0
     errors[(step - 2) % WINDOW] = error
+
+
+@inner
+def _follow_incident(
+    row: Floats,
+    policy: Policy,
+    value: float,
+    time: float,
+    spacing: float,
+    results: Results,
+    at: int,
+) -> None:
+    """Every value that scores high is an anomaly, and a run of them on one side is an incident."""
+    incident: Incident = row[SUMMARY_WIDTH:COMMON_WIDTH].view(_INCIDENT)[0]
+    incident.usual = row[_EXPECTED] if results.step[at] > 1 else value
+    kind = HIGH if value > incident.usual else LOW
+    begin_round(results, at)
+    results.anomaly[at] = (
+        results.step[at] > WARM_UP
+        and row[_SCORE] * policy.sensitivity > 1
+        and matters(policy, kind, value - incident.usual, incident.usual)
+    )
+    if not results.anomaly[at] or kind != incident.kind:
+        resolve(incident, RECOVERED, results, at)
+        if results.anomaly[at]:
+            open_incident(incident, kind, time, results, at)
+    elif time - incident.since >= patience(policy, spacing):
+        resolve(incident, ACCEPTED, results, at)
+    end_round(incident, results, at)
 
 
 @compiled

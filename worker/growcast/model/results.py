@@ -16,6 +16,15 @@ class Results(NamedTuple):
     upper: Floats
     anomaly_score: Floats
     anomaly: Flags
+    incident_kind: Ints
+    """With the next two, the fields of `Incidents` after this row."""
+    incident_since: Ints
+    usual: Floats
+    incident_opened: Flags
+    resolution: Ints
+    """Why an incident ended at this row, as an index into `RESOLUTIONS`. Another may open in it."""
+    resolved_kind: Ints
+    resolved_since: Ints
     loss: Floats
     """The ensemble's loss in this round."""
     regret: Floats
@@ -45,6 +54,13 @@ def blank_results(rows: int, horizon: int, experts: int) -> Results:
         upper=np.empty(rows),
         anomaly_score=np.empty(rows),
         anomaly=np.empty(rows, np.bool_),
+        incident_kind=np.empty(rows, np.int64),
+        incident_since=np.empty(rows, np.int64),
+        usual=np.empty(rows),
+        incident_opened=np.empty(rows, np.bool_),
+        resolution=np.empty(rows, np.int64),
+        resolved_kind=np.empty(rows, np.int64),
+        resolved_since=np.empty(rows, np.int64),
         loss=np.empty(rows),
         regret=np.empty(rows),
         regret_bound=np.empty(rows),

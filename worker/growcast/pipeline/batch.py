@@ -6,9 +6,10 @@ from itertools import chain, repeat
 
 import numpy as np
 
-from growcast.formats.forecast import SCHEMA, ForecastPoint, ForecastRecord
+from growcast.formats.forecast import SCHEMA, ForecastPoint, ForecastRecord, Incident
 from growcast.model.bank import Bank
 from growcast.model.config import ModelConfig
+from growcast.model.incidents import KINDS
 from growcast.model.results import Results
 
 _CHUNK = 256
@@ -76,4 +77,16 @@ class Forecasts:
             results.loss.tolist(),
             results.regret.tolist(),
             results.regret_bound.tolist(),
+            _incidents(results),
         )
+
+
+def _incidents(results: Results) -> list[Incident | None]:
+    incidents: list[Incident | None] = [None] * len(results.step)
+    for row in results.incident_kind.nonzero()[0].tolist():
+        incidents[row] = Incident(
+            int(results.incident_since[row]),
+            KINDS[results.incident_kind[row]],
+            float(results.usual[row]),
+        )
+    return incidents

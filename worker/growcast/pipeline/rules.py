@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictFloat
 
 from growcast.durations import to_seconds
 from growcast.formats.snapshot import Transform
-from growcast.model.config import MAX_HORIZON, ModelConfig, Preset, configure
+from growcast.model.config import MAX_HORIZON, Direction, ModelConfig, Preset, configure
 
 Seconds = Annotated[float, BeforeValidator(to_seconds)]
 """A setting that is a duration."""
@@ -46,6 +46,20 @@ class ModelOptions(BaseModel):
     )
     sensitivity: float = Field(
         1.0, gt=0, description="Above 1 flags more anomalies, below 1 fewer."
+    )
+    direction: Direction = Field(
+        "both", description="`high` or `low` is the only side that opens an incident."
+    )
+    min_deviation: StrictFloat | str = Field(
+        0.0,
+        description="The least distance from normal that opens an incident, in the series' units "
+        "or as a percentage of normal: `5%`.",
+    )
+    accept_after: Seconds | None = Field(
+        None,
+        gt=0,
+        description="A change that lasts this long is the new normal; 6h, and at least 12 steps, "
+        "unless set.",
     )
 
 

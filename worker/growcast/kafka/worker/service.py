@@ -68,9 +68,10 @@ def _try_model(config: ModelConfig, limit: int) -> None:
     """Compile the kernel before joining the group, and see that its snapshots will fit."""
     bank = open_bank(config)
     slot = bank.add()
+    steps = np.arange(min(2, config.max_steps or 2))  # A series is small until it has changed.
+    bank.update(np.full(len(steps), slot), steps, steps.astype(float))
     if (size := len(bank.dump(slot))) > limit:
         raise GrowcastError(
             f"a snapshot would take {size:,} bytes, and the state topic takes {limit:,}: "
             "lower order or max_experts, or raise the topic's max.message.bytes"
         )
-    bank.update(np.array([slot], np.int64), np.zeros(1, np.int64), np.zeros(1))

@@ -2,19 +2,43 @@
 
 import functools
 import math
+from itertools import repeat
 from statistics import NormalDist
 
 import numpy as np
 
-from growcast.model import least_squares
+from growcast.model import least_squares, version_1
 from growcast.model.arrays import Floats, Ints
-from growcast.model.bank import Bank
+from growcast.model.bank import Bank, Rows
 from growcast.model.config import ModelConfig
 from growcast.model.default.forecast.ensemble import Members
-from growcast.model.default.forecast.experts import EXTRA_FEATURES, STANDING, STANDING_COUNT
+from growcast.model.default.forecast.experts import (
+    EXTRA_FEATURES,
+    FIRST_EXPERTS,
+    STANDING,
+    STANDING_COUNT,
+)
 from growcast.model.default.kernel import advance
-from growcast.model.default.row import HEAD, HEAD_WIDTH, MEMBER_COLUMNS, Options, Scratch
+from growcast.model.default.migration import migrate
+from growcast.model.default.row import (
+    BODY,
+    BODY_WIDTH,
+    HEAD,
+    HEAD_WIDTH,
+    MEMBER_COLUMNS,
+    Options,
+    Scratch,
+    tail_type,
+)
+from growcast.model.layout import Layout, stored_fields
+from growcast.model.lifecycle import policy_of
 from growcast.model.results import Results, blank_results
+
+_HEAD_LAYOUT = Layout(HEAD)
+_STEP, _VALUE, _TRAINEE = (
+    dict(HEAD.fields or {})[name][1] // 8 for name in ("step", "value", "trainee")
+)
+_FIRST_NAMES = (*STANDING, "ar@0")
 
 
 class DefaultBank(Bank):
@@ -22,9 +46,6 @@ class DefaultBank(Bank):
         order = max(config.order, 1)  # The last value is what the regression starts from.
         features, fits = order + EXTRA_FEATURES, config.max_experts + 1
         self._most = STANDING_COUNT + config.max_experts
-        tail = MEMBER_COLUMNS * self._most + order + least_squares.fits_size(features, fits)
-        super().__init__(config, HEAD_WIDTH + tail)
-        self._names: dict[int, tuple[str, ...]] = {}
         self._options = Options(
             order=order,
             epoch=config.epoch,
@@ -33,8 +54,13 @@ class DefaultBank(Bank):
             eta=float(config.eta),
             coverage=float(config.coverage),
             normal_reach=NormalDist().inv_cdf((1 + config.coverage) / 2) * math.sqrt(math.pi / 2),
-            sensitivity=float(config.sensitivity),
         )
+        self._policy = policy_of(config)
+        super().__init__(config, HEAD_WIDTH)
+        self._layout = Layout(HEAD, BODY, tail_type(self._options))
+        self._bodies = Rows(self._layout.width - HEAD_WIDTH, self._resizing)
+        self._body_rows: dict[int, int] = {}
+        self._names: dict[int, tuple[str, ...]] = {}
         self._scratch = Scratch(
             features=np.zeros(features),
             lanes=np.zeros(least_squares.padded(fits)),
@@ -48,17 +74,17 @@ class DefaultBank(Bank):
     def update(
         self, slots: Ints, times: Ints, values: Floats
     ) -> tuple[Results, list[tuple[str, ...]]]:
+        # Copies, since a strided or read-only array would make numba compile the kernel again.
+        slots, times = np.array(slots, np.int64), np.array(times, np.int64)
+        values = np.array(values, np.float64)
         results = blank_results(len(slots), self.config.horizon, self._most)
         births = np.empty_like(results.weights)
-        # Copies, since a strided or read-only array would make numba compile the kernel again.
+        body_rows = self._find_bodies(slots, values)
         advance(
-            self._rows,
-            (
-                np.array(slots, np.int64),
-                np.array(times, np.int64),
-                np.array(values, np.float64),
-            ),
+            (self._rows, self._bodies.array),
+            (slots, body_rows, times, values),
             self._options[:],
+            self._policy[:],
             self._scratch[:],
             results[:],
             births,
@@ -67,23 +93,61 @@ class DefaultBank(Bank):
 
     def weights(self, slot: int) -> dict[str, float]:
         with self._resizing:
-            row = self._rows[slot, : HEAD_WIDTH + MEMBER_COLUMNS * self._most].copy()
-        count = int(row[:HEAD_WIDTH].view(HEAD)["expert_count"][0])
-        members = Members(*row[HEAD_WIDTH:].reshape(MEMBER_COLUMNS, -1)[:, :count])
+            head = self._rows[slot].copy().view(HEAD)[0]
+            if not head["trainee"] or (row := self._body_rows.get(slot)) is None:
+                return dict.fromkeys(_FIRST_NAMES if head["step"] else (), 1 / FIRST_EXPERTS)
+            columns = self._bodies.array[row, BODY_WIDTH:][: MEMBER_COLUMNS * self._most].copy()
+        members = Members(*columns.reshape(MEMBER_COLUMNS, -1)[:, : int(head["expert_count"])])
         return dict(zip(_names(members.births.tobytes()), members.weights.tolist(), strict=False))
 
+    def dump(self, slot: int) -> bytes:
+        if slot in self._body_rows:
+            return self._layout.write(self._rows[slot], self._bodies.array[self._body_rows[slot]])
+        return _HEAD_LAYOUT.write(self._rows[slot])
+
     def load(self, state: bytes) -> int:
-        slot = super().load(state)
+        row, slot = self._read(state), self.add()
+        self._rows[slot] = row[:HEAD_WIDTH]
+        if self._rows[slot, _TRAINEE]:
+            self._body_rows[slot] = self._bodies.take()
+            self._bodies.array[self._body_rows[slot]] = row[HEAD_WIDTH:]
         self._names[slot] = tuple(self.weights(slot))
         return slot
+
+    def remove(self, slot: int) -> None:
+        if slot in self._body_rows:
+            self._bodies.give_back(self._body_rows.pop(slot))
+        super().remove(slot)
+
+    def _read(self, state: bytes) -> Floats:
+        for layout in (self._layout, _HEAD_LAYOUT):
+            if layout.wrote(state):
+                return layout.read(state)
+        fields = stored_fields(state)
+        if version_1.ROW in fields:
+            fields = migrate(fields, self._options)
+        return self._layout.row_of(fields)
+
+    def _find_bodies(self, slots: Ints, values: Floats) -> Ints:
+        """Each observation's row of bodies, or -1. A series that this batch changes gets one."""
+        rows = np.fromiter(map(self._body_rows.get, slots.tolist(), repeat(-1)), np.int64)
+        if len(lacking := np.flatnonzero(rows < 0)):
+            slots, values = slots[lacking], values[lacking]
+            new = self._rows[slots, _STEP] == 0
+            self._rows[slots[new], _VALUE] = values[new]
+            changed = set(slots[values != self._rows[slots, _VALUE]].tolist())
+            if changed:
+                self._body_rows.update((slot, self._bodies.take()) for slot in changed)
+                rows[lacking] = list(map(self._body_rows.get, slots.tolist(), repeat(-1)))
+        return rows
 
     def _name_rows(
         self, slots: list[int], results: Results, births: Floats
     ) -> list[tuple[str, ...]]:
         """A series' names change only at its first step and when an expert is born."""
         names: list[tuple[str, ...]] = []
-        changes = (results.step % self.config.epoch == 0) | (results.step == 1)
-        for at in changes.nonzero()[0].tolist():
+        newest = births[np.arange(len(slots)), results.expert_count - 1]
+        for at in np.flatnonzero((newest == results.step) | (results.step == 1)).tolist():
             names += map(self._names.__getitem__, slots[len(names) : at])
             self._names[slots[at]] = _names(births[at, : results.expert_count[at]].tobytes())
         names += map(self._names.__getitem__, slots[len(names) :])

@@ -8,11 +8,12 @@ from growcast.model.arrays import Floats, Ints
 from growcast.model.compiled import compiled, inner
 from growcast.model.default.cycles.clock import DAY, WEEK, tick
 from growcast.model.default.cycles.seasons import learn_season, seasonal_terms
-from growcast.model.default.detect.anomaly import flag, rate
+from growcast.model.default.detect.anomaly import judge
 from growcast.model.default.detect.limits import BLOCK
-from growcast.model.default.detect.signals import Sight, measure
+from growcast.model.default.detect.signals import Sight
 from growcast.model.default.forecast.ensemble import admit, retire, score
 from growcast.model.default.forecast.experts import (
+    FIRST_EXPERTS,
     STANDING_COUNT,
     Context,
     describe,
@@ -31,149 +32,202 @@ from growcast.model.default.forecast.history import (
 from growcast.model.default.forecast.horizon import look_ahead
 from growcast.model.default.forecast.interval import bounds, learn_quantiles, learn_size
 from growcast.model.default.numerics import HUGE, TINY, clip, fill, span
-from growcast.model.default.row import Head, Options, Scratch, Tail, fetch, head_of, tail_of
+from growcast.model.default.row import (
+    Body,
+    Head,
+    Options,
+    Scratch,
+    Tail,
+    body_of,
+    fetch_head,
+    fetch_tail,
+    head_of,
+    tail_of,
+)
+from growcast.model.lifecycle import Policy, begin_round, end_round
 from growcast.model.mixing import mix, reweigh, share
 from growcast.model.regret import extend_paths, regret_bound, switch_price
 from growcast.model.results import Results
 
 _RIDGE = 1.0
-_FIRST_EXPERTS = STANDING_COUNT + 1
 
 
 @compiled
 def advance(
-    rows: Floats,
-    batch: tuple[Ints, Ints, Floats],
+    rows: tuple[Floats, Floats],
+    batch: tuple[Ints, Ints, Ints, Floats],
     options: Any,
+    policy: Any,
     scratch: Any,
     results: Any,
     births: Floats,
 ) -> None:
-    """Learn a batch of slots, times and values in order.
+    """Learn a batch in order. It gives the rows of heads and of bodies, the times and the values.
 
-    The named tuples arrive as plain ones, whose type numba works out much faster.
+    A series needs a body from its first change on. The named tuples arrive as plain ones, whose
+    type numba works out much faster.
     """
-    _advance(rows, batch, Options(*options), Scratch(*scratch), Results(*results), births)
+    _advance(
+        rows,
+        batch,
+        Options(*options),
+        Policy(*policy),
+        Scratch(*scratch),
+        Results(*results),
+        births,
+    )
 
 
 @inner
 def _advance(
-    rows: Floats,
-    batch: tuple[Ints, Ints, Floats],
+    rows: tuple[Floats, Floats],
+    batch: tuple[Ints, Ints, Ints, Floats],
     options: Options,
+    policy: Policy,
     scratch: Scratch,
     results: Results,
     births: Floats,
 ) -> None:
-    slots, times, values = batch
-    most = STANDING_COUNT + options.max_experts
-    price = switch_price(float(most), options.alpha, options.eta)
-    for at in range(len(slots)):
-        row, upcoming = rows[slots[at]], rows[slots[min(at + 1, len(slots) - 1)]]
-        fetch(upcoming, 0)
-        head, tail = head_of(row), tail_of(row, most, options.order)
+    heads, bodies = rows
+    head_rows, body_rows, times, values = batch
+    price = switch_price(float(STANDING_COUNT + options.max_experts), options.alpha, options.eta)
+    for at in range(len(times)):
+        following = min(at + 1, len(times) - 1)
+        fetch_head(heads[head_rows[following]])
+        head = head_of(heads[head_rows[at]])
         head.step += 1
-        head.value = values[at]
+        last, head.value = head.value, values[at]
         value = clip(values[at], -HUGE, HUGE)
         tick(head.clock, float(times[at]), head.step == 1)
-        if head.step == 1:
-            _begin(head, tail, options, scratch, value)
-            results.anomaly[at], results.loss[at] = False, math.nan
-        else:
-            context = _context(head, tail, 0)
-            results.anomaly[at] = _check(head, options, context, value)
-            fetch(upcoming, 1)
-            results.loss[at] = _reweigh(
-                head, tail, options, value, price, results.expert_losses[at]
-            )
-            fetch(upcoming, 2)
-            _learn(head, tail, options, scratch, context, value)
-            fetch(upcoming, 3)
-        if head.step % options.epoch == 0:
+        begin_round(results, at)
+        if head.step == 1 or (not head.trainee and head.value == last):
+            _hold(head, options, value, results, births, at)
+            _report(head, times[at], results, at)
+            continue
+
+        row = bodies[body_rows[at]]
+        upcoming = bodies[body_rows[following]] if body_rows[following] >= 0 else row
+        body, tail = body_of(row), tail_of(row, options)
+        if not head.trainee:
+            _begin(head, body, tail, options, scratch)
+        context = _context(head, body, tail, 0)
+        fetch_tail(upcoming, 0)
+        _check(head, body, policy, value, results, at)
+        fetch_tail(upcoming, 1)
+        losses = results.expert_losses[at]
+        results.loss[at] = _reweigh(head, body, tail, options, value, price, losses)
+        fetch_tail(upcoming, 2)
+        _learn(head, body, tail, options, scratch, context, value)
+        fetch_tail(upcoming, 3)
+        if head.step % options.epoch == 0 or body.detector.accepted:
             _grow(head, tail, options, scratch, price)
-        if head.step > 1:
-            share(tail.members.weights[: int(head.expert_count)], options.alpha)
-        context = _forecast(head, tail, options, scratch)
-        fetch(upcoming, 4)
-        _report(head, tail, times[at], results, births, at)
+        share(tail.members.weights[: int(head.expert_count)], options.alpha)
+        context = _forecast(head, body, tail, options, scratch)
+        _report(head, times[at], results, at)
+        for i in range(int(head.expert_count)):
+            results.weights[at, i], births[at, i] = tail.members.weights[i], tail.members.births[i]
         if results.forecast_value.shape[1] > 1:
-            look_ahead(head, tail, options, scratch, context, results, at)
+            look_ahead(head, body, tail, options, scratch, context, results, at)
 
 
 @inner
-def _begin(head: Head, tail: Tail, options: Options, scratch: Scratch, value: float) -> None:
-    head.expected = head.lower = head.upper = head.anomaly_score = math.nan
-    head.expert_count = _FIRST_EXPERTS
-    fill(tail.members.weights[:_FIRST_EXPERTS], 1 / _FIRST_EXPERTS)
+def _hold(
+    head: Head, options: Options, value: float, results: Results, births: Floats, at: int
+) -> None:
+    """A step of a series that has never changed. Its experts all agree, and none is born."""
+    first = head.step == 1
+    head.expected = head.lower = head.upper = math.nan if first else value
+    head.anomaly_score = results.loss[at] = math.nan if first else 0.0
+    head.forecast = head.forecast_lower = head.forecast_upper = head.incident.usual = value
+    head.regret_bound = 0.0 if first else _bound(head, options, 0.0)
+    head.expert_count = FIRST_EXPERTS
+    fill(results.weights[at][:FIRST_EXPERTS], 1 / FIRST_EXPERTS)
+    fill(births[at][:FIRST_EXPERTS], 0.0)
+    for ahead in (results.forecast_value, results.forecast_lower, results.forecast_upper):
+        fill(ahead[at], value)
+
+
+@inner
+def _begin(head: Head, body: Body, tail: Tail, options: Options, scratch: Scratch) -> None:
+    """At a series' first change, fill in its body as of the value that it has had so far."""
     head.trainee = 1.0
-    _start_learning(head, tail, options, scratch, value)
+    fill(tail.members.weights[:FIRST_EXPERTS], 1 / FIRST_EXPERTS)
+    fill(tail.members.forecasts[:FIRST_EXPERTS], head.forecast)
+    _start_learning(body, tail, options, scratch, head.forecast)
 
 
 @inner
 def _start_learning(
-    head: Head, tail: Tail, options: Options, scratch: Scratch, value: float
+    body: Body, tail: Tail, options: Options, scratch: Scratch, value: float
 ) -> None:
     fill(tail.learned, 0.0)
-    head.clock.age = 0.0
-    begin_history(head.history, tail.lags, value)
-    head.seasons.day.level = head.seasons.week.level = value
-    head.interval.below = head.interval.above = 1.0
+    begin_history(body.history, tail.lags, value)
+    body.seasons.day.level = body.seasons.week.level = value
+    body.interval.below = body.interval.above = 1.0
     for lane in range(options.max_experts + 1):
         least_squares.restart(tail.fits, len(scratch.features), lane, _RIDGE)
 
 
 @inner
-def _check(head: Head, options: Options, context: Context, value: float) -> bool:
-    """Hold the value against its forecast and interval, and say whether it is an anomaly."""
+def _check(head: Head, body: Body, policy: Policy, value: float, results: Results, at: int) -> None:
+    """Hold the value against its forecast, and hand the error to the detector."""
     head.expected, head.lower, head.upper = head.forecast, head.forecast_lower, head.forecast_upper
-    error, change = value - head.expected, value - head.history.window[0]
+    history = body.history
+    error, change = value - head.expected, value - history.window[0]
     head.error_total = min(head.error_total + abs(error), HUGE)
     head.last_value_error_total = min(head.last_value_error_total + abs(change), HUGE)
 
-    sight = Sight(head.step, value, change, error, max(head.interval.slow, TINY), head.clock.gap)
-    measure(head.detector.signals, sight, context, head.seasons)
-    head.anomaly_score = rate(head.detector, head.habits, head.clock, sight)
-    anomaly = flag(head.detector, head.clock, head.step, head.anomaly_score, options.sensitivity)
-    head.anomalies_total += anomaly
-    return anomaly
+    size = max(body.interval.slow, TINY)
+    sight = Sight(
+        head.step, value, change, error, size, head.clock.gap, history.mean, history.scale
+    )
+    head.anomaly_score = judge(
+        body.detector, head.incident, head.clock, body.seasons, policy, sight, results, at
+    )
+    head.anomalies_total += results.anomaly[at]
 
 
 @inner
 def _reweigh(
-    head: Head, tail: Tail, options: Options, value: float, price: float, losses: Floats
+    head: Head, body: Body, tail: Tail, options: Options, value: float, price: float, losses: Floats
 ) -> float:
     """Charge the experts their losses, and return the ensemble's."""
     members, count = tail.members, int(head.expert_count)
     weights, forecasts, losses = members.weights[:count], members.forecasts[:count], losses[:count]
-    loss, head.usual_spread = score(weights, forecasts, value, head.usual_spread, losses)
+    loss, body.usual_spread = score(weights, forecasts, value, body.usual_spread, losses)
     reweigh(weights, losses, options.eta)
     best = extend_paths(members.regrets[:count], members.switches[:count], losses, loss, price)
     head.loss_total += loss
     head.regret = members.regrets[best]
-    head.regret_bound = regret_bound(
-        head.step - 1,
-        members.switches[best],
-        float(len(members.weights)),
-        float(_FIRST_EXPERTS),
-        options.alpha,
-        options.eta,
-    )
+    head.regret_bound = _bound(head, options, members.switches[best])
     return loss
 
 
 @inner
-def _context(head: Head, tail: Tail, ahead: int) -> Context:
-    history = head.history
-    day, week = seasonal_terms(head.seasons, head.clock, ahead)
+def _bound(head: Head, options: Options, switches: float) -> float:
+    most, first = float(STANDING_COUNT + options.max_experts), float(FIRST_EXPERTS)
+    return regret_bound(head.step - 1, switches, most, first, options.alpha, options.eta)
+
+
+@inner
+def _context(head: Head, body: Body, tail: Tail, ahead: int) -> Context:
+    history = body.history
+    day, week = seasonal_terms(body.seasons, head.clock, ahead)
     return Context(history.scale, history.mean, history.window[0] - tail.lags[0], day, week)
 
 
 @inner
 def _learn(
-    head: Head, tail: Tail, options: Options, scratch: Scratch, context: Context, value: float
+    head: Head,
+    body: Body,
+    tail: Tail,
+    options: Options,
+    scratch: Scratch,
+    context: Context,
+    value: float,
 ) -> None:
     """Teach the value to the regressions, the history, the seasons and the interval."""
-    clock, history, seasons = head.clock, head.history, head.seasons
+    clock, history, seasons = head.clock, body.history, body.seasons
     error, features = value - head.expected, scratch.features
     describe(context, tail.lags, features)
     fill(scratch.lanes, row_weight(features, in_scale(error, history.scale)))
@@ -184,11 +238,12 @@ def _learn(
     remember(history, tail.lags, value, winsorized, head.step - 1)
     learn_season(seasons.day, seasons.day_profile, DAY, clock, winsorized, history.scale)
     learn_season(seasons.week, seasons.week_profile, WEEK, clock, winsorized, history.scale)
-    learn_size(head.interval, clock, error, history.scale)
-    learn_quantiles(head.interval, value < head.lower, value > head.upper, options.coverage)
+    learn_size(body.interval, clock, error, history.scale)
+    learn_quantiles(body.interval, value < head.lower, value > head.upper, options.coverage)
     if head.step < BLOCK and outgrown(history):
         # The first values were junk, and there was nothing yet to bound what they taught.
-        _start_learning(head, tail, options, scratch, value)
+        clock.age = 0.0
+        _start_learning(body, tail, options, scratch, value)
 
 
 @inner
@@ -205,28 +260,28 @@ def _grow(head: Head, tail: Tail, options: Options, scratch: Scratch, price: flo
 
 
 @inner
-def _forecast(head: Head, tail: Tail, options: Options, scratch: Scratch) -> Context:
+def _forecast(head: Head, body: Body, tail: Tail, options: Options, scratch: Scratch) -> Context:
     """Ask every expert for the next value, and mix their answers."""
     members, count, fits = tail.members, int(head.expert_count), options.max_experts + 1
-    context = _context(head, tail, 1)
+    context = _context(head, body, tail, 1)
     describe(context, tail.lags, scratch.features)
     least_squares.solve(tail.fits, len(scratch.features), fits, scratch.coefficients)
     least_squares.predict(scratch.coefficients, fits, scratch.features, scratch.lanes)
     forecasts = members.forecasts[:count]
-    forecast_standing(head.history, context, forecasts)
+    forecast_standing(body.history, context, forecasts)
     for i in range(STANDING_COUNT, count):
         change = context.scale * scratch.lanes[int(members.lanes[i])]
-        forecasts[i] = within_range(head.history, tail.lags[0] + change, 1)
+        forecasts[i] = within_range(body.history, tail.lags[0] + change, 1)
     low, high = span(forecasts)
     head.forecast = clip(mix(members.weights[:count], forecasts), low, high)
     head.forecast_lower, head.forecast_upper = bounds(
-        head.interval, head.clock, 1, head.forecast, options.normal_reach, floor_of(head.history)
+        body.interval, head.clock, 1, head.forecast, options.normal_reach, floor_of(body.history)
     )
     return context
 
 
 @inner
-def _report(head: Head, tail: Tail, time: int, results: Results, births: Floats, at: int) -> None:
+def _report(head: Head, time: int, results: Results, at: int) -> None:
     results.step[at] = head.step
     results.expected[at] = head.expected
     results.lower[at] = head.lower
@@ -240,6 +295,4 @@ def _report(head: Head, tail: Tail, time: int, results: Results, births: Floats,
     for ahead in range(results.forecast_time.shape[1]):
         results.forecast_time[at, ahead] = time + (ahead + 1) * int(head.clock.step)
     results.expert_count[at] = head.expert_count
-    for i in range(int(head.expert_count)):
-        results.weights[at, i] = tail.members.weights[i]
-        births[at, i] = tail.members.births[i]
+    end_round(head.incident, results, at)

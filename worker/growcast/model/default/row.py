@@ -1,22 +1,31 @@
-"""The layout of a series' row, which is also its snapshot: a `Head`, then a `Tail`."""
+"""The layout of a series' state: a small `Head`, and a `Body` once its value has changed.
 
-from typing import NamedTuple
+Most of an exporter's series never change, and they cost only the head. Fields are stored under the
+names that they have here, so renaming one takes a migration.
+"""
 
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from growcast.model import least_squares
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
 from growcast.model.default.cycles.clock import Clock
 from growcast.model.default.cycles.seasons import Seasons
 from growcast.model.default.detect.anomaly import Detector
-from growcast.model.default.detect.habits import Habits
 from growcast.model.default.forecast.ensemble import Members
+from growcast.model.default.forecast.experts import EXTRA_FEATURES, STANDING_COUNT
 from growcast.model.default.forecast.history import History
 from growcast.model.default.forecast.interval import Interval
 from growcast.model.lanes import LANES, prefetch
+from growcast.model.layout import floats
+from growcast.model.lifecycle import Incident
 from growcast.model.structs import struct_type
 
 
 class Head:
-    """The part whose size no setting changes. It starts with the fields of `Summary`."""
+    """What every series has. It starts with the fields of `Summary` and its incident."""
 
     step: float
     value: float
@@ -33,70 +42,40 @@ class Head:
     regret: float
     regret_bound: float
     expert_count: float
+    incident: Incident
 
     forecast_lower: float
     forecast_upper: float
     trainee: float
-    """The lane of the fit that has learned since the last birth, and will be born next."""
+    """The lane of the fit that has learned since the last birth, and will be born next. It is 0
+    while the series has never changed."""
     clock: Clock
-    # From here on the fields are learned from the values, and cleared at a fresh start.
+
+
+class Body:
+    """What is learned from the values, and cleared at a fresh start. A `Tail` follows it."""
+
     usual_spread: float
     history: History
     interval: Interval
-    detector: Detector
-    habits: Habits
     seasons: Seasons
+    detector: Detector
 
 
-HEAD = struct_type(Head)
-HEAD_WIDTH = HEAD.itemsize // 8
-_LEARNED_START = dict(HEAD.fields or {})["usual_spread"][1] // 8
-_HABITS_START = dict(HEAD.fields or {})["habits"][1] // 8
+HEAD, BODY = struct_type(Head), struct_type(Body)
+HEAD_WIDTH, BODY_WIDTH = HEAD.itemsize // 8, BODY.itemsize // 8
 MEMBER_COLUMNS = len(Members._fields)
 
 
 class Tail(NamedTuple):
+    """The part whose size follows the settings."""
+
     learned: Floats
-    """The end of the head, from `usual_spread` on."""
+    """The body, as plain numbers."""
     members: Members
     lags: Floats
     """The last `order` values, newest first."""
     fits: Floats
-
-
-@inner
-def head_of(row: Floats) -> Head:
-    head: Head = row[:HEAD_WIDTH].view(HEAD)[0]
-    return head
-
-
-@inner
-def tail_of(row: Floats, experts: int, order: int) -> Tail:
-    rest = row[HEAD_WIDTH:]
-    members = Members(
-        rest[:experts],
-        rest[experts : 2 * experts],
-        rest[2 * experts : 3 * experts],
-        rest[3 * experts : 4 * experts],
-        rest[4 * experts : 5 * experts],
-        rest[5 * experts : 6 * experts],
-    )
-    rest = rest[MEMBER_COLUMNS * experts :]
-    return Tail(row[_LEARNED_START:HEAD_WIDTH], members, rest[:order], rest[order:])
-
-
-@inner
-def fetch(row: Floats, part: int) -> None:
-    """Start to bring one of a row's five parts into the cache. All at once would stall the CPU.
-
-    Part 0 is the head, up to the long rings of which a step reads little. The rest are the tail.
-    """
-    start, end = 0, _HABITS_START
-    if part:
-        quarter = (len(row) - HEAD_WIDTH) // 4
-        start, end = HEAD_WIDTH + (part - 1) * quarter, HEAD_WIDTH + part * quarter
-    for cell in range(start, end, LANES):
-        prefetch(row, cell)
 
 
 class Options(NamedTuple):
@@ -110,7 +89,6 @@ class Options(NamedTuple):
     coverage: float
     normal_reach: float
     """Half the interval of normal errors, over their mean size."""
-    sensitivity: float
 
 
 class Scratch(NamedTuple):
@@ -125,3 +103,53 @@ class Scratch(NamedTuple):
     path: Floats
     echo: Floats
     """For `horizon`: the blended coefficients, and the lags of the forecast and of a shock."""
+
+
+def tail_type(options: Options) -> np.dtype[Any]:
+    """The fields that `tail_of` finds."""
+    return floats(
+        **{f"members.{name}": STANDING_COUNT + options.max_experts for name in Members._fields},
+        lags=options.order,
+        fits=least_squares.fits_size(options.order + EXTRA_FEATURES, options.max_experts + 1),
+    )
+
+
+@inner
+def head_of(row: Floats) -> Head:
+    head: Head = row.view(HEAD)[0]
+    return head
+
+
+@inner
+def body_of(row: Floats) -> Body:
+    body: Body = row[:BODY_WIDTH].view(BODY)[0]
+    return body
+
+
+@inner
+def tail_of(row: Floats, options: Options) -> Tail:
+    rest, experts = row[BODY_WIDTH:], STANDING_COUNT + options.max_experts
+    members = Members(
+        rest[:experts],
+        rest[experts : 2 * experts],
+        rest[2 * experts : 3 * experts],
+        rest[3 * experts : 4 * experts],
+        rest[4 * experts : 5 * experts],
+        rest[5 * experts : 6 * experts],
+    )
+    rest = rest[MEMBER_COLUMNS * experts :]
+    return Tail(row[:BODY_WIDTH], members, rest[: options.order], rest[options.order :])
+
+
+@inner
+def fetch_head(row: Floats) -> None:
+    for cell in range(0, HEAD_WIDTH, LANES):
+        prefetch(row, cell)
+
+
+@inner
+def fetch_tail(row: Floats, part: int) -> None:
+    """Start to bring a quarter of a tail into the cache. All at once would stall the CPU."""
+    quarter = (len(row) - BODY_WIDTH) // 4
+    for cell in range(BODY_WIDTH + part * quarter, BODY_WIDTH + (part + 1) * quarter, LANES):
+        prefetch(row, cell)

@@ -25,6 +25,10 @@ class Clock:
     start: float
     time: float
     """Milliseconds since the start."""
+    local: float
+    """Epoch milliseconds, as the clock on the wall shows them where the series is."""
+    holiday: float
+    """1 on a public holiday."""
     step: float
     """Milliseconds between observations. A second until two timestamps have differed."""
     gap: float
@@ -43,6 +47,7 @@ def tick(clock: Clock, time: float, first: bool) -> None:
         clock.start, clock.step = time, SECOND
     spacing = time - clock.start - clock.time
     clock.time = time - clock.start
+    clock.local = time
     if spacing > 0:
         push(clock.spacings, spacing)
         clock.count = min(clock.count + 1, len(clock.spacings))

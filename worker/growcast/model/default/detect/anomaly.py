@@ -2,10 +2,14 @@
 
 from growcast.model.compiled import inner
 from growcast.model.default.cycles.clock import HOUR, Clock
+from growcast.model.default.cycles.seasons import Seasons
 from growcast.model.default.detect.habits import Habits, note, recall
 from growcast.model.default.detect.limits import BLOCK, Limits, excess, review
-from growcast.model.default.detect.signals import ERROR, Sight, Signals
+from growcast.model.default.detect.signals import ERROR, Sight, Signals, measure
 from growcast.model.default.numerics import TINY, clip
+from growcast.model.incidents import HIGH, LOW, RECOVERED
+from growcast.model.lifecycle import Incident, Policy, matters, open_incident, resolve
+from growcast.model.results import Results
 
 WARM_UP = 100
 """So many steps score 0."""
@@ -27,6 +31,12 @@ class Detector:
     incident_score: float
     signals: Signals
     limits: Limits
+    habits: Habits
+    steps: float
+    troubled: float
+    """1 while the series is away from normal, and nothing slow should learn from it."""
+    accepted: float
+    """1 at the step at which a change has become the new normal."""
 
 
 @inner
@@ -41,7 +51,7 @@ def rate(detector: Detector, habits: Habits, clock: Clock, sight: Sight) -> floa
     if sight.step % BLOCK == 0:
         review(limits, clock, sight.step, sight.size)
     note(habits, now[ERROR], score)
-    if sight.step <= WARM_UP:
+    if sight.step <= detector.steps + WARM_UP:
         return 0.0
     # Squared below 1, so that the peaks of ordinary noise excuse nothing.
     return score / max(_SCORE_MARGIN * habits.score * min(habits.score, 1.0), 1.0)
@@ -56,3 +66,30 @@ def flag(detector: Detector, clock: Clock, step: float, score: float, sensitivit
     detector.incident_score = max(highest, score)
     detector.incident_end = step + clip(_QUIET_TIME / clock.step, *_QUIET_STEPS)
     return score > _ESCALATION * highest
+
+
+@inner
+def judge(
+    detector: Detector,
+    incident: Incident,
+    clock: Clock,
+    seasons: Seasons,
+    policy: Policy,
+    sight: Sight,
+    results: Results,
+    at: int,
+) -> float:
+    """Score a value, and open or resolve the incident."""
+    measure(detector.signals, sight, seasons, clock)
+    score = rate(detector, detector.habits, clock, sight)
+    kind = HIGH if sight.error > 0 else LOW
+    if not incident.kind:
+        incident.usual = sight.value - sight.error
+    if flag(detector, clock, sight.step, score, policy.sensitivity):
+        results.anomaly[at] = matters(policy, kind, sight.error, incident.usual)
+        if results.anomaly[at] and not incident.kind:
+            open_incident(incident, kind, clock.start + clock.time, results, at)
+    elif sight.step > detector.incident_end:
+        resolve(incident, RECOVERED, results, at)
+    detector.troubled = incident.kind != 0
+    return score

@@ -5,8 +5,8 @@ from typing import Annotated, NamedTuple
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
-from growcast.model.default.cycles.seasons import Seasons
-from growcast.model.default.forecast.experts import Context
+from growcast.model.default.cycles.clock import Clock
+from growcast.model.default.cycles.seasons import Seasons, seasonal_terms
 from growcast.model.default.numerics import clip, track_size
 
 SIGNALS = 7
@@ -31,6 +31,8 @@ class Sight(NamedTuple):
     size: float
     """The usual size of an error."""
     gap: float
+    mean: float
+    scale: float
 
 
 class Signals:
@@ -42,16 +44,17 @@ class Signals:
 
 
 @inner
-def measure(signals: Signals, sight: Sight, context: Context, seasons: Seasons) -> None:
+def measure(signals: Signals, sight: Sight, seasons: Seasons, clock: Clock) -> None:
+    day, week = seasonal_terms(seasons, clock, 0)
     now, newest = signals.now, 1 / (sight.step - 1)
 
     # Far from the running mean, however gently it got there.
-    now[ABOVE] = sight.value - context.mean
+    now[ABOVE] = sight.value - sight.mean
     now[BELOW] = -now[ABOVE]
 
     # A level shift. The forecast follows one at once, so ask the best of the slow models.
     distance, usual = now[ABOVE], signals.mean_size
-    for terms, season in ((context.day, seasons.day), (context.week, seasons.week)):
+    for terms, season in ((day, seasons.day), (week, seasons.week)):
         if terms.ready and season.size < usual:
             distance, usual = sight.value - terms.level - terms.next, season.size
     cap = _SHIFT_CAP * max(usual, sight.size)
@@ -64,6 +67,6 @@ def measure(signals: Signals, sight: Sight, context: Context, seasons: Seasons) 
 
     # More variance, or less, down to a flat line.
     now[NOISE] += _NOISE_RATE * (min(now[ERROR], _NOISE_CAP * sight.size) - now[NOISE])
-    motion = clip(abs(sight.change) / context.scale, 1e-9, _MOTION_CAP)
+    motion = clip(abs(sight.change) / sight.scale, 1e-9, _MOTION_CAP)
     signals.motion += max(_MOTION_RATE, newest) * (motion - signals.motion)
     now[CALM] = -math.log(min(signals.motion, 1.0))

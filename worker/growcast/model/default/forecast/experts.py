@@ -10,6 +10,7 @@ from growcast.model.default.numerics import clip, fill
 
 STANDING = ("last", "mean", "median", "daily", "weekly")
 STANDING_COUNT = len(STANDING)
+FIRST_EXPERTS = STANDING_COUNT + 1
 EXTRA_FEATURES = 7
 """A regression has this many features beyond its order."""
 

@@ -13,7 +13,7 @@ from growcast.model.default.forecast.experts import STANDING_COUNT, Context, des
 from growcast.model.default.forecast.history import MEAN_RATE, floor_of, within_range
 from growcast.model.default.forecast.interval import bounds
 from growcast.model.default.numerics import fill, push
-from growcast.model.default.row import Head, Options, Scratch, Tail
+from growcast.model.default.row import Body, Head, Options, Scratch, Tail
 from growcast.model.least_squares import coefficient
 from growcast.model.mixing import mix
 from growcast.model.results import Results
@@ -29,6 +29,7 @@ _UNSTABLE = 10.0
 @inner
 def look_ahead(
     head: Head,
+    body: Body,
     tail: Tail,
     options: Options,
     scratch: Scratch,
@@ -45,19 +46,19 @@ def look_ahead(
         SeasonalTerms(context.week.ready, 0.0, 0.0, 0.0, 0.0),
     )
     echo_context = Context(1.0, 0.0, 0.0, day, week)
-    value, echo, variance, floor = head.forecast, 1.0, 1.0, floor_of(head.history)
+    value, echo, variance, floor = head.forecast, 1.0, 1.0, floor_of(body.history)
     for ahead in range(2, results.forecast_value.shape[1] + 1):
-        day, week = seasonal_terms(head.seasons, head.clock, ahead)
+        day, week = seasonal_terms(body.seasons, head.clock, ahead)
         context = _after(context, value, day.next, week.next, head.clock)
         echo_context = _after(echo_context, echo, 0.0, 0.0, head.clock)
-        value = within_range(head.history, _follow(context, scratch.path, value, scratch), ahead)
+        value = within_range(body.history, _follow(context, scratch.path, value, scratch), ahead)
         echo = _follow(echo_context, scratch.echo, echo, scratch)
         if not abs(echo) < _UNSTABLE:
             fill(scratch.blend, 0.0)
             value, echo = head.forecast, 1.0
         variance += _DOUBT * echo * echo
         reach = options.normal_reach * math.sqrt(variance)
-        lower, upper = bounds(head.interval, head.clock, ahead, value, reach, floor)
+        lower, upper = bounds(body.interval, head.clock, ahead, value, reach, floor)
         results.forecast_value[at, ahead - 1] = value
         results.forecast_lower[at, ahead - 1] = lower
         results.forecast_upper[at, ahead - 1] = upper

@@ -1,0 +1,40 @@
+"""A series of format version 1, under today's names."""
+
+from growcast.model import least_squares, version_1
+from growcast.model.default.row import Options
+from growcast.model.layout import Fields
+
+_STANDING, _EXTRA_FEATURES = 5, 7
+_SEASON = ("level", "last", "climb", "error", "size")
+_HISTORY = ("median", "mean", "scale", "low", "high", "outlier", "holding", "signed")
+_MEMBERS = ("weights", "forecasts", "regrets", "switches", "births", "lanes")
+
+
+def migrate(stored: Fields, options: Options) -> Fields:
+    """It keeps its step, totals, weights, regressions and profiles. The detector starts anew."""
+    fields = version_1.name_fields(stored, _shapes(options))
+    return fields | {"detector.steps": fields["step"]}
+
+
+def _shapes(options: Options) -> dict[str, tuple[int, ...]]:
+    """The row of version 1, in order. This never changes."""
+    fits = least_squares.fits_size(options.order + _EXTRA_FEATURES, options.max_experts + 1)
+    return {
+        **version_1.SUMMARY,
+        **dict.fromkeys(("forecast_lower", "forecast_upper", "trainee"), ()),
+        **{f"clock.{name}": () for name in ("start", "time", "step", "gap", "age")},
+        "clock.spacings": (15,),
+        "clock.count": (),
+        "usual_spread": (),
+        "history.window": (15,),
+        **{f"history.{name}": () for name in _HISTORY},
+        **{f"interval.{name}": () for name in ("slow", "fast", "below", "above")},
+        "interval.hours": (48,),
+        "old_detector": (488,),
+        **{f"seasons.{cycle}.{name}": () for cycle in ("day", "week") for name in _SEASON},
+        "seasons.day_profile": (288,),
+        "seasons.week_profile": (336,),
+        **{f"members.{name}": (_STANDING + options.max_experts,) for name in _MEMBERS},
+        "lags": (options.order,),
+        "fits": (fits,),
+    }
