@@ -5,7 +5,7 @@ from typing import get_args
 
 import pytest
 
-from growcast.formats.forecast import ForecastRecord, decode_forecast
+from growcast.formats.forecast import ForecastRecord, decode_forecast, encode_forecast
 from growcast.formats.observation import Reason, SkipReason
 from growcast.monitoring.catalog import Event
 from growcast.settings.loading import load_settings
@@ -40,7 +40,7 @@ def test_every_field_reason_and_event_is_described(page, names):
 
 def test_the_sample_record_is_one():
     (sample,) = blocks("docs/records.md", "json")
-    assert tuple(json.loads(sample)) == ForecastRecord.__struct_fields__
+    assert list(json.loads(sample)) == list(json.loads(encode_forecast(decode_forecast(sample))))
     assert decode_forecast(sample).schema == 1
 
 

@@ -1,6 +1,7 @@
-"""Forecast records made to order."""
+"""Forecast records and incident events made to order."""
 
 from growcast.formats.forecast import SCHEMA, ForecastPoint, ForecastRecord
+from growcast.formats.incident import IncidentEvent
 
 START = 1_700_000_000_000
 MINUTE = 60_000
@@ -23,3 +24,17 @@ def record(series="cpu", step=1, value=1.0, **changes):
         "regret_bound": 2.0,
     }
     return ForecastRecord(SCHEMA, series, value=value, step=step, **fields | changes)
+
+
+def event(series, kind, since, until=None, **more):
+    """`since` and `until` are steps."""
+    return IncidentEvent(
+        series=series,
+        labels={},
+        state="resolved" if until else "open",
+        kind=kind,
+        since=START + since * MINUTE,
+        timestamp=START + (until or since) * MINUTE,
+        reason="recovered" if until else None,
+        **more,
+    )

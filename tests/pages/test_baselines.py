@@ -9,13 +9,14 @@ from tests.pages.records import record
 
 HOUR = 3_600_000
 DAY = 24 * HOUR
+NOT_YET = dict.fromkeys(("expected", "lower", "upper"), math.nan)
 
 
 def test_scores_equal_a_direct_calculation():
     values = np.random.default_rng(0).normal(size=200)
     scorer = Scorer()
     for row, value in enumerate(values.tolist()):
-        interval = {"expected": 0.1, "lower": -1.0, "upper": 1.0} if row else {}
+        interval = {"expected": 0.1, "lower": -1.0, "upper": 1.0} if row else NOT_YET
         scorer.add(record(step=row + 1, value=value, timestamp=row * HOUR, **interval))
     forecasts = values[:-1], values[:-24], (values.cumsum() / np.arange(1, 201))[:-1]
     for match, forecast in zip(scorer.score.matches, forecasts, strict=True):

@@ -6,12 +6,13 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from growcast.errors import GrowcastError
+from growcast.formats.forecast import Incident, LeadPoint
 from growcast.pages import report as report_module
 from growcast.pages.board import Board
 from growcast.pages.report import Report
 from growcast.pages.server import serve_page
 from tests.deploy.tools import need
-from tests.pages.records import record
+from tests.pages.records import MINUTE, START, event, record
 
 MARKUP = """</script><!--<img src=x onerror="document.title=1"><b>'&amp; $head %41+#é"""
 EXPERT = '<a href="x">link</a> <i>%{y}</i>'
@@ -57,8 +58,8 @@ def fact(page, label):
     return page.locator("#facts div").filter(has=page.get_by_text(label, exact=True)).locator("dd")
 
 
-def trace(page, name):
-    return page.evaluate("name => byId('forecast').data.find(each => each.name === name)", name)
+def trace(page, name, chart="forecast"):
+    return page.evaluate(f"name => byId('{chart}').data.find(each => each.name === name)", name)
 
 
 def check_charts_and_search(page):
@@ -97,12 +98,78 @@ def test_the_live_page(page):
 
 def test_the_report(page, tmp_path):
     open_report(page, fill(Report(MARKUP)), tmp_path)
-    expect(page.locator("#totals")).to_have_text(f"{MARKUP}: 2 series, 400 observations.")
+    expect(page.locator("#totals")).to_have_text(
+        f"{MARKUP}: 2 series, 400 observations, 0 incidents."
+    )
     check_charts_and_search(page)
     last_value = ["Last value", "199", "1", "0.5", "0.500", "1", "0.5", "0.500"]
     expect(page.locator("#baselines tr").nth(1).locator("td")).to_have_text(last_value)
     expect(page.locator("#overall")).to_contain_text("1 of 2 series")
     expect(fact(page, "Coverage")).to_contain_text("100.0%")
+
+
+def troubled(target):
+    """A disk with an incident that is over, one that is open, and a limit ahead."""
+    for step in range(1, 101):
+        time = START + step * MINUTE
+        since = 40 if 40 <= step < 50 else 90 if step >= 90 else None
+        more = {
+            "incident": since and Incident(START + since * MINUTE, "high", 1.0),
+            "ahead": [
+                LeadPoint(h * 3600, time + h * 60 * MINUTE, 5.0 + h, 4.0, 12.0) for h in (4, 1)
+            ],
+            "limit": 8.0,
+            "reaches_limit": time + 180 * MINUTE,
+        }
+        target.add(record("z disk", step, 5.0 if since else 1.0, **more))
+        target.add(record("calm", step))
+    return target
+
+
+def check_incidents_and_lead_times(page):
+    expect(page.locator("h1")).to_have_text("z disk")
+    expect(page.locator("#list .badge").first).to_have_text("too high")
+    expect(page.locator("#open")).to_contain_text(
+        "since 2023-11-14 23:43 UTC. The value is 5, where 1"
+    )
+    expect(page.locator("#incidents td:nth-child(3)")).to_have_text(["open", "10 min"])
+    shaded = page.evaluate("byId('forecast').layout.shapes.map(each => each.x0 + each.x1)")
+    assert [(each[11:16], each[34:39]) for each in shaded] == [
+        ("22:53", "23:03"),
+        ("23:43", "23:54"),
+    ]
+    expect(page.locator("#ahead-card td:nth-child(1)")).to_have_text(["1h", "4h"])
+    assert trace(page, "forecast", "ahead")["y"] == [6, 9]
+    assert trace(page, "reaches the limit", "ahead")["x"] == ["2023-11-15 02:53:20.000"]
+    expect(fact(page, "Limit")).to_contain_text("in 3 h")
+
+
+def test_incidents_and_lead_times_on_the_live_page(page):
+    board = troubled(Board())
+    with serve_page(board, "127.0.0.1", 0) as url:
+        page.goto(url)
+        check_incidents_and_lead_times(page)
+        board.add(event("stopped", "silent", 95, value=7.0))
+        page.locator("#list a:first-child", has_text="silent").click()
+        expect(page.locator("#open")).to_contain_text("The last value was 7.")
+
+
+def test_incidents_and_lead_times_in_the_report_on_a_phone(page, tmp_path):
+    page.set_viewport_size({"width": 360, "height": 740})
+    open_report(page, troubled(Report("phone")), tmp_path)
+    check_incidents_and_lead_times(page)
+    too_wide = "all => all.filter(each => each.getBoundingClientRect().right > 360).length"
+    assert page.locator("td, dd, .card").evaluate_all(too_wide) == 0
+
+
+def test_long_names_are_told_apart_in_the_list(page, tmp_path):
+    report, shared = Report("names"), "cluster=production-eu-west-1," * 8
+    for end in ("pod=a", "pod=b"):
+        report.add(record(f"k8s/memory{{{shared}{end},zone=1}}"))
+        report.add(record("very.long.dotted.path." * 9 + end))
+    open_report(page, report, tmp_path)
+    shown = ["k8s/memory{…pod=a,…}", "k8s/memory{…pod=b,…}", "…pod=a", "…pod=b"]
+    expect(page.locator("#list a span")).to_have_text(shown)
 
 
 def test_the_charts_zoom_together(page, tmp_path):

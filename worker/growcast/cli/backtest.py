@@ -45,7 +45,7 @@ def backtest(
     for target in (output, report):
         if target and target != "-" and Path(target).resolve() == Path(file).resolve():
             raise GrowcastError(f"{target} is the input file: write to another")
-    page, summary = Report(Path(file).name), Summary(settings.switches)
+    page, summary = Report(Path(file).name), Summary(settings.switches, None)
     with open_table(file, file_options, settings.payload_options) as table:
         run = _prepare(table, settings, expert)
         with open_output(output, [settings, *settings.rules]) as write:

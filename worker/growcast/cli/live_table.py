@@ -1,16 +1,22 @@
-"""The demo's table: each series' latest record."""
+"""The demo's table: each series' latest record, within 80 columns."""
 
+import heapq
 import time
-from collections import Counter
+from collections import deque
+from collections.abc import Iterable
 from typing import Self
 
-from rich.console import Group
+from rich.console import Group, RenderableType
 from rich.live import Live
 
-from growcast.cli.terminal import console, number, table
+from growcast.cli.terminal import console, lapse, number, table
 from growcast.formats.forecast import ForecastRecord
+from growcast.formats.incident import SILENT, IncidentEvent
+from growcast.monitoring.logs import printable
 
-_HEADERS = "series", "step", "value", "forecast", "interval", "leader", "regret / bound", "flags"
+_HEADERS = "series", "value", "forecast", "leader", "regret / bound", "incident"
+_MOST_ROWS = 10
+_MOST_EVENTS = 3
 
 
 class LiveTable:
@@ -20,8 +26,8 @@ class LiveTable:
         self._console = console()
         self._live = Live(console=self._console, auto_refresh=False)
         self._latest: dict[str, ForecastRecord] = {}
-        self._flags: Counter[str] = Counter()
-        self._last_flag = "No anomaly so far."
+        self._silent: set[str] = set()
+        self._events: deque[str] = deque(maxlen=_MOST_EVENTS)
         self._draw_at = 0.0
 
     def __enter__(self) -> Self:
@@ -32,36 +38,66 @@ class LiveTable:
     def __exit__(self, *_: object) -> None:
         self._live.stop()
 
-    def show(self, records: list[ForecastRecord]) -> None:
+    def show(self, records: Iterable[ForecastRecord | IncidentEvent]) -> None:
         for record in records:
-            name = record.series.partition("/")[2]
-            self._latest[name] = record
-            if record.anomaly:
-                self._flags[name] += 1
-                self._last_flag = (
-                    f"Last anomaly: {name} at step {record.step}, "
-                    f"{number(record.value)} for an expected {number(record.expected)}."
-                )
-        if not records or time.monotonic() < self._draw_at:
+            if isinstance(record, ForecastRecord):
+                self._latest[record.series] = record
+            else:
+                self._note(record)
+        if not self._latest or time.monotonic() < self._draw_at:
             return
-        view = Group(table(_HEADERS, map(self._row, sorted(self._latest))), self._last_flag, "")
         if self._console.is_terminal:
-            self._live.update(view, refresh=True)
+            self._live.update(self._view(), refresh=True)
         else:
-            self._console.print(view)
-            self._draw_at = time.monotonic() + 2
+            self._console.print(self._view())
+        self._draw_at = time.monotonic() + (0.2 if self._console.is_terminal else 2)
 
-    def _row(self, name: str) -> tuple[str, ...]:
-        record = self._latest[name]
-        ahead = record.forecast[0]
-        weight, leader = max(zip(record.weights, record.experts, strict=True))
-        return (
-            name,
-            str(record.step),
-            number(record.value, ".4g"),
-            number(ahead.value, ".4g"),
-            f"{number(ahead.lower, '.4g')}..{number(ahead.upper, '.4g')}",
-            f"{leader} {weight:.0%}",
-            f"{number(record.regret, 'z.0f')} / {number(record.regret_bound, '.0f')}",
-            str(self._flags[name]),
+    def _note(self, event: IncidentEvent) -> None:
+        self._events.append(printable(_describe(event)))
+        if event.kind == SILENT and event.state == "open":
+            self._silent.add(event.series)
+        elif event.kind == SILENT:
+            self._silent.discard(event.series)
+
+    def _view(self) -> RenderableType:
+        # Incidents decide which series are shown, but not their order, so that rows hold still.
+        shown = heapq.nsmallest(_MOST_ROWS, self._latest, lambda name: (not self._kind(name), name))
+        hidden = len(self._latest) - len(shown)
+        more = [f"The live page has {hidden} more series."] if hidden else []
+        events = self._events or ["No incident so far."]
+        return Group(table(_HEADERS, map(self._row, sorted(shown))), *more, "", *events, "")
+
+    def _kind(self, series: str) -> str:
+        incident = self._latest[series].incident
+        return SILENT if series in self._silent else incident.kind if incident else ""
+
+    def _row(self, series: str) -> tuple[str, ...]:
+        record = self._latest[series]
+        point = record.forecast[0]
+        margin = (
+            None if point.upper is None or point.lower is None else (point.upper - point.lower) / 2
         )
+        _, leader = max(zip(record.weights, record.experts, strict=True))
+        return (
+            _short(series),
+            number(record.value, ".4g"),
+            f"{number(point.value, '.4g')} +-{number(margin, '.3g')}",
+            leader,
+            f"{number(record.regret, 'z.0f')} / {number(record.regret_bound, '.0f')}",
+            self._kind(series),
+        )
+
+
+def _short(series: str) -> str:
+    return series.partition("/")[2] or series
+
+
+def _describe(event: IncidentEvent) -> str:
+    name = _short(event.series)
+    if event.state == "resolved":
+        lasted = lapse(event.timestamp - event.since)
+        return f"Incident resolved: {name} {event.reason} after {lasted}."
+    if event.kind == SILENT:
+        return f"Incident opened: {name} is silent."
+    value, usual = number(event.value, ".4g"), number(event.usual, ".4g")
+    return f"Incident opened: {name} is {event.kind}, at {value} where {usual} is usual."

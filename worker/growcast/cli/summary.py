@@ -3,11 +3,13 @@
 import numpy as np
 from rich.console import Console
 
+from growcast.cli.incident_table import IncidentTable, print_label_scores
 from growcast.cli.terminal import describe_passed_over, number, table
 from growcast.library.custom_bank import CustomBank
 from growcast.model.config import PAPER_SWITCHES
 from growcast.model.results import Summary as Totals
 from growcast.pipeline.batch import Forecasts
+from growcast.pipeline.labels import LabelScores
 from growcast.pipeline.scores import Scores
 from growcast.pipeline.series import Series
 from growcast.pipeline.table import TableRun
@@ -16,7 +18,8 @@ _SHOWN = 60
 
 
 class Summary:
-    def __init__(self, switches: int | None) -> None:
+    def __init__(self, switches: int | None, labels: LabelScores | None) -> None:
+        self._incidents, self._labels = IncidentTable(), labels
         self.observations = self._anomalies = 0
         self._switches = PAPER_SWITCHES if switches is None else switches
         self._scores = Scores(self._switches, _SHOWN)
@@ -25,17 +28,24 @@ class Summary:
         self.observations += len(forecasts.experts)
         self._anomalies += int(forecasts.results.anomaly.sum())
         self._scores.add(forecasts)
+        self._incidents.add(forecasts)
+        if self._labels:
+            self._labels.add(forecasts)
 
     def print(self, run: TableRun, console: Console) -> None:
         held = [series for series in run.partition.series.values() if series.cursor.steps]
         totals = {series.name: _totals(series) for series in held}
         console.print(
-            f"{self.observations} observations of {len(held)} series, {self._anomalies} anomalies"
+            f"{self.observations} observations of {len(held)} series, {self._anomalies} anomalies, "
+            f"{self._incidents.count} incidents"
         )
         if held:
             self._print_tables(totals, console)
         if (hidden := len(held) - len(self._scores.by_series)) > 0:
-            console.print(f"{hidden} more series are not shown; --report scores them all.")
+            console.print(f"{hidden} more series are not shown; --report scores them all.\n")
+        self._incidents.print(console)
+        if self._labels:
+            print_label_scores(self._labels, console)
         if clipped := sum(each.clipped_total[0] for each in totals.values()):
             console.print(
                 f"A loss was clipped in {clipped:.0f} rounds, which voids the regret guarantee: "

@@ -70,6 +70,17 @@ def moment(milliseconds: int) -> str:
     return when.isoformat(timespec="seconds").replace("+00:00", "Z")
 
 
+def lapse(milliseconds: int) -> str:
+    """A length of time, roughly.
+
+    >>> [lapse(milliseconds) for milliseconds in (1500, 300_000, 9_000_000)]
+    ['1.5s', '5m', '2.5h']
+    """
+    units = ("d", 86_400_000), ("h", 3_600_000), ("m", 60_000)
+    unit, size = next((each for each in units if milliseconds >= 2 * each[1]), ("s", 1000))
+    return f"{round(milliseconds / size, 1):g}{unit}"
+
+
 def with_progress(source: reader.Table, label: str) -> Iterator[tuple[int, Item]]:
     """The file's rows. A terminal gets a bar, and a log a line every ten seconds."""
     bar = Progress(

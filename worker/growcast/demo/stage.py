@@ -9,17 +9,16 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
 from growcast.demo.feeder import TOPIC, feed_series
-from growcast.formats.forecast import ForecastRecord
 from growcast.kafka.clients.connection import Clients
 from growcast.kafka.clients.embedded import embedded_broker
-from growcast.kafka.tools.follow import follow_forecasts
+from growcast.kafka.tools.follow import Output, follow_output
 from growcast.kafka.worker.loop import Worker
 from growcast.kafka.worker.service import open_worker
 from growcast.pages.board import Board
 from growcast.pages.server import serve_page
 from growcast.settings.schema import Settings
 
-Show = Callable[[list[ForecastRecord]], None]
+Show = Callable[[Output], None]
 
 
 @dataclass
@@ -44,7 +43,7 @@ class Stage:
 
     def _watch(self, stop: threading.Event, duration: float | None, show: Show) -> None:
         first = None
-        for records in follow_forecasts(self.clients, stop):
+        for records in follow_output(self.clients, stop):
             for record in records:
                 self.board.add(record)
             show(records)
@@ -61,7 +60,7 @@ def open_stage(settings: Settings) -> Iterator[Stage]:
     with ExitStack() as stack:
         embedded = {
             "bootstrap_servers": stack.enter_context(
-                embedded_broker([TOPIC, *settings.own_topics])
+                embedded_broker([TOPIC, *settings.own_topics, settings.incident_topic])
             ),
             "kafka": {},
             "topics": (TOPIC,),

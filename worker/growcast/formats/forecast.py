@@ -14,6 +14,15 @@ class ForecastPoint(msgspec.Struct, gc=False):
     upper: float | None
 
 
+class LeadPoint(msgspec.Struct, gc=False):
+    lead: float
+    """Seconds."""
+    timestamp: int
+    value: float | None
+    lower: float | None
+    upper: float | None
+
+
 class Incident(msgspec.Struct, frozen=True, gc=False):
     """An open incident."""
 
@@ -43,6 +52,11 @@ class ForecastRecord(msgspec.Struct, gc=False):
     regret: float | None
     regret_bound: float | None
     incident: Incident | None = None
+    ahead: Sequence[LeadPoint] | msgspec.UnsetType = msgspec.UNSET
+    """Only with `lead_times`. What is unset is left out of the JSON."""
+    reaches_limit: int | msgspec.UnsetType | None = msgspec.UNSET
+    """Only with `limit`, as is the next."""
+    limit: float | msgspec.UnsetType = msgspec.UNSET
 
 
 encode_forecast = msgspec.json.Encoder().encode

@@ -3,7 +3,15 @@
 from importlib.resources import files
 from string import Template
 
-SCRIPTS = ("plotly.min.js", "text.js", "charts.js", "page.js")
+SCRIPTS = (
+    "plotly.min.js",
+    "text.js",
+    "names.js",
+    "charts.js",
+    "incidents.js",
+    "ahead.js",
+    "page.js",
+)
 """What both pages load, in order. Each adds one script that fetches its data."""
 
 

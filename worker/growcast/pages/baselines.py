@@ -5,6 +5,7 @@ import statistics
 from array import array
 from bisect import bisect_left
 from itertools import pairwise
+from typing import TypeGuard
 
 import msgspec
 
@@ -91,17 +92,22 @@ class Scorer:
 
     def add(self, record: ForecastRecord) -> None:
         score, value = self.score, record.value
-        if score.rows and record.expected is not None:
+        if score.rows and _exists(record.expected):
             forecasts = self._last, self._seasonal.forecast(record.timestamp), self._mean
             for match, forecast in zip(score.matches, forecasts, strict=True):
                 if forecast is not None:
                     match.rows += 1
                     match.theirs.add(forecast - value)
                     match.ours.add(record.expected - value)
-        if record.lower is not None and record.upper is not None:
+        if _exists(record.lower) and _exists(record.upper):
             score.intervals += 1
             score.covered += record.lower <= value <= record.upper
         score.rows += 1
         self._last = value
         self._mean += value / score.rows - self._mean / score.rows
         self._seasonal.learn(record.timestamp, value)
+
+
+def _exists(number: float | None) -> TypeGuard[float]:
+    """A record has NaN until it is encoded, and None once it is decoded."""
+    return number is not None and not math.isnan(number)

@@ -1,20 +1,21 @@
 """The recent past of many series, within a fixed amount of memory."""
 
 import heapq
-import sys
 import threading
-from collections import OrderedDict, deque
+from collections import OrderedDict
 
 import msgspec
 
-from growcast.formats.forecast import ForecastPoint, ForecastRecord
-from growcast.pages.chart import Chart, Entry, draw, pack, to_bytes, unpack
+from growcast.formats.forecast import ForecastRecord
+from growcast.formats.incident import IncidentEvent
+from growcast.pages.chart import Chart, Entry, Future, draw
+from growcast.pages.incidents import Span
+from growcast.pages.window import Window
 
 MAX_LISTED = 300
 
-_SERIES_OVERHEAD = 1400
-_POINT_OVERHEAD = 56
-"""Bytes that Python spends around the data that is counted."""
+_MOST_SPARED = 100
+"""How many series with open incidents an eviction passes over, before it takes one after all."""
 
 _STALE_ROUNDS = 100
 """A series has stopped once the others have had this many records each since its last one."""
@@ -28,59 +29,15 @@ class Listing(msgspec.Struct):
     records: int
     full: bool
     """Some series did not fit."""
-
-
-class _Window:
-    """One series' latest points."""
-
-    def __init__(self, name: str) -> None:
-        self.name = name
-        self.points: deque[bytes] = deque()
-        self.anomalies: list[tuple[int, int]] = []
-        """The step and time of the flagged points."""
-        self.forecast = b""
-        self.step = 0
-        self.value = 0.0
-        self.heard_at = 0
-        self.size = _SERIES_OVERHEAD + sys.getsizeof(name)
-
-    def add(self, record: ForecastRecord) -> None:
-        if record.step <= self.step:
-            self._rewind(record.step)
-        point, forecast = pack(record), to_bytes(record.forecast)
-        self.points.append(point)
-        self.size += len(point) + _POINT_OVERHEAD + len(forecast) - len(self.forecast)
-        self.forecast, self.step, self.value = forecast, record.step, record.value
-        if record.anomaly:
-            self.anomalies.append((record.step, record.timestamp))
-
-    def trim(self, max_points: int, max_size: int) -> None:
-        while len(self.points) > max_points or (self.size > max_size and len(self.points) > 1):
-            oldest = self.points.popleft()
-            self.size -= len(oldest) + _POINT_OVERHEAD
-            if self.anomalies and self.anomalies[0][0] <= unpack(oldest).step:
-                del self.anomalies[0]
-
-    def rank(self) -> tuple[bool, int, str]:
-        """The latest anomalies first, then by name."""
-        return not self.anomalies, -self.anomalies[-1][1] if self.anomalies else 0, self.name
-
-    def entry(self) -> Entry:
-        last_anomaly = self.anomalies[-1][1] if self.anomalies else None
-        return Entry(self.name, self.value, len(self.anomalies), last_anomaly)
-
-    def _rewind(self, step: int) -> None:
-        """Records were delivered again, or the series was reset: the new ones replace the old."""
-        while self.points and unpack(self.points[-1]).step >= step:
-            self.size -= len(self.points.pop()) + _POINT_OVERHEAD
-        self.anomalies = [each for each in self.anomalies if each[0] < step]
+    open: int
+    """Series with an open incident."""
 
 
 class Board:
-    """Takes forecast records from one thread while others read.
+    """Takes forecast records and incident events from one thread while others read.
 
     The series share `max_bytes` equally, so with more series each shows a shorter past. On a full
-    board a new series needs an anomaly, or one that has stopped, to get a place.
+    board a new series needs an anomaly, an incident, or one that has stopped, to get a place.
     """
 
     def __init__(
@@ -89,7 +46,7 @@ class Board:
         self._max_series = max_series
         self._max_points = max_points
         self._max_bytes = max_bytes
-        self._windows: OrderedDict[str, _Window] = OrderedDict()
+        self._windows: OrderedDict[str, Window] = OrderedDict()
         """Least recently heard first."""
         self._places = 1
         self._size = 0
@@ -97,18 +54,12 @@ class Board:
         self._full = False
         self._lock = threading.Lock()
 
-    def add(self, record: ForecastRecord) -> None:
+    def add(self, record: ForecastRecord | IncidentEvent) -> None:
         with self._lock:
-            self._records += 1
-            window = self._windows.get(record.series) or self._admit(record)
-            if window is None:
-                return
-            self._windows.move_to_end(record.series)
-            window.heard_at = self._records
-            self._size -= window.size
-            window.add(record)
-            window.trim(self._max_points, self._max_bytes // self._places)
-            self._size += window.size
+            if isinstance(record, IncidentEvent):
+                self._add_event(record)
+            else:
+                self._add_forecast(record)
             # Only very long names or forecasts can outgrow their share.
             while self._size > self._max_bytes:
                 self._evict()
@@ -120,30 +71,62 @@ class Board:
             windows = self._windows.values()
             found = [each for each in windows if all(word in each.name.lower() for word in words)]
             return Listing(
-                entries=[each.entry() for each in heapq.nsmallest(MAX_LISTED, found, _Window.rank)],
+                entries=[each.entry() for each in heapq.nsmallest(MAX_LISTED, found, Window.rank)],
                 matching=len(found),
                 series=len(windows),
                 anomalous=sum(bool(each.anomalies) for each in windows),
                 records=self._records,
                 full=self._full,
+                open=sum(bool(each.incidents.open) for each in windows),
             )
 
     def chart(self, name: str) -> Chart | None:
         with self._lock:
             window = self._windows.get(name)
-            if window is None:
+            if window is None or not window.points:
                 return None
-            points, forecast = list(window.points), window.forecast
-        return draw(points, msgspec.msgpack.decode(forecast, type=list[ForecastPoint]))
+            points, future, incidents = list(window.points), window.future, window.incidents.copy()
+        return draw(points, msgspec.msgpack.decode(future, type=Future), incidents)
 
-    def _admit(self, record: ForecastRecord) -> _Window | None:
+    def incidents(self, name: str) -> list[Span]:
+        """Also of a series that has been silent for too long to have a chart."""
+        with self._lock:
+            return self._windows[name].incidents.copy() if name in self._windows else []
+
+    def _add_forecast(self, record: ForecastRecord) -> None:
+        self._records += 1
+        urgent = record.anomaly or record.incident is not None
+        if window := self._windows.get(record.series) or self._admit(record.series, urgent):
+            self._hear(window)
+            self._size -= window.size
+            window.add(record)
+            window.trim(self._max_points, self._max_bytes // self._places)
+            self._size += window.size
+
+    def _add_event(self, event: IncidentEvent) -> None:
+        if window := self._windows.get(event.series) or self._admit(
+            event.series, event.state == "open"
+        ):
+            self._size -= window.size
+            window.incidents.add_event(event)
+            if window.points or window.incidents.open:
+                self._size += window.size
+            else:
+                del self._windows[event.series]
+
+    def _hear(self, window: Window) -> None:
+        self._windows.move_to_end(window.name)
+        window.heard_at = self._records
+
+    def _admit(self, name: str, urgent: bool) -> Window | None:
         if len(self._windows) >= self._max_series:
             self._full = True
-            silence = self._records - next(iter(self._windows.values())).heard_at
-            if not record.anomaly and silence < _STALE_ROUNDS * self._max_series:
+            silence = self._records - self._next_to_go().heard_at
+            if not urgent and silence < _STALE_ROUNDS * self._max_series:
                 return None
             self._evict()
-        window = self._windows[record.series] = _Window(record.series)
+        window = self._windows[name] = Window(name)
+        window.heard_at = self._records
         self._size += window.size
         if len(self._windows) > self._places:
             self._halve_shares()
@@ -155,6 +138,15 @@ class Board:
             window.trim(self._max_points, self._max_bytes // self._places)
         self._size = sum(window.size for window in self._windows.values())
 
+    def _next_to_go(self) -> Window:
+        """The least recently heard. But a silent series is the very one that people look for."""
+        for _ in range(_MOST_SPARED):
+            window = next(iter(self._windows.values()))
+            if not window.incidents.open:
+                break
+            self._hear(window)
+        return window
+
     def _evict(self) -> None:
         self._full = True
-        self._size -= self._windows.popitem(last=False)[1].size
+        self._size -= self._windows.pop(self._next_to_go().name).size

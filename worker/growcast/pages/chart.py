@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 
 import msgspec
 
-from growcast.formats.forecast import ForecastPoint, ForecastRecord
+from growcast.formats.forecast import ForecastPoint, ForecastRecord, LeadPoint
+from growcast.pages.incidents import Span
 from growcast.pages.weights import Band, stack_weights
 
 WEIGHT_COLUMNS = 160
@@ -25,15 +26,35 @@ class Point(msgspec.Struct, array_like=True, gc=False):
     regret_bound: float | None
     experts: Sequence[str] = ()
     weights: Sequence[float] = ()
+    usual: float | None = None
+    """Only during an incident."""
+
+
+class Future(msgspec.Struct, array_like=True, gc=False):
+    """What a series' latest record says of the time to come."""
+
+    forecast: Sequence[ForecastPoint] = ()
+    ahead: Sequence[LeadPoint] = ()
+    limit: float | None = None
+    reaches_limit: int | None = None
+
+    @classmethod
+    def of(cls, record: ForecastRecord) -> "Future":
+        limit = None if record.limit is msgspec.UNSET else record.limit
+        return cls(record.forecast, record.ahead or (), limit, record.reaches_limit or None)
 
 
 class Entry(msgspec.Struct, gc=False):
     """A series' line in the list."""
 
     name: str
-    value: float
+    value: float | None
     anomalies: int
     last_anomaly: int | None
+    incident: Span | None = None
+    """The latest that is open."""
+    limit_in: int | None = None
+    """Milliseconds from the last value until the forecast reaches the limit."""
 
 
 class Chart(msgspec.Struct, gc=False):
@@ -44,6 +65,16 @@ class Chart(msgspec.Struct, gc=False):
     bands: list[Band]
     leader: tuple[str, float] | None
     """The heaviest expert at the last point, and its weight."""
+    ahead: Sequence[LeadPoint]
+    limit: float | None
+    reaches_limit: int | None
+    incidents: Sequence[Span]
+    labelled: Sequence[tuple[int, int]] = ()
+    """The first and last time of each event that the user has labelled."""
+
+
+def limit_in(record: ForecastRecord) -> int | None:
+    return record.reaches_limit - record.timestamp if record.reaches_limit else None
 
 
 _decode = msgspec.msgpack.Decoder(Point).decode
@@ -70,6 +101,7 @@ def pack(record: ForecastRecord) -> bytes:
             record.regret_bound,
             record.experts,
             record.weights,
+            record.incident.usual if record.incident else None,
         )
     )
 
@@ -80,7 +112,8 @@ def unpack(packed: bytes) -> Point:
 
 def draw(
     packed: Iterable[bytes],
-    forecast: Sequence[ForecastPoint],
+    future: Future,
+    incidents: Sequence[Span],
     evenly_spaced: Iterable[bytes] | None = None,
 ) -> Chart:
     """Chart some points. If they favour extremes, the weights need a fair sample of their own."""
@@ -90,11 +123,15 @@ def draw(
     last = points[-1]
     return Chart(
         points=[msgspec.structs.replace(point, experts=(), weights=()) for point in points],
-        forecast=forecast,
+        forecast=future.forecast,
         weight_times=[column[-1].timestamp for column in columns],
         weight_steps=[column[-1].step for column in columns],
         bands=stack_weights([_mean_weights(column) for column in columns], sample[0].step),
         leader=max(_mean_weights([last]).items(), key=lambda pair: pair[1], default=None),
+        ahead=future.ahead,
+        limit=future.limit,
+        reaches_limit=future.reaches_limit,
+        incidents=incidents,
     )
 
 

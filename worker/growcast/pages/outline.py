@@ -1,11 +1,13 @@
 """A series of any length, thinned to a bounded number of points that still show its shape."""
 
 import heapq
+from collections.abc import Sequence
 
 import msgspec
 
 from growcast.formats.forecast import ForecastRecord
-from growcast.pages.chart import Chart, draw, pack
+from growcast.pages.chart import Chart, Future, draw, pack
+from growcast.pages.incidents import Span
 
 MAX_STRETCHES = 2048
 MIN_STRETCHES = 8
@@ -44,7 +46,7 @@ class Outline:
 
     def add(self, record: ForecastRecord, max_bytes: int) -> None:
         point = self._last = _Kept(self._last.row + 1, record.value, pack(record))
-        self._forecast = record.forecast
+        self._future = Future.of(record)
         if point.row % self._width:
             self._stretches[-1].take(point)
         else:
@@ -65,10 +67,10 @@ class Outline:
             del self._stretches[1::2]
             self._width *= 2
 
-    def chart(self) -> Chart:
+    def chart(self, incidents: Sequence[Span] = ()) -> Chart:
         kept = {row: packed for _, row, packed in self._anomalies}
         for stretch in self._stretches:
             for point in (stretch.first, stretch.lowest, stretch.highest, self._last):
                 kept[point.row] = point.packed
         evenly_spaced = [stretch.first.packed for stretch in self._stretches] + [self._last.packed]
-        return draw((kept[row] for row in sorted(kept)), self._forecast, evenly_spaced)
+        return draw((kept[row] for row in sorted(kept)), self._future, incidents, evenly_spaced)

@@ -1,6 +1,7 @@
 """A backtest as one self-contained HTML file."""
 
 from base64 import b64encode
+from dataclasses import dataclass, field
 from hashlib import sha256
 from pathlib import Path
 
@@ -10,10 +11,15 @@ from growcast.errors import GrowcastError
 from growcast.formats.forecast import ForecastRecord
 from growcast.pages.assets import SCRIPTS, fill_page, read_asset
 from growcast.pages.baselines import Scorer
-from growcast.pages.chart import Entry
+from growcast.pages.chart import Entry, limit_in
+from growcast.pages.incidents import IncidentLog
 from growcast.pages.outline import Outline
+from growcast.pipeline.labels import LabelScores
 
 MAX_CHARTS = 200
+MAX_INCIDENTS = 200
+"""Of a series: the latest."""
+
 MAX_OUTLINES = 8192
 """Every series is scored. Points are kept for the first this many."""
 
@@ -22,12 +28,33 @@ _WRITTEN = 64 << 20
 """Bytes of packed points, shared equally by the series: while reading, and in the charts."""
 
 
+@dataclass
+class _Series:
+    entry: Entry
+    scorer: Scorer = field(default_factory=Scorer)
+    incidents: IncidentLog = field(default_factory=lambda: IncidentLog(MAX_INCIDENTS))
+
+    def add(self, record: ForecastRecord) -> None:
+        self.scorer.add(record)
+        self.incidents.add(record)
+        entry = self.entry
+        entry.value, entry.limit_in = record.value, limit_in(record)
+        entry.incident = self.incidents.open[-1] if self.incidents.open else None
+        if record.anomaly:
+            entry.anomalies += 1
+            entry.last_anomaly = record.timestamp
+
+    def rank(self) -> tuple[bool, int, bool, str]:
+        entry = self.entry
+        return not entry.incident, -entry.anomalies, entry.limit_in is None, entry.name
+
+
 class Report:
     """Takes every record of a backtest. Memory does not grow with the series' length."""
 
     def __init__(self, title: str) -> None:
         self._title = title
-        self._series: dict[str, tuple[Entry, Scorer]] = {}
+        self._series: dict[str, _Series] = {}
         self._outlines: dict[str, Outline] = {}
         self._places = 1
 
@@ -37,34 +64,37 @@ class Report:
             self._admit(record)
         elif name in self._outlines:
             self._outlines[name].add(record, _MEMORY // self._places)
-        entry, scorer = self._series[name]
-        scorer.add(record)
-        entry.value = record.value
-        if record.anomaly:
-            entry.anomalies += 1
-            entry.last_anomaly = record.timestamp
+        self._series[name].add(record)
 
-    def write(self, path: Path) -> None:
-        """Write the scores of all series, and the charts of those with the most anomalies."""
-        ranked = sorted(self._series.values(), key=lambda each: (-each[0].anomalies, each[0].name))
-        charted = [entry.name for entry, _ in ranked if entry.name in self._outlines][:MAX_CHARTS]
+    def write(self, path: Path, labels: LabelScores | None = None) -> None:
+        """Write the scores of all series, and the charts of those that come first."""
+        ranked = sorted(self._series.values(), key=_Series.rank)
+        names = [each.entry.name for each in ranked]
+        charted = [name for name in names if name in self._outlines][:MAX_CHARTS]
         charts = {}
         for name in charted:
             self._outlines[name].shrink(_WRITTEN // len(charted))
-            charts[name] = self._outlines[name].chart()
+            charts[name] = self._outlines[name].chart(self._series[name].incidents.spans)
+            charts[name].labelled = labels.events(name) if labels else ()
         series = [
-            {"entry": entry, "score": scorer.score, "chart": charts.get(entry.name)}
-            for entry, scorer in ranked
+            {
+                "entry": each.entry,
+                "score": each.scorer.score,
+                "incidents": each.incidents.count,
+                "chart": charts.get(each.entry.name),
+            }
+            for each in ranked
         ]
         # A file's name may hold bytes that are not UTF-8.
         title = self._title.encode(errors="replace").decode()
+        content = {"title": title, "series": series, "labels": labels.scores() if labels else []}
         try:
-            path.write_bytes(_page({"title": title, "series": series}).encode())
+            path.write_bytes(_page(content).encode())
         except OSError as error:
             raise GrowcastError(f"cannot write the report to {path}: {error.strerror}") from error
 
     def _admit(self, record: ForecastRecord) -> None:
-        self._series[record.series] = Entry(record.series, record.value, 0, None), Scorer()
+        self._series[record.series] = _Series(Entry(record.series, record.value, 0, None))
         if len(self._outlines) == MAX_OUTLINES:
             return
         self._outlines[record.series] = Outline(record, _MEMORY // self._places)

@@ -37,6 +37,8 @@ def serve_page(board: Board, host: str, port: int) -> AbstractContextManager[str
                 self._send_json(board.listing(arguments.get("search", "")))
             elif path == "/api/chart":
                 self._send_json(board.chart(arguments.get("series", "")))
+            elif path == "/api/incidents":
+                self._send_json(board.incidents(arguments.get("series", "")))
             else:
                 self.send_error(HTTPStatus.NOT_FOUND)
 

@@ -77,6 +77,11 @@ class Topics(_Group):
         validate_default=True,
         description="Where refused records go; `<group_id>.rejected` unless set.",
     )
+    incident_topic: Topic = Field(
+        default_factory=lambda given: f"{given.get('group_id')}.incidents",
+        validate_default=True,
+        description="Where incidents open and resolve; `<group_id>.incidents` unless set.",
+    )
     manage_topics: bool = Field(
         True, description="Create missing topics, and check the settings of those in use."
     )

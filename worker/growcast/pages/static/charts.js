@@ -1,4 +1,4 @@
-// The three charts of a series. They share one time axis and zoom together.
+// The charts of a series' past. They share one time axis and zoom together.
 "use strict";
 
 const STANDING_COLOURS = [
@@ -6,10 +6,13 @@ const STANDING_COLOURS = [
   "#dfb0d0", "#9a8358", "#cfc39c", "#7f9a48", "#c2d48a", "#c3cad4",
 ];
 
+const UNLABELLED = { hoverinfo: "skip", hovertemplate: null };
+
 let drawn = null;
 let zoom = null;
 
 const themed = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
+const themedLegend = (colours) => Object.entries(colours).map(([label, colour]) => [label, themed(colour)]);
 
 // plotly reads some HTML, and its own %{...} templates, in names.
 const plain = (text) => text.replace(/[&<>%]/g, (mark) => `&#${mark.charCodeAt(0)};`);
@@ -21,8 +24,8 @@ function cohortColour(index, count) {
 }
 
 // A point arrives as an array, in the order of `Point` in chart.py.
-function readPoint([time, step, value, expected, lower, upper, score, anomaly, regret, bound]) {
-  return { time, step, value, expected, lower, upper, score, anomaly, regret, bound };
+function readPoint([time, step, value, expected, lower, upper, score, anomaly, regret, bound, , , usual]) {
+  return { time, step, value, expected, lower, upper, score, anomaly, regret, bound, usual };
 }
 
 // On a time axis, a tenth of the points would share a few pixels.
@@ -32,20 +35,25 @@ function isCrowded(points) {
   return points.slice(tenth).some((point, index) => point.time - points[index].time < least);
 }
 
-// Dates where the series has usable ones, otherwise steps.
-function timeAxis(points, ahead) {
-  const all = [...points, ...ahead];
+// Dates where the series has usable ones, otherwise steps. A series that is silent gets room to show it.
+function timeAxis(points, steps, isSilent) {
+  const [first, last] = [points[0], points.at(-1)];
+  const room = { time: last.time + (last.time - first.time) / 10, step: last.step + (last.step - first.step) / 10 };
+  const all = [...points, ...steps];
+  if (isSilent && room.time > all.at(-1).time) all.push(room);
   const dated = all.every((point) => isDate(point.time)) && !isCrowded(points);
   const place = dated ? (point) => dateText(point.time) : (point) => point.step;
   if (zoom && typeof zoom[0] !== typeof place(all[0])) zoom = null;
-  return { dated, place, type: dated ? "date" : "linear", range: zoom ?? [place(all[0]), place(all.at(-1))] };
+  const end = place(all.at(-1));
+  return { dated, place, end, type: dated ? "date" : "linear", range: zoom ?? [place(first), end] };
 }
 
 // Fit the values in view. An interval may widen that by half, so that one wild one cannot flatten the rest.
 function valueRange(points, axis) {
   const inView = points.filter((point) => axis.place(point) >= axis.range[0] && axis.place(point) <= axis.range[1]);
   const column = (name) => inView.map((point) => point[name]).filter(Number.isFinite);
-  const [low, high] = [Math.min(...column("value")), Math.max(...column("value"))];
+  const values = [...column("value"), ...column("usual")];
+  const [low, high] = [Math.min(...values), Math.max(...values)];
   const span = high - low;
   if (!(span > 0 && Number.isFinite(span))) return { autorange: true };
   const bottom = Math.max(Math.min(low, ...column("lower")), low - span / 2);
@@ -62,27 +70,45 @@ function line(points, axis, field, name, style, more = {}) {
 
 function interval(points, axis, color) {
   const known = points.filter((point) => point.lower !== null && point.upper !== null);
-  const text = known.map((point) => `${number(point.lower)} to ${number(point.upper)}`);
+  const text = known.map(intervalText);
   return [
-    line(known, axis, "lower", "", { width: 0 }, { hoverinfo: "skip", hovertemplate: null }),
+    line(known, axis, "lower", "", { width: 0 }, UNLABELLED),
     line(known, axis, "upper", "interval", { width: 0 }, { text, fill: "tonexty", fillcolor: color }),
   ];
 }
 
-function plot(id, traces, axis, yaxis, legend) {
+// Forecasts, joined to the last value, in a band that widens from it.
+function fan(last, forecasts, axis) {
+  const joined = [{ ...last, lower: last.value, upper: last.value }, ...forecasts];
+  return [
+    ...interval(joined, axis, themed("ahead-band")).map((trace) => ({ ...trace, ...UNLABELLED })),
+    line(joined, axis, "value", "", { color: themed("ahead"), width: 2 }, UNLABELLED),
+    line(forecasts, axis, "value", "forecast", {}, {
+      mode: "markers",
+      marker: { color: themed("ahead"), size: forecasts.length > 8 ? 2 : 7 },
+      text: forecasts.map((point) => `${number(point.value)} (${intervalText(point)})`),
+      cliponaxis: false,
+    }),
+  ];
+}
+
+function plot(id, traces, axis, yaxis, legend, shapes = []) {
   const grid = { gridcolor: themed("rule"), zeroline: false };
   const spike = { spikecolor: themed("muted"), spikethickness: -2, spikedash: "solid" };
   const layout = {
-    margin: { l: 56, r: 12, t: 8, b: 34 },
+    margin: { l: isNarrow() ? 40 : 56, r: 12, t: 8, b: 34 },
     paper_bgcolor: themed("card"),
     plot_bgcolor: themed("card"),
     font: { family: getComputedStyle(document.body).fontFamily, size: 11, color: themed("muted") },
     hoverlabel: { bordercolor: themed("rule"), font: { color: themed("ink"), size: 11 }, namelength: -1 },
     hovermode: "x unified",
     showlegend: false,
-    xaxis: { ...grid, ...spike, type: axis.type, range: [...axis.range] },
+    shapes,
+    xaxis: { ...grid, ...spike, type: axis.type, range: [...axis.range], fixedrange: Boolean(axis.fixed), tickangle: 0 },
     yaxis: { ...grid, fixedrange: true, exponentformat: "SI", ticklabelstandoff: 6, automargin: true, ...yaxis },
   };
+  // On a touch screen a drag must scroll the page.
+  if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
   const fresh = !byId(id).data;
   Plotly.react(id, traces, layout, { displayModeBar: false, responsive: true, showTips: false, doubleClick: "autosize" });
   if (fresh) byId(id).on("plotly_relayout", followZoom);
@@ -100,33 +126,27 @@ function followZoom(change) {
   drawCharts(drawn);
 }
 
-function plotForecast(points, ahead, axis) {
-  const last = points.at(-1);
+function plotForecast(chart, points, steps, axis) {
   const flagged = points.filter((point) => point.anomaly);
-  const unlabelled = { hoverinfo: "skip", hovertemplate: null };
-  const fan = [{ ...last, lower: last.value, upper: last.value }, ...ahead];
   const width = points.length > 1500 ? 0.8 : 1.3;
   const traces = [
     ...interval(points, axis, themed("band")),
-    ...interval(fan, axis, themed("ahead-band")).map((trace) => ({ ...trace, ...unlabelled })),
     line(points, axis, "expected", "expected", { color: themed("accent"), width }),
+    line(points, axis, "usual", "usual", { color: themed("muted"), width: 1.5, dash: "dot" }),
     line(points, axis, "value", "value", { color: themed("ink"), width }),
-    line(fan, axis, "value", "", { color: themed("ahead"), width: 2 }, unlabelled),
-    line(ahead, axis, "value", "forecast", {}, {
-      mode: "markers",
-      marker: { color: themed("ahead"), size: ahead.length > 4 ? 2 : 7 },
-      text: ahead.map((point) => `${number(point.value)} (${number(point.lower)} to ${number(point.upper)})`),
-      cliponaxis: false,
-    }),
+    ...fan(points.at(-1), steps, axis),
     line(flagged, axis, "value", "anomaly", {}, {
       mode: "markers",
-      marker: { color: themed("alarm"), size: 10, line: { color: themed("card"), width: 1.5 } },
+      marker: { color: themed("alarm"), size: flagged.length > 30 ? 7 : 10, line: { color: themed("card"), width: 1.5 } },
       text: flagged.map((point) => `score ${number(point.score, 3)}`),
+      cliponaxis: Boolean(zoom),
     }),
   ];
   const legend = { value: "ink", expected: "accent", interval: "band", forecast: "ahead", anomaly: "alarm" };
-  plot("forecast", traces, axis, valueRange([...points, ...ahead], axis),
-    Object.entries(legend).map(([label, colour]) => [label, themed(colour)]));
+  if (chart.incidents.some(({ kind }) => kind !== "silent")) Object.assign(legend, { incident: "incident", usual: "muted" });
+  if (chart.incidents.some(({ kind }) => kind === "silent")) legend.silent = "silence";
+  if (chart.labelled.length) legend.labelled = "warning";
+  plot("forecast", traces, axis, valueRange([...points, ...steps], axis), themedLegend(legend), incidentShapes(chart, points, axis));
 }
 
 function plotWeights(chart, axis) {
@@ -157,19 +177,20 @@ function plotWeights(chart, axis) {
 
 function plotRegret(points, axis) {
   const traces = [
-    line(points, axis, "bound", "bound", { color: themed("bound"), width: 1.6 }),
+    line(points, axis, "bound", "bound", { color: themed("warning"), width: 1.6 }),
     line(points, axis, "regret", "regret", { color: themed("accent"), width: 1.6 }, { fill: "tozeroy", fillcolor: themed("band") }),
   ];
-  plot("regret", traces, axis, { rangemode: "tozero", nticks: 4 }, [["regret", themed("accent")], ["bound", themed("bound")]]);
+  plot("regret", traces, axis, { rangemode: "tozero", nticks: 4 }, themedLegend({ regret: "accent", bound: "warning" }));
 }
 
 function drawCharts(chart) {
   drawn = chart;
   const points = chart.points.map(readPoint);
-  const ahead = chart.forecast.map((point, index) => ({ ...point, time: point.timestamp, step: points.at(-1).step + index + 1 }));
-  const axis = timeAxis(points, ahead);
+  const steps = chart.forecast.map((point, index) => ({ ...point, time: point.timestamp, step: points.at(-1).step + index + 1 }));
+  const axis = timeAxis(points, steps, chart.incidents.some((each) => isOpen(each) && each.kind === "silent"));
   byId("hint").textContent = `${axis.dated ? "UTC" : "by step"} · ${zoom ? "double-click to zoom out" : "drag to zoom"}`;
-  plotForecast(points, ahead, axis);
+  plotForecast(chart, points, steps, axis);
+  plotAhead(chart, points);
   plotWeights(chart, axis);
   plotRegret(points, axis);
 }

@@ -22,30 +22,32 @@ function liveFacts(chart) {
   const next = chart.forecast[0] ?? {};
   return [
     ["Value", number(last.value), `at ${shortDate(last.time)}`],
-    ["Next", number(next.value), `${number(next.lower)} to ${number(next.upper)}`],
-    anomalyFact(flagged.length, flagged.at(-1)?.time),
+    ["Next", number(next.value), intervalText(next)],
+    ["Anomalies", number(flagged.length), flagged.length ? `last ${shortDate(flagged.at(-1).time)}` : "none flagged", flagged.length ? "alarm" : ""],
+    ...limitFacts(chart),
     ...ensembleFacts(chart),
   ];
 }
 
-function show(listing, name, chart) {
-  const overflow = listing.full ? " Not all series fit here; those with anomalies get a place." : "";
-  byId("totals").textContent = `${number(listing.series)} series, ${number(listing.anomalous)} with recent anomalies.${overflow}`;
+function show(listing, name, chart, incidents) {
+  const overflow = listing.full ? " Not all series fit here; those with incidents get a place." : "";
+  byId("totals").textContent = `${number(listing.series)} series, ${number(listing.open)} with an open incident, ${number(listing.anomalous)} with recent anomalies.${overflow}`;
   showList(listing.entries, listing.matching, name);
-  const state = JSON.stringify([name, chart?.points.length, chart?.points.at(-1)]);
+  const state = JSON.stringify([name, chart?.points.length, chart?.points.at(-1), incidents]);
   if (state === shownChart || dragging) return;
   shownChart = state;
   const notice = name === null ? "Waiting for the first forecast…" : "No recent forecasts for this series.";
-  showSeries(name, chart ? liveFacts(chart) : [], chart, notice);
+  showSeries(name, chart ? liveFacts(chart) : [], incidents, chart, notice);
 }
 
 async function refresh() {
   const request = ++latestRequest;
-  let listing, name, chart;
+  let listing, name, chart, incidents;
   try {
     listing = await ask("series", { search: byId("search").value });
     name = chosenSeries() ?? listing.entries[0]?.name ?? null;
     chart = name === null ? null : await ask("chart", { series: name });
+    incidents = chart?.incidents ?? (name === null ? [] : await ask("incidents", { series: name }));
   } catch {
     showStatus("disconnected", "alarm");
     return;
@@ -54,7 +56,7 @@ async function refresh() {
   // Stay on this series when the list's order changes.
   if (name !== null && chosenSeries() === null) history.replaceState(null, "", linkTo(name));
   showStatus("live", "good");
-  show(listing, name, chart);
+  show(listing, name, chart, incidents);
 }
 
 async function poll() {

@@ -5,22 +5,31 @@
 const linkTo = (name) => `#${new URLSearchParams({ series: name })}`;
 const chosenSeries = () => new URLSearchParams(location.hash.slice(1)).get("series");
 
-function listItem(entry) {
-  const item = byId("list").querySelector(`a[href="${linkTo(entry.name)}"]`) ?? element("a", "");
-  const flags = entry.anomalies ? `● ${anomalyText(entry.anomalies)}` : "";
-  if (!item.firstChild) item.append(element("span", "", ...breakable(entry.name)), element("small", ""), element("small", "alarm"));
+// What most needs saying of a series, and its class.
+function listNote({ incident, anomalies, limit_in }) {
+  if (incident) return [kindText(incident.kind), "badge"];
+  if (limit_in !== null) return [`limit ${limitText(limit_in, 0)}`, "warning"];
+  return [anomalies ? `● ${anomalyText(anomalies)}` : "", "alarm"];
+}
+
+function fillItem(item, entry, { title, labels }) {
+  if (!item.firstChild) item.append(element("span", ""), element("small", ""), element("small", ""));
+  const [name, value, note] = item.children;
+  if (name.textContent !== title + labels) name.replaceChildren(...breakable(title), element("small", "", ...breakable(labels)));
   item.href = linkTo(entry.name);
-  item.title = entry.anomalies ? `Last anomaly ${shortDate(entry.last_anomaly)}` : "";
-  item.children[1].textContent = number(entry.value);
-  item.children[2].textContent = flags;
-  return item;
+  item.title = entry.name;
+  value.textContent = number(entry.value);
+  [note.textContent, note.className] = listNote(entry);
 }
 
 // Items are reused and left in place if they can be, so that a refresh does not swallow a click or the focus.
 function showList(entries, matching, chosen) {
   const list = byId("list");
+  const items = new Map([...list.children].map((item) => [item.title, item]));
+  const names = shortNames(entries.map(({ name }) => name));
   entries.forEach((entry, index) => {
-    const item = listItem(entry);
+    const item = items.get(entry.name) ?? element("a", "");
+    fillItem(item, entry, names[index]);
     item.ariaCurrent = String(entry.name === chosen);
     if (list.children[index] !== item) list.insertBefore(item, list.children[index] ?? null);
   });
@@ -31,19 +40,17 @@ function showList(entries, matching, chosen) {
 }
 
 // Each fact is [label, figure, remark, class].
-function showSeries(name, facts, chart, notice) {
+function showSeries(name, facts, incidents, chart, notice) {
   document.title = name ? `${name} · growcast` : "growcast";
   if (byId("name").textContent !== (name ?? "")) byId("name").textContent = name ?? "";
+  byId("name").className = name?.length > SHORT_NAME ? "long" : "";
+  showIncidents(incidents);
   byId("facts").replaceChildren(...facts.map(([label, figure, remark, className = ""]) =>
     element("div", "", element("dt", "", label), element("dd", className, figure, element("small", "", remark)))));
   byId("notice").textContent = notice;
   byId("notice").hidden = Boolean(chart);
   byId("charts").hidden = !chart;
   if (chart) drawCharts(chart);
-}
-
-function anomalyFact(count, lastTime) {
-  return ["Anomalies", number(count), count ? `last ${shortDate(lastTime)}` : "none flagged", count ? "alarm" : ""];
 }
 
 function ensembleFacts(chart) {
@@ -60,5 +67,6 @@ function onChoice(refresh) {
   addEventListener("hashchange", () => {
     resetZoom();
     refresh();
+    byId("name").scrollIntoView({ block: isNarrow() ? "start" : "nearest" });
   });
 }

@@ -13,12 +13,6 @@ function ratioCell(ratio) {
   return Number.isFinite(ratio) ? element("b", ratio <= 1 ? "good" : "alarm", ratio.toFixed(3)) : "–";
 }
 
-function showTable(id, headings, rows) {
-  const row = (tag, cells) => element("tr", "", ...cells.map((cell) => element(tag, "", cell)));
-  byId(id).hidden = !rows.length;
-  byId(id).querySelector("table").replaceChildren(row("th", headings), ...rows.map((cells) => row("td", cells)));
-}
-
 function showOverall() {
   const geometricMean = (ratios) => Math.exp(sum(ratios.map(Math.log)) / ratios.length);
   const rows = report.series[0].score.matches.flatMap(({ baseline }, index) => {
@@ -32,6 +26,17 @@ function showOverall() {
     ]];
   });
   showTable("overall", ["Baseline", "growcast has the lower MAE on", "MAE ratio", "RMSE ratio"], rows);
+}
+
+function showLabelScores() {
+  const best = Math.max(...report.labels.map(({ f1 }) => f1));
+  showTable("labels", ["Sensitivity", "Events found", "False flags", "A series-day", "F1"], report.labels.map((score) => [
+    `${number(score.sensitivity)}${score.as_set ? " (as set)" : ""}`,
+    `${number(score.found)} of ${number(score.events)}`,
+    number(score.false_flags),
+    number(score.false_flags_a_day, 2),
+    element("b", score.f1 === best && best > 0 ? "good" : "", score.f1?.toFixed(2) ?? "–"),
+  ]));
 }
 
 function showBaselines(matches) {
@@ -50,15 +55,15 @@ function showBaselines(matches) {
   showTable("baselines", ["Baseline", "Rows", "Its MAE", "growcast's", "Ratio", "Its RMSE", "growcast's", "Ratio"], rows);
 }
 
-function reportFacts({ entry, score, chart }) {
+function reportFacts({ entry, score, incidents, chart }) {
   const [lastValue] = score.matches;
   const thinned = chart && chart.points.length < score.rows;
   return [
     ["Observations", number(score.rows), thinned ? `${number(chart.points.length)} drawn` : ""],
     ["MAE", number(lastValue.ours.absolute / lastValue.rows, 4), `${percent(maeRatio(lastValue))} of last value's`],
     ["Coverage", percent(score.covered / score.intervals, 1), "inside the interval"],
-    anomalyFact(entry.anomalies, entry.last_anomaly),
-    ...(chart ? ensembleFacts(chart) : []),
+    ["Incidents", number(incidents), anomalyText(entry.anomalies), incidents ? "alarm" : ""],
+    ...(chart ? [...limitFacts(chart), ...ensembleFacts(chart)] : []),
   ];
 }
 
@@ -67,18 +72,21 @@ function refresh() {
   const entries = report.series.map(({ entry }) => entry).filter(({ name }) => words.every((word) => name.toLowerCase().includes(word)));
   const chosen = report.series.find(({ entry }) => entry.name === chosenSeries()) ?? report.series[0];
   showList(entries.slice(0, MAX_LISTED), entries.length, chosen.entry.name);
-  const notice = "Only the series with the most anomalies have charts. Backtest this one alone to see its own.";
-  showSeries(chosen.entry.name, reportFacts(chosen), chosen.chart, notice);
+  const notice = "Only the series at the top of the list have charts. Backtest this one alone to see its own.";
+  const incidents = chosen.chart?.incidents ?? [chosen.entry.incident].filter(Boolean);
+  showSeries(chosen.entry.name, reportFacts(chosen), incidents, chosen.chart, notice);
   showBaselines(chosen.score.matches);
 }
 
 const observations = counted(sum(report.series.map(({ score }) => score.rows)), "observation", "observations");
+const incidentCount = counted(sum(report.series.map(({ incidents }) => incidents)), "incident", "incidents");
 Object.assign(byId("status"), { textContent: "backtest", className: "muted" });
-byId("totals").textContent = `${report.title}: ${number(report.series.length)} series, ${observations}.`;
+byId("totals").textContent = `${report.title}: ${number(report.series.length)} series, ${observations}, ${incidentCount}.`;
+showLabelScores();
 if (report.series.length > 1) showOverall();
 if (report.series.length) {
   onChoice(refresh);
   refresh();
 } else {
-  showSeries(null, [], null, "There were no observations to forecast.");
+  showSeries(null, [], [], null, "There were no observations to forecast.");
 }

@@ -3,6 +3,8 @@
 
 const byId = (id) => document.getElementById(id);
 
+const isNarrow = () => matchMedia("(max-width: 800px)").matches;
+
 function element(tag, className, ...children) {
   const made = document.createElement(tag);
   made.className = className;
@@ -10,8 +12,19 @@ function element(tag, className, ...children) {
   return made;
 }
 
-// Lets a long name wrap at its separators.
-const breakable = (name) => name.split(/(?<=[_/.,])/).flatMap((part) => [part, element("wbr", "")]);
+// Each cell carries its heading, which a narrow screen shows beside it.
+function showTable(id, headings, rows) {
+  const cell = (content, index) => {
+    const made = element("td", "", content);
+    made.dataset.heading = headings[index];
+    return made;
+  };
+  const head = element("tr", "", ...headings.map((heading) => element("th", "", heading)));
+  const table = byId(id).querySelector("table");
+  byId(id).hidden = !rows.length;
+  table.className = headings.length > 4 ? "wide" : "";
+  table.replaceChildren(head, ...rows.map((cells) => element("tr", "", ...cells.map(cell))));
+}
 
 function number(value, digits = 5) {
   if (!Number.isFinite(value)) return "–";
@@ -35,3 +48,11 @@ const dateText = (time) => new Date(time).toISOString().slice(0, -1).replace("T"
 const shortDate = (time) => (isDate(time) ? dateText(time).slice(0, 16).replace(" 00:00", "") : "");
 
 const anomalyText = (count) => counted(count, "anomaly", "anomalies");
+
+const intervalText = ({ lower, upper }) => ([lower, upper].every(Number.isFinite) ? `${number(lower)} to ${number(upper)}` : "–");
+
+function durationText(milliseconds) {
+  const units = [["days", 86400e3], ["h", 3600e3], ["min", 60e3]];
+  const [unit, size] = units.find(([, each]) => milliseconds >= 2 * each) ?? ["s", 1000];
+  return `${number(milliseconds / size, 2)} ${unit}`;
+}

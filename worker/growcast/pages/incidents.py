@@ -1,0 +1,99 @@
+"""A series' incidents, pieced together from its forecast records and the incident topic."""
+
+import msgspec
+
+from growcast.formats.forecast import ForecastRecord
+from growcast.formats.incident import SILENT, IncidentEvent
+
+
+class Span(msgspec.Struct, gc=False):
+    """One incident. Times are epoch milliseconds."""
+
+    kind: str
+    since: int
+    value: float | None = None
+    """The latest, as is `usual`."""
+    usual: float | None = None
+    peak: float | None = None
+    """The value furthest from what was usual."""
+    usual_at_peak: float | None = None
+    until: int | None = None
+    """None while it is open."""
+    reason: str | None = None
+    """Only the incident topic tells, as of the next two."""
+    silent_series: int | None = None
+    """Where a source has stopped as a whole: how many series this stands for."""
+    partition: int = 0
+    """Such a source has an incident on each partition."""
+
+    def note(self, value: float | None, usual: float | None) -> None:
+        self.value, self.usual = value, usual
+        if self.peak is None or _distance(value, usual) > _distance(self.peak, self.usual_at_peak):
+            self.peak, self.usual_at_peak = value, usual
+
+
+class IncidentLog:
+    """The latest `most` incidents, oldest first.
+
+    The two topics are read in no order between them, so either may tell of an incident first.
+    """
+
+    __slots__ = ("_most", "count", "open", "spans")
+
+    def __init__(self, most: int) -> None:
+        self.spans: list[Span] = []
+        self.open: tuple[Span, ...] = ()
+        """A series that stops during an incident has two."""
+        self.count = 0
+        self._most = most
+
+    def add(self, record: ForecastRecord) -> None:
+        if not (record.incident or self.open):
+            return
+        present = None
+        if record.incident:
+            present = self._find(record.incident.kind, record.incident.since)
+            present.note(record.value, record.incident.usual)
+            if present.reason is None:
+                present.until = None
+        for span in self.open:
+            if span is not present and record.timestamp > span.since:
+                span.until = record.timestamp
+        self._tidy()
+
+    def add_event(self, event: IncidentEvent) -> None:
+        span = self._find(event.kind, event.since, event.partition if event.kind == SILENT else 0)
+        span.silent_series = event.silent_series or span.silent_series
+        if event.state == "resolved":
+            span.until, span.reason = event.timestamp, event.reason
+        elif span.value is None:
+            span.note(event.value, event.usual)
+        self._tidy()
+
+    def rewind(self, time: int) -> None:
+        """The series goes on from `time`, so records will tell again of what is still true."""
+        self.spans = [
+            span for span in self.spans if span.since < time or span.reason or span.kind == SILENT
+        ]
+        self._tidy()
+
+    def copy(self) -> list[Span]:
+        return [msgspec.structs.replace(span) for span in self.spans]
+
+    def _find(self, kind: str, since: int, partition: int = 0) -> Span:
+        for span in reversed(self.spans):
+            if (span.since, span.kind, span.partition) == (since, kind, partition):
+                return span
+        span = Span(kind, since, partition=partition)
+        self.spans.append(span)
+        self.spans.sort(key=lambda span: span.since)
+        self.count += 1
+        return span
+
+    def _tidy(self) -> None:
+        del self.spans[: -self._most]
+        self.open = tuple(span for span in self.spans if span.until is None)
+
+
+def _distance(value: float | None, usual: float | None) -> float:
+    return 0.0 if value is None or usual is None else abs(value - usual)

@@ -1,0 +1,53 @@
+// Incidents in words, and as shading on the chart.
+"use strict";
+
+const KIND_TEXT = { high: "too high", low: "too low", noisy: "noisy", flat: "flat", silent: "silent" };
+const kindText = (kind) => KIND_TEXT[kind] ?? kind;
+const isOpen = (incident) => incident.until === null;
+
+function incidentSentence({ kind, since, value, usual, silent_series }) {
+  const start = `Open incident: ${kindText(kind)} since ${shortDate(since)} UTC.`;
+  if (silent_series) return `${start} The source has stopped as a whole, with ${number(silent_series)} series.`;
+  if (kind === "silent") return value === null ? start : `${start} The last value was ${number(value)}.`;
+  return `${start} The value is ${number(value)}, where ${number(usual)} is usual.`;
+}
+
+// Takes the series' incidents, oldest first. A source that has stopped has one on each partition.
+function showIncidents(incidents) {
+  const open = incidents.filter(isOpen);
+  const total = open.reduce((count, each) => count + each.silent_series, 0);
+  const told = total ? [{ ...open[0], silent_series: total }] : open;
+  byId("open").replaceChildren(...told.map((each) => element("p", "", incidentSentence(each))));
+  showTable("incidents", ["Since", "Kind", "Lasted", "Furthest value", "Usual"], incidents.toReversed().map((each) => [
+    shortDate(each.since),
+    kindText(each.kind),
+    isOpen(each) ? element("b", "alarm", "open") : `${durationText(each.until - each.since)}${each.reason ? `, ${each.reason}` : ""}`,
+    ...(each.kind === "silent" ? ["–", "–"] : [number(each.peak), number(each.usual_at_peak)]),
+  ]));
+}
+
+// A rectangle for each span of time in view. An open one reaches to the chart's edge.
+function shading(spans, points, axis, style) {
+  const nearest = (time) => points.find((point) => point.time >= time) ?? points.at(-1);
+  const place = (time) => axis.place(axis.dated && isDate(time) ? { time } : nearest(time));
+  return spans.filter(({ until }) => until === null || until >= points[0].time).map(({ since, until }) => ({
+    type: "rect",
+    yref: "paper",
+    y0: 0,
+    y1: 1,
+    x0: place(since),
+    x1: until === null ? axis.end : place(until),
+    layer: "below",
+    ...style,
+  }));
+}
+
+function incidentShapes(chart, points, axis) {
+  const fill = (colour) => ({ fillcolor: themed(colour), line: { color: themed(colour), width: 1 } });
+  const silent = (incident) => incident.kind === "silent";
+  return [
+    ...shading(chart.incidents.filter((each) => !silent(each)), points, axis, fill("incident")),
+    ...shading(chart.incidents.filter(silent), points, axis, fill("silence")),
+    ...shading(chart.labelled.map(([since, until]) => ({ since, until })), points, axis, { ...fill("warning"), y0: 0.97, layer: "above" }),
+  ];
+}
