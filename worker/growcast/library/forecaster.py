@@ -88,6 +88,8 @@ class Forecaster:
         direction: Direction = "both",
         min_deviation: float | str = 0,
         accept_after: Duration | None = None,
+        timezone: str = "UTC",
+        holidays: str | None = None,
     ) -> None:
         config = configure(
             preset=preset,
@@ -105,6 +107,8 @@ class Forecaster:
             direction=direction,
             min_deviation=min_deviation,
             accept_after=accept_after,
+            timezone=timezone,
+            holidays=holidays,
         )
         self._open(config, None, [])
 

@@ -9,6 +9,7 @@ from growcast.durations import Duration, to_seconds
 from growcast.errors import GrowcastError
 from growcast.model.checks import check_count, check_finite, check_positive, check_rates
 from growcast.model.tuning import tune
+from growcast.model.zones import find_holidays, find_zone
 
 Preset = Literal["default", "paper"]
 Direction = Literal["both", "high", "low"]
@@ -53,6 +54,8 @@ class ModelConfig(msgspec.Struct, frozen=True, kw_only=True):
     """As a part of the usual value."""
     accept_after: float | None = None
     """Seconds. The default depends on the series' step."""
+    timezone: str = "UTC"
+    holidays: str | None = None
 
     @property
     def max_steps(self) -> int | None:
@@ -91,6 +94,8 @@ def configure(
     direction: Direction = "both",
     min_deviation: float | str = 0,
     accept_after: Duration | None = None,
+    timezone: str = "UTC",
+    holidays: str | None = None,
 ) -> ModelConfig:
     """Resolve a preset and the user's overrides. `length` is the paper's n."""
     if preset not in get_args(Preset):
@@ -126,6 +131,9 @@ def configure(
         raise GrowcastError(f"direction must be both, high or low, not {direction!r}")
     if accept_after is not None:
         accept_after = check_positive("accept_after", to_seconds(accept_after))
+    find_zone(timezone)
+    if holidays:
+        find_holidays(holidays)
     absolute, relative = read_deviation(min_deviation)
     return ModelConfig(
         preset=preset,
@@ -142,6 +150,8 @@ def configure(
         min_deviation=absolute,
         min_relative_deviation=relative,
         accept_after=accept_after,
+        timezone=timezone,
+        holidays=holidays or None,
     )
 
 

@@ -11,6 +11,7 @@ from growcast.model import least_squares, version_1
 from growcast.model.arrays import Floats, Ints
 from growcast.model.bank import Bank, Rows
 from growcast.model.config import ModelConfig
+from growcast.model.default.cycles.calendar import calendar_of
 from growcast.model.default.forecast.ensemble import Members
 from growcast.model.default.forecast.experts import (
     EXTRA_FEATURES,
@@ -54,6 +55,7 @@ class DefaultBank(Bank):
             eta=float(config.eta),
             coverage=float(config.coverage),
             normal_reach=NormalDist().inv_cdf((1 + config.coverage) / 2) * math.sqrt(math.pi / 2),
+            calendar=calendar_of(config.timezone, config.holidays),
         )
         self._policy = policy_of(config)
         super().__init__(config, HEAD_WIDTH)

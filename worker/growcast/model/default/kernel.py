@@ -6,7 +6,7 @@ from typing import Any
 from growcast.model import least_squares
 from growcast.model.arrays import Floats, Ints
 from growcast.model.compiled import compiled, inner
-from growcast.model.default.cycles.clock import DAY, WEEK, tick
+from growcast.model.default.cycles.clock import DAY, WEEK, next_time, tick
 from growcast.model.default.cycles.seasons import learn_season, seasonal_terms
 from growcast.model.default.detect.anomaly import judge
 from growcast.model.default.detect.limits import BLOCK
@@ -98,11 +98,11 @@ def _advance(
         head.step += 1
         last, head.value = head.value, values[at]
         value = clip(values[at], -HUGE, HUGE)
-        tick(head.clock, float(times[at]), head.step == 1)
+        tick(head.clock, options.calendar, float(times[at]), head.step == 1)
         begin_round(results, at)
         if head.step == 1 or (not head.trainee and head.value == last):
             _hold(head, options, value, results, births, at)
-            _report(head, times[at], results, at)
+            _report(head, options, times[at], results, at)
             continue
 
         row = bodies[body_rows[at]]
@@ -123,7 +123,7 @@ def _advance(
             _grow(head, tail, options, scratch, price)
         share(tail.members.weights[: int(head.expert_count)], options.alpha)
         context = _forecast(head, body, tail, options, scratch)
-        _report(head, times[at], results, at)
+        _report(head, options, times[at], results, at)
         for i in range(int(head.expert_count)):
             results.weights[at, i], births[at, i] = tail.members.weights[i], tail.members.births[i]
         if results.forecast_value.shape[1] > 1:
@@ -281,7 +281,7 @@ def _forecast(head: Head, body: Body, tail: Tail, options: Options, scratch: Scr
 
 
 @inner
-def _report(head: Head, time: int, results: Results, at: int) -> None:
+def _report(head: Head, options: Options, time: int, results: Results, at: int) -> None:
     results.step[at] = head.step
     results.expected[at] = head.expected
     results.lower[at] = head.lower
@@ -293,6 +293,7 @@ def _report(head: Head, time: int, results: Results, at: int) -> None:
     results.forecast_lower[at, 0] = head.forecast_lower
     results.forecast_upper[at, 0] = head.forecast_upper
     for ahead in range(results.forecast_time.shape[1]):
-        results.forecast_time[at, ahead] = time + (ahead + 1) * int(head.clock.step)
+        time = int(next_time(head.clock, options.calendar, float(time)))
+        results.forecast_time[at, ahead] = time
     results.expert_count[at] = head.expert_count
     end_round(head.incident, results, at)

@@ -89,6 +89,7 @@ class Options(NamedTuple):
     coverage: float
     normal_reach: float
     """Half the interval of normal errors, over their mean size."""
+    calendar: Floats
 
 
 class Scratch(NamedTuple):

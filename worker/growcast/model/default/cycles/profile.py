@@ -8,7 +8,7 @@ import math
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
-from growcast.model.default.cycles.clock import Clock
+from growcast.model.default.cycles.clock import WEEK, Clock, now
 from growcast.model.default.numerics import HUGE, clip
 
 _STRIDES = (2, 3, 4, 6, 12, 24, 48)
@@ -30,11 +30,16 @@ def _locate(knots: int, period: int, time: float, step: float) -> tuple[int, int
 
 
 @inner
+def _time(clock: Clock, period: int) -> float:
+    return now(clock).weekly if period == WEEK else now(clock).local
+
+
+@inner
 def read_profile(profile: Floats, period: int, clock: Clock, ahead: int) -> float:
     """The profile so many steps after the clock's time."""
     if clock.step >= period:
         return 0.0
-    time = clock.time + ahead * clock.step
+    time = _time(clock, period) + ahead * clock.step
     before, after, share, _ = _locate(len(profile), period, time, clock.step)
     return float(profile[before] + share * (profile[after] - profile[before]))
 
@@ -44,7 +49,7 @@ def teach_profile(profile: Floats, period: int, clock: Clock, error: float, rate
     """Correct the profile at the clock's time. `rate` is for a cycle, however many steps it has."""
     if clock.step >= period:
         return
-    before, after, share, steps = _locate(len(profile), period, clock.time, clock.step)
+    before, after, share, steps = _locate(len(profile), period, _time(clock, period), clock.step)
     change = error * min(rate / steps, 1.0)
     profile[before] = clip(profile[before] + change * (1 - share), -HUGE, HUGE)
     profile[after] = clip(profile[after] + change * share, -HUGE, HUGE)
