@@ -29,7 +29,6 @@ _FILE_FLAGS: dict[str, tuple[Any, str]] = {
     "time_column": (str, "The file's column of times."),
     "value_column": (list[str], "A column of values; may be repeated."),
     "key_column": (str, "The column that names each row's series."),
-    "timezone": (str, "The zone of times that name none.  [default: UTC]"),
     "date_order": (DateOrder, "How to read a date such as 01/02/2024."),
     "encoding": (str, "The file's encoding."),
     "delimiter": (str, "What separates the cells."),
@@ -63,6 +62,7 @@ def with_settings(*shown: type[BaseModel], **defaults: object) -> Callable[[Comm
                 arguments["file_options"] = FileOptions(
                     value_columns=tuple(for_file.pop("value_column", ())),
                     timestamp_unit=settings.timestamp_unit,
+                    timezone=settings.timezone,
                     **for_file,
                 )
             command(settings=settings, **arguments)
@@ -71,7 +71,9 @@ def with_settings(*shown: type[BaseModel], **defaults: object) -> Callable[[Comm
             _flag(name, kind, metavar=_metavar(kind), help=help)
             for name, (kind, help) in file_flags.items()
         ]
-        signature = inspect.Signature([*own.values(), *flags, *_setting_flags(shown, defaults)])
+        signature = inspect.Signature(
+            [*own.values(), *flags, *_setting_flags(shown, defaults, bool(file_flags))]
+        )
         wrapper.__signature__ = signature  # type: ignore[attr-defined]
         wrapper.__annotations__ = {name: p.annotation for name, p in signature.parameters.items()}
         return wrapper
@@ -84,11 +86,13 @@ def default_text(field: FieldInfo) -> str:
     default = None if field.default_factory else field.default
     if isinstance(default, tuple):
         return ",".join(default)
-    return "" if default is None else str(default).lower()
+    if isinstance(default, bool):
+        return str(default).lower()
+    return "" if default is None else str(default)
 
 
 def _setting_flags(
-    shown: tuple[type[BaseModel], ...], defaults: dict[str, object]
+    shown: tuple[type[BaseModel], ...], defaults: dict[str, object], reads_files: bool
 ) -> Iterator[inspect.Parameter]:
     yield _flag(
         "config", Path, metavar="FILE", envvar="GROWCAST_CONFIG", help="A TOML file of settings."
@@ -104,9 +108,8 @@ def _setting_flags(
         for name, field in group.model_fields.items():
             default = defaults.get(name) or default_text(field)
             help = f"{field.description}  [default: {default}]" if default else field.description
-            yield _flag(
-                name, str, metavar=_metavar(field.annotation), hidden=group not in shown, help=help
-            )
+            hidden = group not in shown and not (reads_files and name == "timezone")
+            yield _flag(name, str, metavar=_metavar(field.annotation), hidden=hidden, help=help)
 
 
 def _metavar(annotation: Any) -> str:

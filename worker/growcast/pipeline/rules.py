@@ -61,6 +61,14 @@ class ModelOptions(BaseModel):
         description="A change that lasts this long is the new normal; 6h, and at least 12 steps, "
         "unless set.",
     )
+    timezone: str = Field(
+        "UTC",
+        description="The clock that series follow, such as `Europe/Berlin`. It is also the zone "
+        "of a file's times that name none.",
+    )
+    holidays: str | None = Field(
+        None, description="The country or region whose holidays series keep: `DE`, `US-CA`."
+    )
 
 
 class Rule(ModelOptions):

@@ -10,7 +10,7 @@ from growcast.formats.files.grid import SAMPLE_ROWS, Grid, Row
 from growcast.formats.files.numbers import is_number
 from growcast.formats.files.options import FileOptions
 from growcast.formats.files.source import Source
-from growcast.formats.files.times import common_unit, find_zone
+from growcast.formats.files.times import common_unit
 from growcast.formats.observation import Item, Observation, Rejection
 from growcast.formats.payloads import connect
 from growcast.formats.payloads.decoder import make_decoder
@@ -21,6 +21,7 @@ from growcast.formats.payloads.names import as_text
 from growcast.formats.payloads.options import PayloadOptions
 from growcast.formats.payloads.plain_json import OWN_FIELDS
 from growcast.formats.timestamps import from_text
+from growcast.model.zones import find_zone
 
 Records = Callable[[], Iterator[tuple[int, bytes]]]
 

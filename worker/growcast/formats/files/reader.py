@@ -15,9 +15,9 @@ from growcast.formats.files.json_lines import JsonLines, find_records
 from growcast.formats.files.options import FileOptions
 from growcast.formats.files.order import Numbered
 from growcast.formats.files.source import Source, open_source
-from growcast.formats.files.times import find_zone
 from growcast.formats.observation import Observation, Rejection
 from growcast.formats.payloads.options import PayloadOptions
+from growcast.model.zones import find_zone
 
 _ORDER_SAMPLE = 100_000
 _FIRST_MADE_UP_TIME = 946_684_800_000  # the year 2000, where milliseconds are known by their size

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, date, datetime, tzinfo
 from itertools import pairwise
 from statistics import median
-from zoneinfo import ZoneInfo
 
 from growcast.errors import GrowcastError
 from growcast.formats.checks import show
@@ -19,6 +18,7 @@ from growcast.formats.timestamps import (
     from_epoch,
     guess_unit,
 )
+from growcast.model.zones import find_zone
 
 CellReader = Callable[[str], int]
 """Gives epoch milliseconds. Raises ValueError, OverflowError or `Refusal`."""
@@ -31,19 +31,6 @@ _PLAIN = re.compile(r"-?\d+(?:[.,]\d+)?")
 _SECONDS = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _SPREADSHEET_EPOCH_DAY = 25_569
 _SPREADSHEET_DAYS = (10_000, 80_000)  # 1927 to 2119
-
-
-def find_zone(name: str) -> tzinfo:
-    if name.upper() in ("UTC", "Z"):
-        return UTC
-    try:
-        if name.startswith(("+", "-")):
-            return datetime.strptime(name, "%z").tzinfo or UTC
-        return ZoneInfo(name)
-    except (ValueError, KeyError, OSError):
-        raise GrowcastError(
-            f"--timezone {name!r} is unknown. Give a name such as Europe/Berlin, or +02:00."
-        ) from None
 
 
 def common_unit(numbers: Sequence[float]) -> TimestampUnit | None:
