@@ -77,3 +77,11 @@ def test_a_stopped_source_is_listed_until_all_its_partitions_are_back():
 def test_a_full_board_admits_an_incident_and_keeps_the_silent_series():
     early = [record("stopped"), event("stopped", "silent", 1), record("calm")]
     assert names(filled(early + OUTAGE[3:5], max_series=2)) == ["cpu", "stopped"]
+
+
+def test_among_many_series_one_in_trouble_keeps_the_start_of_its_incident():
+    board = filled((record(f"idle {number}") for number in range(100)), max_bytes=1 << 20)
+    for step in range(1, 300):
+        board.add(record("calm", step))
+        board.add(record("cpu", step, incident=Incident(SINCE, "low", 10.0) if step > 2 else None))
+    assert board.chart("cpu").points[0].step == 1 < board.chart("calm").points[0].step

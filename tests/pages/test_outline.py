@@ -25,7 +25,7 @@ def test_a_long_series_keeps_its_ends_extremes_and_anomalies():
     steps = [point.step for point in outline(records, 20_000)]
     assert len(steps) < 200
     assert steps == sorted(set(steps))
-    assert {1, 20_000, *extremes, *flagged} <= set(steps)
+    assert {1, 20_000, 1233, *extremes, *flagged} <= set(steps)
 
 
 def test_of_too_many_anomalies_the_strongest_are_kept():

@@ -14,6 +14,9 @@ from growcast.pages.window import Window
 
 MAX_LISTED = 300
 
+_TROUBLED_SHARES = 16
+"""While there is room, a series in trouble gets this many, so that its chart shows the start."""
+
 _MOST_SPARED = 100
 """How many series with open incidents an eviction passes over, before it takes one after all."""
 
@@ -100,7 +103,7 @@ class Board:
             self._hear(window)
             self._size -= window.size
             window.add(record)
-            window.trim(self._max_points, self._max_bytes // self._places)
+            window.trim(self._max_points, self._share(window))
             self._size += window.size
 
     def _add_event(self, event: IncidentEvent) -> None:
@@ -113,6 +116,11 @@ class Board:
                 self._size += window.size
             else:
                 del self._windows[event.series]
+
+    def _share(self, window: Window) -> int:
+        troubled = window.incidents.open or window.anomalies
+        has_room = self._size < self._max_bytes * 3 // 4
+        return self._max_bytes // self._places * (_TROUBLED_SHARES if troubled and has_room else 1)
 
     def _hear(self, window: Window) -> None:
         self._windows.move_to_end(window.name)
@@ -135,7 +143,7 @@ class Board:
     def _halve_shares(self) -> None:
         self._places *= 2
         for window in self._windows.values():
-            window.trim(self._max_points, self._max_bytes // self._places)
+            window.trim(self._max_points, self._share(window))
         self._size = sum(window.size for window in self._windows.values())
 
     def _next_to_go(self) -> Window:

@@ -39,12 +39,13 @@ class Outline:
     def __init__(self, record: ForecastRecord, max_bytes: int) -> None:
         self._width = 1
         self._stretches: list[_Stretch] = []
-        self._anomalies: list[tuple[float, int, bytes]] = []
-        """A heap, the weakest on top."""
+        self._anomalies: list[tuple[float, int, bytes, bytes]] = []
+        """A heap, the weakest on top. Each has the point before it, so that a spike stays steep."""
         self._last = _Kept(-1, 0.0, b"")
         self.add(record, max_bytes)
 
     def add(self, record: ForecastRecord, max_bytes: int) -> None:
+        before = self._last.packed
         point = self._last = _Kept(self._last.row + 1, record.value, pack(record))
         self._future = Future.of(record)
         if point.row % self._width:
@@ -52,11 +53,13 @@ class Outline:
         else:
             self._stretches.append(_Stretch(point, point, point))
         if record.anomaly:
-            heapq.heappush(self._anomalies, (record.anomaly_score or 0.0, point.row, point.packed))
+            heapq.heappush(
+                self._anomalies, (record.anomaly_score or 0.0, point.row, point.packed, before)
+            )
         self.shrink(max_bytes)
 
     def shrink(self, max_bytes: int) -> None:
-        # A stretch costs up to three points and an anomaly.
+        # A stretch costs up to three points and an anomaly, and few series have many of those.
         most = min(MAX_STRETCHES, max(MIN_STRETCHES, max_bytes // (4 * len(self._last.packed))))
         while len(self._anomalies) > most:
             heapq.heappop(self._anomalies)
@@ -68,7 +71,8 @@ class Outline:
             self._width *= 2
 
     def chart(self, incidents: Sequence[Span] = ()) -> Chart:
-        kept = {row: packed for _, row, packed in self._anomalies}
+        kept = {row - 1: before for _, row, _, before in self._anomalies if row}
+        kept |= {row: packed for _, row, packed, _ in self._anomalies}
         for stretch in self._stretches:
             for point in (stretch.first, stretch.lowest, stretch.highest, self._last):
                 kept[point.row] = point.packed

@@ -57,13 +57,17 @@ class Report:
         self._series: dict[str, _Series] = {}
         self._outlines: dict[str, Outline] = {}
         self._places = 1
+        self._flagged: set[str] = set()
+        """The first series with an anomaly. They are likely to be charted, so they keep more."""
 
     def add(self, record: ForecastRecord) -> None:
         name = record.series
+        if record.anomaly and len(self._flagged) < 2 * MAX_CHARTS:
+            self._flagged.add(name)
         if name not in self._series:
             self._admit(record)
         elif name in self._outlines:
-            self._outlines[name].add(record, _MEMORY // self._places)
+            self._outlines[name].add(record, self._share(name))
         self._series[name].add(record)
 
     def write(self, path: Path, labels: LabelScores | None = None) -> None:
@@ -100,8 +104,11 @@ class Report:
         self._outlines[record.series] = Outline(record, _MEMORY // self._places)
         if len(self._outlines) > self._places:
             self._places *= 2
-            for outline in self._outlines.values():
-                outline.shrink(_MEMORY // self._places)
+            for name, outline in self._outlines.items():
+                outline.shrink(self._share(name))
+
+    def _share(self, name: str) -> int:
+        return max(_MEMORY // self._places, _WRITTEN // MAX_CHARTS if name in self._flagged else 0)
 
 
 def _page(content: object) -> str:

@@ -18,7 +18,7 @@ function showIncidents(incidents) {
   const total = open.reduce((count, each) => count + each.silent_series, 0);
   const told = total ? [{ ...open[0], silent_series: total }] : open;
   byId("open").replaceChildren(...told.map((each) => element("p", "", incidentSentence(each))));
-  showTable("incidents", ["Since", "Kind", "Lasted", "Furthest value", "Usual"], incidents.toReversed().map((each) => [
+  showTable("incidents", ["Since", "Kind", "Lasted", "Peak", "Usual"], incidents.toReversed().map((each) => [
     shortDate(each.since),
     kindText(each.kind),
     isOpen(each) ? element("b", "alarm", "open") : `${durationText(each.until - each.since)}${each.reason ? `, ${each.reason}` : ""}`,

@@ -10,7 +10,7 @@ function splitName(name) {
   return { metric: name.slice(0, brace), parts: name.slice(brace).split(/(?<=[{,])|(?=\})/) };
 }
 
-// A long name loses the parts that all listed names of its metric have.
+// A long name loses the labels that all listed names of its metric have, or else the start that all share.
 function shortNames(names) {
   const split = names.map(splitName);
   const groups = new Map();
@@ -20,12 +20,13 @@ function shortNames(names) {
   }
   return split.map(({ metric, parts }, index) => {
     const { size, shared } = groups.get(metric);
-    const isLeftOut = (part = "") => size > 1 && names[index].length > SHORT_NAME && part.length > 2 && shared.has(part);
-    const kept = parts.map((part, at) => (!isLeftOut(part) ? part : isLeftOut(parts[at - 1]) ? "" : "…")).join("");
-    const rest = parts.every((part) => shared.has(part)) ? parts.join("") : kept;
+    const firstOwn = parts.findIndex((part) => !shared.has(part));
+    const isShortened = size > 1 && firstOwn >= 0 && names[index].length > SHORT_NAME;
+    const isLeftOut = (at) => isShortened && shared.has(parts[at]) && (metric ? parts[at].length > 1 : at < firstOwn);
+    const rest = parts.map((part, at) => (!isLeftOut(at) ? part : isLeftOut(at - 1) ? "" : "…")).join("");
     return metric ? { title: metric, labels: rest } : { title: rest, labels: "" };
   });
 }
 
 // Lets a long name wrap at its separators.
-const breakable = (name) => name.split(/(?<=[_/.,])/).flatMap((part) => [part, element("wbr", "")]);
+const breakable = (name) => name.split(/(?<=[_/.,])/).flatMap((part) => (part ? [part, element("wbr", "")] : []));
