@@ -106,17 +106,6 @@ def test_a_dead_letter_too_large_for_its_topic_is_cut_and_the_partition_moves_on
     assert dict(letter.headers())["growcast.truncated"] == b"true"
 
 
-def test_unkeyed_records_on_several_partitions_are_reported_once(scene):
-    scene.create(partitions=2)
-    for number, row in enumerate(observations("a", 20)):
-        scene.produce(json.dumps(row), partition=number % 2)
-    worker = scene.worker()
-    worker.wait_metric("unkeyed_records_total", 20, topic=scene.input)
-    worker.wait_metric("observations_total", 20)
-    assert worker.log().count("set a message key") == 1
-    assert len([s for s in worker.samples() if s.name == "growcast_series_value"]) == 1
-
-
 def test_publish_then_run_equals_backtest_even_before_1970(scene, tmp_path):
     path = tmp_path / "gdp.csv"
     path.write_text("DATE,GDP\n" + "".join(f"{1950 + n}-01-01,{100 + n * n}\n" for n in range(60)))

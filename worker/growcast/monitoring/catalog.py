@@ -51,10 +51,19 @@ class WorkerMetric(Enum):
     UNKEYED = _counter(
         "unkeyed_records", "Records with no key on a topic with several partitions.", "topic"
     )
+    SPLIT = _gauge(
+        "split_topic", "1 for a topic read in place that has a series on two partitions.", "topic"
+    )
+    REPARTITIONED = _counter(
+        "repartitioned", "Items of a scattered topic that this worker has passed on.", "topic"
+    )
     EVICTED = _counter("evicted_series", "Series evicted for being idle.")
     LAG = _gauge("lag_records", "Input records waiting in this worker's running partitions.")
     PARTITIONS = _gauge("partitions", "Input partitions held: running or restoring.", "state")
     CONNECTED = _gauge("kafka_connected", "1 while Kafka answers.")
+    FEATURE_DISABLED = _gauge(
+        "feature_disabled", "1 for a feature that is off, for want of a topic or an ACL.", "feature"
+    )
     COMMIT_SECONDS = _seconds("commit_duration", "The time that a commit takes.")
     LATENCY_SECONDS = _seconds(
         "end_to_end_latency",

@@ -14,6 +14,7 @@ from growcast.pipeline.rules import Plan
 from growcast.pipeline.series import Partition, Series
 
 DROPPED = Skip("dropped")
+NAME_TOO_LONG = Rejection("name_too_long", f"the key has over {MAX_NAME_LENGTH} characters")
 
 
 class Registry:
@@ -30,7 +31,7 @@ class Registry:
         ttl: float = 0,
         make_bank: Callable[[ModelConfig], Bank] = open_bank,
     ) -> None:
-        self._plan = functools.lru_cache(maxsize=65536)(plan)
+        self.plan = functools.lru_cache(maxsize=65536)(plan)
         self._max_series = max_series
         self._ttl = round(ttl * 1000)
         self._bank = functools.cache(make_bank)
@@ -41,9 +42,9 @@ class Registry:
         self, partition: Partition, key: str | None, counter: bool
     ) -> Series | Rejection | Skip:
         if key and len(key) > MAX_NAME_LENGTH:
-            return Rejection("name_too_long", f"the key has over {MAX_NAME_LENGTH} characters")
+            return NAME_TOO_LONG
         name = partition.name_of(key)
-        plan = self._plan(name)
+        plan = self.plan(name)
         if plan is None:
             return DROPPED
         if self.count >= self._max_series:
@@ -67,7 +68,7 @@ class Registry:
 
         It keeps the settings that it has learned under, and takes the others from today's rules.
         """
-        plan = self._plan(name)
+        plan = self.plan(name)
         if plan is None:
             return None
         config = snapshot.config.with_output_of(plan.config)
@@ -76,9 +77,19 @@ class Registry:
         except ValueError as error:
             raise SnapshotError(f"the data is corrupt: {error}") from error
 
+    def adopt(self, partition: Partition, name: str, snapshot: Snapshot) -> None:
+        """Take in a series from another partition. Of several parts, the longest is kept."""
+        if held := partition.series.get(partition.key_of(name)):
+            if held.cursor.steps >= snapshot.cursor.steps:
+                return
+            self._evict(partition, held)
+        snapshot.generation, snapshot.offset = partition.generation, partition.position
+        partition.roster_changes[name] = snapshot
+        self.restore(partition, name, snapshot)
+
     def is_outdated(self, series: Series) -> bool:
         """Whether today's rules would set the series up differently."""
-        plan = self._plan(series.name)
+        plan = self.plan(series.name)
         return plan not in ((series.bank.config, None), (series.bank.config, series.transform))
 
     def evict_idle(self, partition: Partition, clock: int) -> int:
@@ -92,9 +103,7 @@ class Registry:
             if series.cursor.seen > seen:
                 heapq.heappush(expiry, (series.cursor.seen, name))
             else:
-                self._unlist(partition, series)
-                self._evicted.append(series)
-                partition.roster_changes[name] = None
+                self._evict(partition, series)
         return before - self.count
 
     def free_evicted(self) -> None:
@@ -131,6 +140,11 @@ class Registry:
             heapq.heappush(partition.expiry, (series.cursor.seen, series.name))
         self.count += 1
         return series
+
+    def _evict(self, partition: Partition, series: Series) -> None:
+        self._unlist(partition, series)
+        self._evicted.append(series)
+        partition.roster_changes[series.name] = None
 
     def _unlist(self, partition: Partition, series: Series) -> None:
         del partition.series[series.key]

@@ -26,6 +26,8 @@ class Partition:
     topic: str
     """Empty for a file."""
     number: int = 0
+    source: str = ""
+    """For a repartition topic, the input topic, after which its series are named."""
     generation: int = 0
     position: int = 0
     """The next offset to read."""
@@ -41,10 +43,11 @@ class Partition:
     """Admissions, and evictions as None, that the state topic has yet to record."""
 
     def name_of(self, key: str | None) -> str:
-        return f"{self.topic}/{key}" if self.topic and key else key or self.topic
+        topic = self.source or self.topic
+        return f"{topic}/{key}" if topic and key else key or topic
 
     def key_of(self, name: str) -> str | None:
-        return name[len(self.topic) + 1 :] or None
+        return name[len(self.source or self.topic) + 1 :] or None
 
     def replay_start(self) -> tuple[int, int]:
         """The offset and clock from which a replay would rebuild every unsaved change."""

@@ -1,17 +1,17 @@
 """Records of input partitions in; forecasts and dead letters out."""
 
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from typing import Protocol
 
-from growcast.formats.dead_letter import DeadLetter
-from growcast.formats.observation import Item, Observation, Rejection, Skip, SkipReason
-from growcast.pipeline.batch import Forecasts
+import msgspec
+
+from growcast.formats.observation import Item, Observation, Rejection, Skip
 from growcast.pipeline.learner import BATCH_SIZE, Learner
+from growcast.pipeline.output import Output as Output
+from growcast.pipeline.parcels import process_parcel
 from growcast.pipeline.series import Partition
 
-_TOMBSTONE = (Skip("tombstone"),)
+TOMBSTONE = (Skip("tombstone"),)
 _BAD_KEY = Rejection("invalid_utf8", "the Kafka key is not UTF-8, and the payload has no key")
 
 
@@ -24,20 +24,10 @@ class Record(Protocol):
     def timestamp(self) -> tuple[int, int]: ...
 
 
-@dataclass(slots=True)
-class Output:
-    forecasts: list[Forecasts] = field(default_factory=list)
-    dead_letters: list[DeadLetter] = field(default_factory=list)
-    skipped: Counter[SkipReason] = field(default_factory=Counter)
-    unkeyed: Counter[str] = field(default_factory=Counter)
-    """Records with no Kafka key, by topic."""
-    evicted: int = 0
-
-
 class Stream:
     def __init__(self, learner: Learner, decode: Callable[[bytes], Sequence[Item]]) -> None:
         self._learner = learner
-        self._decode = decode
+        self.decode = decode
 
     def process(
         self, reads: Iterable[tuple[Partition, Sequence[Record]]], admit_from: float = 0
@@ -47,9 +37,12 @@ class Stream:
         A replay passes `admit_from`: before that offset the state topic has already said which
         series came and went.
         """
-        learner, decode, observe = self._learner, self._decode, self._learner.observe
+        learner, decode, observe = self._learner, self.decode, self._learner.observe
         output = Output()
         for partition, records in reads:
+            if partition.source:
+                output = yield from self._process_parcels(partition, records, admit_from, output)
+                continue
             for record in records:
                 offset = partition.position = record.offset()
                 admit = offset >= admit_from
@@ -62,7 +55,7 @@ class Stream:
                 if not record_key:
                     output.unkeyed[partition.topic] += 1
 
-                for item in _TOMBSTONE if payload is None else decode(payload):
+                for item in TOMBSTONE if payload is None else decode(payload):
                     if not isinstance(item, Observation):
                         refusal: Rejection | Skip | None = item
                     elif item.key or not record_key:
@@ -72,7 +65,8 @@ class Stream:
                     else:
                         refusal = _BAD_KEY
                     if refusal is not None:
-                        _note(output, refusal, partition, record)
+                        origin = (partition.topic, partition.number, offset)
+                        output.note(refusal, origin, record_key, payload)
 
                 partition.position = offset + 1
                 if learner.queued >= BATCH_SIZE:
@@ -82,34 +76,29 @@ class Stream:
         output.forecasts = learner.flush()
         yield output
 
+    def _process_parcels(
+        self, partition: Partition, records: Sequence[Record], admit_from: float, output: Output
+    ) -> Generator[Output, None, Output]:
+        learner = self._learner
+        for record in records:
+            offset = partition.position = record.offset()
+            process_parcel(learner, partition, record.value() or b"", offset >= admit_from, output)
+            partition.position = offset + 1
+            if learner.queued >= BATCH_SIZE:
+                output.forecasts = learner.flush()
+                yield output
+                output = Output()
+        return output
+
+
+def with_record_key(observation: Observation, record_key: bytes | None) -> Item:
+    """For an observation that has no key of its own."""
+    key = _text(record_key) if record_key else None
+    return _BAD_KEY if record_key and not key else msgspec.structs.replace(observation, key=key)
+
 
 def _text(key: bytes) -> str | None:
     try:
         return key.decode()
     except UnicodeDecodeError:
         return None
-
-
-def _note(output: Output, refusal: Rejection | Skip, partition: Partition, record: Record) -> None:
-    if isinstance(refusal, Skip):
-        output.skipped[refusal.reason] += 1
-        return
-    # One letter a record and reason: one an item would copy a large batch thousands of times.
-    origin = (partition.topic, partition.number, partition.position)
-    for letter in reversed(output.dead_letters):
-        if (letter.topic, letter.partition, letter.offset) != origin:
-            break
-        if letter.reason == refusal.reason:
-            letter.count += 1
-            return
-    output.dead_letters.append(
-        DeadLetter(
-            reason=refusal.reason,
-            detail=refusal.detail,
-            topic=partition.topic,
-            partition=partition.number,
-            offset=partition.position,
-            key=record.key(),
-            value=record.value() or b"",
-        )
-    )

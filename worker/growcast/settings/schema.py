@@ -82,6 +82,12 @@ class Topics(_Group):
         validate_default=True,
         description="Where incidents open and resolve; `<group_id>.incidents` unless set.",
     )
+    repartition: Literal["auto", "always", "never"] = Field(
+        "auto", description="Which input topics are repartitioned by series; `auto` is as needed."
+    )
+    grace: Seconds = Field(
+        2, ge=0, le=3600, description="How long a scattered topic's records wait for earlier ones."
+    )
     manage_topics: bool = Field(
         True, description="Create missing topics, and check the settings of those in use."
     )
@@ -94,10 +100,18 @@ class Topics(_Group):
     def own_topics(self) -> tuple[str, str, str]:
         return self.output_topic, self.state_topic, self.dead_letter_topic
 
+    def repartition_topic(self, source: str) -> str:
+        return f"{self.state_topic.removesuffix('.state')}.repartition.{source}"
+
+    def source_of(self, topic: str) -> str:
+        """The input topic of one of the group's repartition topics; empty for any other."""
+        source = topic.removeprefix(self.repartition_topic(""))
+        return "" if source == topic else source
+
     def is_input(self, topic: str) -> bool:
         if self.topics:
             return topic in self.topics
-        if topic in self.own_topics or topic.startswith("__"):
+        if topic in self.own_topics or topic.startswith("__") or self.source_of(topic):
             return False
         return re.fullmatch(self.topic_pattern, topic) is not None
 

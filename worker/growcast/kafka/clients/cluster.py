@@ -64,6 +64,7 @@ class Cluster:
             if state := listed.get(settings.state_topic):
                 self.state_partitions = len(state.partitions) or self.state_partitions
             names = [name for name in listed if settings.is_input(name)]
+            names += filter(listed.__contains__, [settings.repartition_topic(n) for n in names])
             if is_embedded(metadata.cluster_id):
                 inputs = {name: Topic("", len(listed[name].partitions)) for name in names}
             else:

@@ -13,6 +13,7 @@ from growcast.kafka.clients.connection import failure
 from growcast.kafka.clients.reading import Steps, committed, extents, read_spans
 from growcast.kafka.state.resume import Found, Resume, plan_resume
 from growcast.kafka.state.task import (
+    REPARTITIONED,
     OffsetMetadata,
     PartitionId,
     StateKey,
@@ -49,7 +50,9 @@ class Restore:
             if (topic_id := cluster.id_of(task.topic)) is None:
                 raise failure(KafkaError._UNKNOWN_TOPIC, f"the topic {task.topic} is gone")
             task.topic_id = topic_id
+            task.source = self._context.settings.source_of(task.topic)
             task.committed = offsets[partition_id].offset
+            task.vacated = offsets[partition_id].metadata == REPARTITIONED
             task.state_partition = state_partition_of(
                 partition_id,
                 cluster.state_partitions,

@@ -13,6 +13,9 @@ from growcast.pipeline.series import Partition
 PartitionId = tuple[str, int]
 """A topic and a partition number."""
 
+REPARTITIONED = "growcast:repartitioned"
+"""The metadata on the offsets of a partition that is no longer read in place."""
+
 
 class StateKey(NamedTuple):
     """`<topic>/<partition>` for a marker; `<topic>/<partition>/<series>` for a snapshot."""
@@ -68,6 +71,8 @@ class Task(Partition):
     state_partition: int = 0
     skipped: tuple[tuple[int, int], ...] = ()
     committed: int = -1
+    vacated: bool = False
+    """Its offset is flagged as REPARTITIONED."""
     marked: int = -1
     """The position in the last marker written, or -1 if one is owed."""
     marked_at: float = 0

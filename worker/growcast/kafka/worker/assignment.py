@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
@@ -30,6 +30,8 @@ class Assignment:
     ) -> None:
         self.running: dict[PartitionId, Task] = {}
         self.waiting: set[PartitionId] = set()
+        self.aside: dict[PartitionId, Task] = {}
+        """Paused for good, as their topic is repartitioned."""
         self._joining_since: float | None = time.monotonic()
         self._context = context
         self._consumer = consumer
@@ -48,10 +50,10 @@ class Assignment:
         waited = time.monotonic() - self._joining_since > self._context.settings.session_timeout
         return not (self._context.clients.new_protocol and waited)
 
-    def follow_cluster(self) -> None:
+    def follow_cluster(self, wanted: Callable[[str], bool]) -> None:
         """Subscribe to the topics that exist, and start over on those that were recreated."""
         cluster = self._context.cluster
-        inputs = cluster.inputs
+        inputs = {name: topic for name, topic in cluster.inputs.items() if wanted(name)}
         if inputs.keys() != self._topics:
             self._topics = set(inputs)
             if inputs:
@@ -85,6 +87,12 @@ class Assignment:
         if tasks:
             self._hand_over(tasks)
             self._wait([task.id for task in tasks])
+
+    def set_aside(self, tasks: Collection[Task]) -> None:
+        """Stop reading and committing tasks, all of whose output has been committed."""
+        self._consumer.pause([TopicPartition(*task.id) for task in tasks])
+        for task in tasks:
+            self.aside[task.id] = self.running.pop(task.id)
 
     def recover(self, error: KafkaError) -> None:
         """After a failed commit the models are ahead of Kafka: drop them all, and restore."""
@@ -158,6 +166,8 @@ class Assignment:
     def _drop_all(self) -> None:
         self._cancel_restore()
         self._checkpoint.discard()
+        self.running |= self.aside
+        self.aside = {}
         partition_ids = list(self.running)
         self._release(list(self.running.values()))
         self._wait(partition_ids)
@@ -172,6 +182,8 @@ class Assignment:
         self.waiting.update(partition_ids)
 
     def _forget(self, partition_ids: list[PartitionId]) -> None:
+        for partition_id in self.aside.keys() & partition_ids:
+            self._context.registry.release_all(self.aside.pop(partition_id))
         if self.waiting.intersection(partition_ids):
             self._cancel_restore()
             self.waiting.difference_update(partition_ids)

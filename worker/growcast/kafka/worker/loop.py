@@ -8,6 +8,7 @@ import time
 from confluent_kafka import Consumer, KafkaException, TopicPartition
 
 from growcast.kafka.clients.reading import group
+from growcast.kafka.shuffle.repartitioner import Repartitioner
 from growcast.kafka.state.task import Task
 from growcast.kafka.worker.assignment import Assignment
 from growcast.kafka.worker.checkpoint import Checkpoint
@@ -37,6 +38,9 @@ class Worker:
         delivery = make_delivery(context.clients, consumer)
         self._checkpoint = Checkpoint(context, delivery)
         self._assignment = Assignment(context, consumer, delivery, self._checkpoint)
+        self._repartitioner = Repartitioner(
+            context, self._assignment, self._checkpoint, make_delivery(context.clients, consumer)
+        )
         self._commit_at = self._chores_at = self._drained_at = 0.0
         self._busy = False
         self._unkeyed_topics: set[str] = set()
@@ -45,13 +49,15 @@ class Worker:
         while not stop.is_set():
             try:
                 self._do_chores_if_due()
-                self._process(self._poll())
+                self._process(self._repartitioner.screen(self._poll()))
                 self._commit_if_due()
                 self._assignment.restore_some()
+                self._repartitioner.step()
             except KafkaException as error:
                 self._assignment.recover(error.args[0])
         log.info("stopping")
         self._health.not_ready = "stopping"
+        self._repartitioner.close()
         self._assignment.close()
 
     def series(self) -> list[Series]:
@@ -62,7 +68,7 @@ class Worker:
     def _poll(self) -> list[tuple[Task, list[Record]]]:
         assignment = self._assignment
         usual = _BUSY_POLL_SECONDS if self._busy else _POLL_SECONDS
-        longest = 0.005 if assignment.waiting else usual
+        longest = 0.005 if assignment.waiting or self._repartitioner.busy else usual
         timeout = min(max(self._commit_at - time.monotonic(), 0.001), longest)
         messages = self._consumer.consume(_POLL_SIZE, timeout)
         now = time.monotonic()
@@ -111,7 +117,8 @@ class Worker:
         now = time.monotonic()
         if now >= self._chores_at:
             self._chores_at = now + _CHORE_SECONDS
-            self._assignment.follow_cluster()
+            self._repartitioner.review()
+            self._assignment.follow_cluster(self._repartitioner.decisions.is_subscribed)
             running = self._assignment.running.values()
             for task in heapq.nsmallest(_LOOKS_A_CHORE, running, key=lambda c: c.looked_at):
                 task.lag, task.looked_at = self._lag(task), now
@@ -135,7 +142,7 @@ class Worker:
             self._context.metrics,
         )
         lag = sum(task.lag or 0 for task in assignment.running.values())
-        metrics.set(WorkerMetric.LAG, lag)
+        metrics.set(WorkerMetric.LAG, lag + self._repartitioner.lag)
         metrics.set(WorkerMetric.PARTITIONS, len(assignment.running), "running")
         metrics.set(WorkerMetric.PARTITIONS, len(assignment.waiting), "restoring")
         metrics.set(WorkerMetric.CONNECTED, cluster.connected)
@@ -159,8 +166,8 @@ class Worker:
                 self._unkeyed_topics.add(name)
                 log.warning(
                     "%s has %d partitions and unkeyed records, so a series may be split among "
-                    "them: set a message key in the producer (docs/inputs.md shows how), or use "
-                    "a topic with one partition",
+                    "them: run with --repartition always, or set a message key in the producer "
+                    "(docs/repartitioning.md)",
                     name,
                     topic.partitions,
                 )

@@ -1,0 +1,1 @@
+"""Scattered topics: tell them from keyed ones, and repartition them by series."""

@@ -1,0 +1,45 @@
+"""A record of a repartition topic: observations from many input records, or models that move."""
+
+import msgspec
+
+from growcast.formats.observation import Observation, Rejection
+from growcast.formats.repartition import decode_parcel
+from growcast.formats.snapshot import decode_snapshot
+from growcast.pipeline.learner import Learner
+from growcast.pipeline.output import Output
+from growcast.pipeline.series import Partition
+
+
+def process_parcel(
+    learner: Learner, partition: Partition, data: bytes, admit: bool, output: Output
+) -> None:
+    """Treat each observation as it would be treated in its own record."""
+    try:
+        parcel = decode_parcel(data)
+        snapshots = {name: decode_snapshot(each) for name, each in parcel.snapshots.items()}
+    except ValueError as error:
+        unreadable = Rejection("unreadable", f"not a record of a repartition topic: {error}")
+        output.note(unreadable, (partition.topic, partition.number, partition.position), None, data)
+        return
+    registry, observe = learner.registry, learner.observe
+    if admit:
+        for name, snapshot in snapshots.items():
+            registry.adopt(partition, name, snapshot)
+    for observation, sent, number, offset in parcel.entries:
+        if sent > partition.clock:
+            partition.clock = sent
+        if partition.expiry and admit:
+            output.evicted += registry.evict_idle(partition, partition.clock)
+        refusal = observe(partition, observation, observation.key or None, sent, admit)
+        if isinstance(refusal, Rejection):
+            # The input record is no longer at hand. This stands for it, under its address.
+            key, value = _as_record(observation, sent)
+            output.note(refusal, (partition.source, number, offset), key, value)
+        elif refusal is not None:
+            output.skipped[refusal.reason] += 1
+
+
+def _as_record(observation: Observation, sent: int) -> tuple[bytes | None, bytes]:
+    time = sent if observation.timestamp is None else observation.timestamp
+    payload = {"key": observation.key, "timestamp": time, "value": observation.value}
+    return (observation.key or "").encode() or None, msgspec.json.encode(payload)

@@ -1,0 +1,24 @@
+"""Where an observation of a scattered topic is sent, so that its series meets in one place."""
+
+import zlib
+from collections.abc import Callable
+
+from growcast.formats.histograms import partition_key
+from growcast.formats.observation import MAX_NAME_LENGTH, Rejection, Skip
+from growcast.pipeline.registry import DROPPED, NAME_TOO_LONG
+from growcast.pipeline.rules import Plan
+from growcast.pipeline.series import Partition
+
+
+def route(
+    plan_of: Callable[[str], Plan | None], partition: Partition, key: str | None
+) -> int | Rejection | Skip:
+    """The hash to partition by, or why the observation need not travel."""
+    if key and len(key) > MAX_NAME_LENGTH:
+        return NAME_TOO_LONG
+    return hash_of(key) if plan_of(partition.name_of(key)) else DROPPED
+
+
+def hash_of(key: str | None) -> int:
+    """State lies where this has sent its series, so it must never change."""
+    return zlib.crc32(partition_key(key or "").encode())
