@@ -1,5 +1,6 @@
 """Ask for offsets, and read stretches of partitions, without blocking for long."""
 
+import threading
 import time
 from collections import defaultdict
 from collections.abc import Callable, Collection, Generator, Iterator
@@ -50,6 +51,23 @@ def finish(steps: Steps[Result]) -> Result:
             next(steps)
         except StopIteration as done:
             return cast(Result, done.value)
+
+
+def within(seconds: float, call: Callable[[], object]) -> None:
+    """Make a call on a thread of its own, which is left behind if the call does not return."""
+    outcome: Future[object] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(call())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, name="offsets", daemon=True).start()
+    try:
+        outcome.result(seconds)
+    except TimeoutError:
+        raise failure(KafkaError._TIMED_OUT, "the group's coordinator does not answer") from None
 
 
 def answers(ask: Callable[[], dict[Key, "Future[Any]"]]) -> Steps[dict[Key, Any]]:

@@ -1,18 +1,16 @@
 """The two ways to commit output, state and offsets: exactly once, or at least once."""
 
 import logging
-import threading
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, Producer, TopicPartition
 
 from growcast.kafka.clients.connection import Clients, failure
-from growcast.kafka.clients.reading import Steps
+from growcast.kafka.clients.reading import Steps, within
 from growcast.kafka.clients.sender import Sender
 
 log = logging.getLogger(__name__)
@@ -98,7 +96,7 @@ class ExactlyOnce(Delivery):
             if not self._consumer.memberid():
                 raise failure(KafkaError.UNKNOWN_MEMBER_ID, "the worker has left its group")
             # While the group's coordinator is away, librdkafka ignores this call's timeout.
-            _within(
+            within(
                 self._timeout,
                 lambda: producer.send_offsets_to_transaction(offsets, metadata, self._timeout),
             )
@@ -149,23 +147,6 @@ class AtLeastOnce(Delivery):
                     raise KafkaException(partition.error)
         self._send_state(state)
         self.begin().flush()
-
-
-def _within(seconds: float, call: Callable[[], object]) -> None:
-    """Make a call on a thread of its own, which is left behind if the call does not return."""
-    outcome: Future[object] = Future()
-
-    def run() -> None:
-        try:
-            outcome.set_result(call())
-        except Exception as error:
-            outcome.set_exception(error)
-
-    threading.Thread(target=run, name="offsets", daemon=True).start()
-    try:
-        outcome.result(seconds)
-    except TimeoutError:
-        raise failure(KafkaError._TIMED_OUT, "the group's coordinator does not answer") from None
 
 
 def make_delivery(clients: Clients, consumer: Consumer) -> Delivery:
