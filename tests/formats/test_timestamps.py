@@ -39,3 +39,18 @@ def test_a_zone_applies_only_to_times_without_one():
     berlin = ZoneInfo("Europe/Berlin")
     assert from_text("1970-01-01T01:00:00", None, berlin) == 0
     assert from_text("1970-01-01T00:00:00Z", None, berlin) == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "same_as"),
+    [
+        ("20260214", None, "2026-02-14"),
+        ("202602140930", None, "2026-02-14T09:30"),
+        ("20260214093005", None, "2026-02-14T09:30:05"),
+        ("20260230", None, "20260230.0"),
+        ("2026021409", None, "2026021409.0"),
+        ("20260214", "s", "20260214.0"),
+    ],
+)
+def test_digits_that_spell_a_date_are_one(text, unit, same_as):
+    assert from_text(text, unit) == from_text(same_as, None)

@@ -14,10 +14,17 @@ from growcast.formats.observation import MAX_NAME_LENGTH, Observation
 from growcast.formats.payloads.decoder import make_decoder
 from growcast.formats.payloads.options import Format, PayloadOptions
 from growcast.formats.timestamps import EARLIEST, LATEST
-from tests.formats.payloads import test_otlp, test_plain_json, test_prometheus, test_telegraf
+from tests.formats.payloads import (
+    test_agents,
+    test_otlp,
+    test_plain_json,
+    test_prometheus,
+    test_telegraf,
+)
 from tests.formats.payloads.support import NOON, items
 
 DECODERS = [make_decoder(PayloadOptions(name)) for name in get_args(Format)]
+DECODERS.append(make_decoder(PayloadOptions(value_path="timestamp")))
 DECODERS.append(make_decoder(PayloadOptions(timestamp_unit="s", **test_plain_json.PATHS)))
 
 _POINT = test_otlp.point(
@@ -34,9 +41,22 @@ DOCUMENTS = [
     test_prometheus.SAMPLE,
     {"metrics": [test_telegraf.METRIC]},
     OTLP,
+    test_otlp.request(
+        "histogram", [test_otlp.point(count=2, sum=1)], scope={"attributes": [{"key": "a"}]}
+    ),
+    {"name": "a", "host": "b", "tags": {"c": "d"}, "value": 1},
+    {"value": 1, "declared": {"kind": "sum", "start": 1, "count": 2, "identity": "a"}},
+    test_agents.VALUE_LIST,
+    test_agents.vector("incremental", aggregated_histogram={"count": 2, "sum": 1}, interval_ms=10),
+    test_agents.BEAT,
 ]
 SEEDS = [json.dumps(document).encode() for document in DOCUMENTS]
 SEEDS += [b'm\\ 1,a=b\\,c x=1i,s="q\\"",y=t 1766232000000000000\nn z=2\n', test_otlp.protobuf(OTLP)]
+SEEDS += [
+    b"a;b=c 1 1766232000\nd 2 -1",
+    b'PUTVAL "a/b-c/d" interval=1 1766232000:1:U',
+    b"\0\0\0\0\1[1]",
+]
 ODD_VALUES = [None, True, "", "\ud800", "x" * 5000, "²", "9" * 5000, -1, 10**400, 2**64, 1e308]
 ODD_VALUES += [math.nan, -math.inf, [], {}, [[]], {"\ud800": {}}, "0001-01-01T00:00+23:00"]
 
@@ -74,7 +94,7 @@ def with_odd_values(node):
         for name, value in node.items():
             yield {"\ud800" if key == name else key: inner for key, inner in node.items()}
             yield from (node | {name: odd} for odd in with_odd_values(value))
-    elif isinstance(node, list):
+    elif isinstance(node, list) and node:
         yield from ([odd, *node[1:]] for odd in with_odd_values(node[0]))
 
 
@@ -101,7 +121,15 @@ SCALARS = st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_
 
 @given(
     st.fixed_dictionaries(
-        {"value": st.floats() | SCALARS}, optional={"key": SCALARS, "timestamp": SCALARS}
+        {"value": st.floats() | st.floats().map(str) | SCALARS},
+        optional={
+            "key": SCALARS,
+            "timestamp": SCALARS,
+            "name": st.just("m") | SCALARS,
+            "labels": st.dictionaries(
+                st.sampled_from(["a", "__name__"]), st.text("a,", max_size=2)
+            ),
+        },
     )
 )
 def test_the_short_cut_changes_nothing(record):

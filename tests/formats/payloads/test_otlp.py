@@ -6,6 +6,7 @@ from google.protobuf.json_format import ParseDict
 from opentelemetry.proto.collector.metrics.v1.metrics_service_pb2 import (
     ExportMetricsServiceRequest,
 )
+from opentelemetry.proto.logs.v1.logs_pb2 import LogsData
 
 from growcast.formats.observation import Observation, Skip
 from tests.formats.payloads.support import NOON, NOON_NS, items, outcomes
@@ -42,26 +43,30 @@ def test_a_gauge():
     labels = attributes({"state": "idle", "cpu": "0"})
     points = [point(asDouble=0.5, attributes=labels), point(asInt="0"), {"asInt": 3}]
     assert in_both(request("gauge", points, {"host.name": "a"})) == [
-        Observation(0.5, "m{cpu=0,state=idle}{host.name=a}", NOON),
-        Observation(0, "m{}{host.name=a}", NOON),
-        Observation(3, "m{}{host.name=a}"),
+        Observation(0.5, "m{cpu=0,state=idle}{host.name=a}", NOON, "gauge"),
+        Observation(0, "m{}{host.name=a}", NOON, "gauge"),
+        Observation(3, "m{}{host.name=a}", None, "gauge"),
     ]
 
 
+SINCE = {"startTimeUnixNano": NOON_NS - 10 * 10**9}
+START = NOON - 10_000
+
+
 @pytest.mark.parametrize(
-    ("monotonic", "temporality", "value", "counter"),
+    ("monotonic", "temporality", "expected"),
     [
-        (True, 2, 30, True),
-        (True, 1, 3, False),
-        (True, "AGGREGATION_TEMPORALITY_DELTA", 3, False),
-        (False, 2, 30, False),
-        (False, 1, 30, False),
+        (True, 2, Observation(30, "m", NOON, "counter", START)),
+        (True, 1, Observation(3, "m", NOON, "delta", START, 30)),
+        (True, "AGGREGATION_TEMPORALITY_DELTA", Observation(3, "m", NOON, "delta", START, 30)),
+        (False, 2, Observation(30, "m", NOON, "gauge")),
+        (False, 1, Observation(30, "m", NOON, "gauge")),
     ],
 )
-def test_sums(monotonic, temporality, value, counter):
-    points = [point(asInt="30", startTimeUnixNano=NOON_NS - 10 * 10**9)]
+def test_sums(monotonic, temporality, expected):
+    points = [point(asInt="30", **SINCE)]
     document = request("sum", points, isMonotonic=monotonic, aggregationTemporality=temporality)
-    assert in_both(document) == [Observation(value, "m", NOON, "counter" if counter else "untyped")]
+    assert in_both(document) == [expected]
 
 
 def test_a_delta_without_an_interval_is_rejected():
@@ -70,8 +75,42 @@ def test_a_delta_without_an_interval_is_rejected():
 
 
 @pytest.mark.parametrize("kind", ["histogram", "exponentialHistogram", "summary"])
-def test_other_kinds_are_counted(kind):
-    assert in_both(request(kind, [point(count="1")] * 2)) == [Skip("unsupported_kind")] * 2
+def test_a_histogram_is_a_count_and_a_sum(kind):
+    assert in_both(request(kind, [point(count="4", sum=2, **SINCE)])) == [
+        Observation(4, "m:rate", NOON, "counter", START),
+        Observation(2, "m:mean", NOON, "sum", START, 4),
+    ]
+    assert len(in_both(request(kind, [point()]))) == (2 if kind == "summary" else 1)
+
+
+def test_a_delta_histogram_is_a_rate_and_a_mean_at_once():
+    points = [point(count="4", sum=-2, **SINCE), point(sum=0, **SINCE)]
+    assert in_both(request("histogram", points, aggregationTemporality=1)) == [
+        Observation(0.4, "m:rate", NOON, "delta", START, 4),
+        Observation(-0.5, "m:mean", NOON, "gauge"),
+        Observation(0, "m:rate", NOON, "delta", START, 0),
+        Skip("missing_value"),
+    ]
+
+
+def test_null_is_unset():
+    nulls = dict.fromkeys(("attributes", "flags", "startTimeUnixNano", "asDouble"))
+    document = request("gauge", [point(asInt=1, **nulls)], scope={"name": None, "attributes": None})
+    document["resourceMetrics"][0] |= {"resource": None}
+    document["resourceMetrics"][0]["scopeMetrics"].append({"scope": None, "metrics": None})
+    assert in_both(document) == [Observation(1, "m", NOON, "gauge")]
+
+
+@pytest.mark.parametrize(
+    "body", [None, {"stringValue": "on"}, {"kvlistValue": {}}, {"intValue": 1}]
+)
+def test_logs_are_not_taken_for_metrics(body):
+    logs = {"resourceLogs": [{"scopeLogs": [{"logRecords": [point(body=body)]}]}]}
+    for record in (logs, ParseDict(logs, LogsData()).SerializeToString()):
+        (refused,) = items(record)
+        assert refused.reason == "unreadable"
+        assert "logs" in refused.detail
+        assert "not OTLP metrics" in refused.detail
 
 
 def test_points_without_a_usable_value():

@@ -120,7 +120,7 @@ def test_a_path_that_leads_nowhere_is_named(option, reason):
 def test_paths_leave_other_formats_readable_but_win_where_they_fit():
     metric = {"name": "cpu", "fields": {"idle": 1, "busy": 2}}
     assert outcomes([{"value": 3}, 4, metric], **PATHS) == [3, 4, 1, 2]
-    assert items(metric, value_path="fields.busy") == [Observation(2)]
+    assert items(metric, value_path="fields.busy") == [Observation(2, identity="cpu.busy")]
 
 
 def test_a_set_format_is_not_second_guessed():
@@ -152,3 +152,32 @@ TYPED_ENVELOPE = {"schema": {"fields": _FIELDS}, "payload": {"value": "+y4=", "t
 
 def test_connect_decimals_and_dates_are_explained_by_the_schema():
     assert items(TYPED_ENVELOPE) == [Observation(-12.34, None, 2 * 86_400_000)]
+
+
+_CENTS = {"type": "bytes", "name": f"{_LOGICAL}.Decimal", "parameters": {"scale": "2"}}
+
+
+@pytest.mark.parametrize(
+    ("schema", "payload", "path", "outcome"),
+    [
+        ({"type": "array", "items": _CENTS}, ["AQ==", "0000"], "x[1]", -29293.56),
+        ({"type": "map", "values": _CENTS}, {"a": "AQ=="}, "x.a", 0.01),
+        ({"type": "map", "values": _CENTS}, [[7, "AQ=="]], "x[0][1]", 0.01),
+        (
+            {"name": "io.debezium.data.VariableScaleDecimal"},
+            {"scale": 1, "value": "/w=="},
+            "x",
+            -0.1,
+        ),
+        ({"type": "bytes"}, "0000", "x", "invalid_value"),
+    ],
+)
+def test_connect_types_at_any_depth(schema, payload, path, outcome):
+    record = {"schema": {"fields": [schema | {"field": "x"}]}, "payload": {"x": payload}}
+    assert outcomes(record, value_path=path) == [outcome]
+
+
+def test_a_connect_time_near_1970_has_its_schemas_unit():
+    fields = [{"field": "timestamp", "name": "io.debezium.time.MicroTimestamp"}]
+    record = {"schema": {"fields": fields}, "payload": {"timestamp": 5000, "value": 1}}
+    assert items(record) == [Observation(1, None, 5)]

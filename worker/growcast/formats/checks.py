@@ -1,9 +1,12 @@
 """What every observation must pass, whatever its format."""
 
+import hashlib
 import reprlib
 from math import isfinite
 
 from growcast.formats.observation import MAX_NAME_LENGTH, Item, Kind, Observation, Reason, Rejection
+
+_LONGEST_IDENTITY = 512
 
 _short = reprlib.Repr()
 _short.maxlevel, _short.maxstring, _short.maxlist, _short.maxdict = 1, 60, 3, 3
@@ -30,6 +33,11 @@ def is_utf8(text: str) -> bool:
     return True
 
 
+def digest(text: str) -> str:
+    """Stands in a key for text that is too long to show."""
+    return hashlib.blake2s(text.encode(errors="surrogatepass"), digest_size=6).hexdigest()
+
+
 def checked(
     value: float,
     key: str | None,
@@ -50,4 +58,8 @@ def checked(
     if not isfinite(value):
         owner = f" of {show(key)}" if key else ""
         return Rejection("not_finite", f"The value{owner} is {value}.")
+    if count is not None and not isfinite(count):
+        return Rejection("not_finite", f"The count of {show(key)} is {count}.")
+    if identity and (len(identity) > _LONGEST_IDENTITY or not is_utf8(identity)):
+        identity = f"#{digest(identity)}"
     return Observation(value, key, timestamp, kind, start, count, identity)

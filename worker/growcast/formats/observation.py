@@ -50,7 +50,7 @@ class Observation(msgspec.Struct, gc=False):
     start: int | None = None
     """When a counter began to count, or a delta's interval began, in epoch milliseconds."""
     count: float | None = None
-    """The number of events in a `sum`."""
+    """The number of events in a `sum` or a `delta`."""
     identity: str = ""
     """What the payload says it measures beyond `key`. See `pipeline/identity.py`."""
 

@@ -1,5 +1,7 @@
 """Epoch numbers and ISO 8601 text to epoch milliseconds."""
 
+import re
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Literal
 
@@ -14,6 +16,8 @@ MILLIS_FROM, MICROS_FROM, NANOS_FROM = 10**11, 10**14, 10**17
 """Each is March 1973 in its own unit, and the year 5138 in the unit before."""
 
 _NAIVE_EPOCH = EPOCH.replace(tzinfo=None)
+_COMPACT = re.compile(r"((?:19|20|21)[0-9]{6})([0-9]{4}|[0-9]{6})?")
+"""A date, perhaps with a time, in digits alone. As an epoch it is before 1977 or after 2500."""
 _PER_MILLISECOND = {"ms": 1, "us": 1_000, "ns": 1_000_000}
 
 
@@ -44,6 +48,9 @@ def from_text(text: str, unit: TimestampUnit | None, zone: tzinfo = UTC) -> int:
     """ISO 8601, or an epoch number in quotes. Raises ValueError."""
     digits = text.removeprefix("-")
     if digits.isdigit():
+        if unit is None and (compact := _COMPACT.fullmatch(text)):
+            with suppress(ValueError):
+                return from_datetime(datetime.fromisoformat("T".join(compact.groups("00"))), zone)
         return from_epoch(int(text), unit)
     if digits.replace(".", "", 1).isdigit():
         return from_epoch(float(text), unit)

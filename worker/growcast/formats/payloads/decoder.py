@@ -3,65 +3,54 @@
 import codecs
 from collections.abc import Callable, Sequence
 from datetime import UTC, tzinfo
-from typing import Annotated
-
-import msgspec
 
 from growcast.formats.checks import Refusal, checked, is_utf8, show
-from growcast.formats.observation import MAX_NAME_LENGTH, Item, Observation, Rejection, Skip
-from growcast.formats.payloads import influx
+from growcast.formats.observation import Item, Rejection, Skip
+from growcast.formats.payloads import collectd, graphite, influx, java, schema_registry
 from growcast.formats.payloads.documents import JsonReader
-from growcast.formats.payloads.limits import MAX_RECORD_BYTES, Batch, OverLimit, check_size
-from growcast.formats.payloads.options import PayloadOptions
+from growcast.formats.payloads.fast_path import with_fast_path
+from growcast.formats.payloads.limits import Batch, OverLimit, check_size
+from growcast.formats.payloads.options import Format, PayloadOptions
 from growcast.formats.payloads.scalars import TimeReader, make_time_reader, read_number
-from growcast.formats.timestamps import MICROS_FROM, MILLIS_FROM
+from growcast.formats.payloads.schema_registry import FindSchema
 
 Decoder = Callable[[bytes], Sequence[Item]]
 
-
-class _Own(msgspec.Struct, forbid_unknown_fields=True, gc=False):
-    """Our own JSON at its cleanest. msgspec refuses NaN, infinity and broken text in it."""
-
-    value: float
-    key: Annotated[str, msgspec.Meta(min_length=1, max_length=MAX_NAME_LENGTH)] | None = None
-    timestamp: int | float | str | None = None
+_LINE_READERS = {
+    "influx": influx.read_lines,
+    "graphite": graphite.read_lines,
+    "collectd": collectd.read_putvals,
+}
 
 
-def make_decoder(options: PayloadOptions, zone: tzinfo = UTC) -> Decoder:
-    """The decoder gives at least one item, depends on the bytes alone, and never raises.
+def make_decoder(
+    options: PayloadOptions, zone: tzinfo = UTC, find_schema: FindSchema | None = None
+) -> Decoder:
+    """The decoder gives at least one item, and depends only on the bytes and their schema.
 
-    `zone` is that of ISO times which name none.
+    It raises nothing but what `find_schema` does. `zone` is that of ISO times which name none.
     """
+    if options.format in java.LAYOUTS:
+        return lambda data: (java.read_number(data, options.format),)
     read_time = make_time_reader(options.timestamp_unit, zone)
-    decode_any = _AnyFormat(options, read_time).decode
-    if options.format not in ("auto", "json") or options.has_paths:
-        return decode_any
+    decode = _AnyFormat(options, read_time, find_schema).decode
+    return with_fast_path(decode, options, read_time)
 
-    parse_own = msgspec.json.Decoder(_Own | float).decode
-    may_be_millis = options.timestamp_unit in (None, "ms")
 
-    def decode(data: bytes) -> Sequence[Item]:
-        """A short cut for our own JSON and bare numbers, with the results of `decode_any`."""
-        if len(data) > MAX_RECORD_BYTES:
-            return decode_any(data)
-        try:
-            own = parse_own(data)
-            if isinstance(own, float):
-                return (Observation(own),)
-            time = own.timestamp
-            if not (type(time) is int and may_be_millis and MILLIS_FROM <= time < MICROS_FROM):
-                time = read_time(time)
-            return (Observation(own.value, own.key, time),)
-        except (ValueError, Refusal):
-            pass
-        return decode_any(data)
-
-    return decode
+def detect_line_format(text: bytes) -> Format | None:
+    if collectd.is_putval(text):
+        return "collectd"
+    if graphite.is_graphite(text):
+        return "graphite"
+    return "influx" if b"=" in text else None
 
 
 class _AnyFormat:
-    def __init__(self, options: PayloadOptions, read_time: TimeReader) -> None:
+    def __init__(
+        self, options: PayloadOptions, read_time: TimeReader, find_schema: FindSchema | None
+    ) -> None:
         self._format = options.format
+        self._find_schema = find_schema
         self._read_time = read_time
         self._json = JsonReader(options, read_time)
 
@@ -78,6 +67,11 @@ class _AnyFormat:
 
     def _read(self, data: bytes, batch: Batch) -> None:
         auto = self._format == "auto"
+        if schema_registry.is_framed(data):
+            if self._format in ("influx", "graphite", "otlp"):
+                raise Refusal("unreadable", f"The record is not {self._format}.")
+            self._json.read_root(schema_registry.read_document(data, self._find_schema), batch)
+            return
         # OTLP starts with the tag of resource_metrics and holds that of scope_metrics, which is a
         # control character that no text format has.
         if self._format == "otlp" or (auto and data[:1] == b"\n" and b"\x12" in data):
@@ -88,11 +82,10 @@ class _AnyFormat:
         text = data.removeprefix(codecs.BOM_UTF8).strip()
         if not text:
             raise Refusal("unreadable", "The record is empty.")
-        if text[0] == 0:
-            raise Refusal("unreadable", "The record is binary, perhaps from a schema registry.")
         structured = text[0] in b"{["
-        if self._format == "influx" or (auto and not structured and b"=" in text):
-            influx.read_lines(text, batch, self._read_time)
+        lines = detect_line_format(text) if auto and not structured else self._format
+        if lines in _LINE_READERS and not (lines == "collectd" and structured):
+            _LINE_READERS[lines](text, batch, self._read_time)
             return
         try:
             self._json.read(text, batch)
@@ -102,7 +95,9 @@ class _AnyFormat:
     def _not_json(self, data: bytes, fault: Rejection, structured: bool) -> Item:
         text = data.decode(errors="surrogateescape")
         if not is_utf8(text):
-            return Rejection("invalid_utf8", "The record is not valid UTF-8.")
+            return Rejection(
+                "invalid_utf8", "The record is not valid UTF-8. If it is a Java number, set format."
+            )
         if structured or self._format not in ("auto", "json"):
             return fault
         try:

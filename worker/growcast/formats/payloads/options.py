@@ -5,7 +5,24 @@ from typing import Literal
 
 from growcast.formats.timestamps import TimestampUnit
 
-Format = Literal["auto", "json", "influx", "telegraf-json", "prometheus", "otlp", "otlp-json"]
+Format = Literal[
+    "auto",
+    "json",
+    "influx",
+    "telegraf-json",
+    "prometheus",
+    "otlp",
+    "otlp-json",
+    "collectd",
+    "graphite",
+    "vector",
+    "metricbeat",
+    "java-double",
+    "java-float",
+    "java-long",
+    "java-integer",
+    "java-short",
+]
 
 
 @dataclass(frozen=True)

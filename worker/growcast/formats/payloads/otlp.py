@@ -1,19 +1,19 @@
-"""What OpenTelemetry's gauges and sums mean, in either encoding.
+"""What OpenTelemetry's metrics mean, in either encoding.
 
 A key is `name{point attributes}{resource attributes}#digest`. The digest stands for the scope's
 name and for the resource attributes that are too wordy to show.
 """
 
-import hashlib
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
-from growcast.formats.checks import checked, show
-from growcast.formats.observation import MAX_NAME_LENGTH, Item, Rejection, Skip
+from growcast.formats.checks import digest
+from growcast.formats.observation import MAX_NAME_LENGTH, Rejection, Skip
 from growcast.formats.payloads.limits import Batch
 from growcast.formats.payloads.names import as_text, escape_name, format_labels
+from growcast.formats.payloads.typed import Point
 
 Attributes = dict[str, Any]
-Meaning = Literal["level", "running_total", "increment"]
+Shape = Literal["gauge", "counter", "histogram"]
 
 DELTA = 1
 _NO_RECORDED_VALUE = 1
@@ -21,15 +21,12 @@ _WORDY = ("telemetry.", "os.", "process.command", "process.runtime.")
 _LONGEST_SHOWN = 128
 
 
-def meaning(monotonic_sum: bool, delta: bool) -> Meaning:
-    if not monotonic_sum:
-        return "level"
-    return "increment" if delta else "running_total"
+class Scope(NamedTuple):
+    """What the metrics of one instrumentation scope of one resource share."""
 
-
-def skip_points(count: int, batch: Batch) -> None:
-    batch.expect(count)
-    batch.items.extend([Skip("unsupported_kind")] * count)
+    suffix: str
+    """The end of their keys."""
+    identity: str
 
 
 class Resource:
@@ -42,44 +39,52 @@ class Resource:
                 text
             )
         self._shown = format_labels(shown)[:MAX_NAME_LENGTH]
-        self._hidden = _digest(format_labels(hidden)) if hidden else ""
+        self._hidden = digest(format_labels(hidden)) if hidden else ""
 
-    def suffix(self, scope: str) -> str:
-        """The end of the keys of this resource's metrics from one instrumentation scope."""
-        if not scope and not self._hidden:
-            return self._shown
-        return f"{self._shown or '{}'}#{_digest(f'{self._hidden}/{scope}')}"
+    def scope(self, name: str, attributes: Attributes) -> Scope:
+        labels = format_labels({f"otel.scope.{k}": value for k, value in attributes.items()})
+        identity = labels[: MAX_NAME_LENGTH + 1]
+        if not name and not self._hidden:
+            return Scope(self._shown, identity)
+        return Scope(f"{self._shown or '{}'}#{digest(f'{self._hidden}/{name}')}", identity)
 
 
 class Metric:
     """Turns one metric's data points into items."""
 
-    def __init__(self, name: str, suffix: str, meaning: Meaning, count: int, batch: Batch) -> None:
+    def __init__(
+        self, name: str, scope: Scope, shape: Shape, delta: bool, points: int, batch: Batch
+    ) -> None:
         self._name = escape_name(name)[: MAX_NAME_LENGTH + 1]
-        self._suffix = suffix
-        self._meaning = meaning
-        batch.expect(count, len(self._name) + len(suffix))
+        self._suffix, self._identity = scope
+        self._shape = shape
+        self._delta = delta
+        self._batch = batch
+        items = 2 * points if shape == "histogram" else points
+        batch.expect(items, len(self._name) + len(self._suffix))
 
-    def item(
-        self, attributes: Attributes, value: float | None, start: int, end: int, flags: int
-    ) -> Item:
-        """`start` and `end` are epoch nanoseconds, or 0 if not given."""
+    def add(
+        self,
+        attributes: Attributes,
+        start: int,
+        end: int,
+        flags: int,
+        value: float | None,
+        total: float | None = None,
+    ) -> None:
+        """Times are epoch nanoseconds, or 0. A histogram's `value` is its count."""
+        batch = self._batch
         if value is None or flags & _NO_RECORDED_VALUE:
-            return Skip("missing_value")
+            batch.add(Skip("missing_value"))
+            return
         if not self._name:
-            return Rejection("invalid_key", "The OTLP metric has no name.")
+            batch.add(Rejection("invalid_key", "The OTLP metric has no name."))
+            return
         labels = format_labels(attributes) or ("{}" if self._suffix else "")
-        key = self._name + labels + self._suffix
-        if self._meaning == "increment":
-            if not 0 < start < end:
-                detail = f"The delta sum {show(key)} needs a start time before its time."
-                return Rejection("invalid_timestamp", detail)
-            value /= (end - start) / 1e9
-        timestamp = end // 1_000_000 if end else None
-        return checked(
-            value, key, timestamp, "counter" if self._meaning == "running_total" else "untyped"
-        )
-
-
-def _digest(text: str) -> str:
-    return hashlib.blake2s(text.encode(errors="surrogatepass"), digest_size=6).hexdigest()
+        point = Point(self._name, labels + self._suffix, start, end, self._identity)
+        if self._shape == "gauge":
+            batch.add(point.gauge(value))
+        elif self._shape == "counter":
+            batch.add(point.counter(value, self._delta))
+        else:
+            batch.items.extend(point.histogram(value, total, self._delta))

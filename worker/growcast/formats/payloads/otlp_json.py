@@ -8,12 +8,13 @@ from typing import Any, TypeVar
 import msgspec
 
 from growcast.formats.checks import Refusal
-from growcast.formats.observation import Item, Rejection
+from growcast.formats.observation import Rejection, Skip
 from growcast.formats.payloads import otlp
 from growcast.formats.payloads.limits import Batch
 from growcast.formats.payloads.scalars import read_number
 
 _T = TypeVar("_T")
+_OTHER_SIGNALS = {"resourceLogs": "logs", "resourceSpans": "traces", "resourceProfiles": "profiles"}
 
 
 class _Message(msgspec.Struct, rename="camel", frozen=True, gc=False):
@@ -49,6 +50,8 @@ class _Point(_Message, frozen=True):
     time_unix_nano: int = 0
     as_double: Any = None
     as_int: Any = None
+    count: Any = 0
+    sum: Any = None
     flags: int = 0
 
 
@@ -89,10 +92,16 @@ class _Request(_Message, frozen=True):
 
 
 def is_request(document: dict[str, Any]) -> bool:
-    return "resourceMetrics" in document
+    return "resourceMetrics" in document or not document.keys().isdisjoint(_OTHER_SIGNALS)
 
 
 def read_request(document: object, batch: Batch) -> None:
+    if isinstance(document, dict) and document.get("resourceMetrics") is None:
+        for field, signal in _OTHER_SIGNALS.items():
+            if field in document:
+                raise Refusal("unreadable", f"The record holds OTLP {signal}, not OTLP metrics.")
+        if "resourceMetrics" in document:
+            return
     request = _convert(document, _Request)
     if isinstance(request, Rejection):
         batch.add(request)
@@ -101,44 +110,62 @@ def read_request(document: object, batch: Batch) -> None:
         resource = otlp.Resource(_attributes(group.resource.attributes))
         batch.expect_groups(len(group.scope_metrics))
         for scoped in group.scope_metrics:
-            suffix = resource.suffix(scoped.scope.name)
+            scope = resource.scope(scoped.scope.name, _attributes(scoped.scope.attributes))
             for metric in _each(scoped.metrics, _Metric, batch):
-                _read_metric(metric, suffix, batch)
+                _read_metric(metric, scope, batch)
 
 
-def _read_metric(source: _Metric, suffix: str, batch: Batch) -> None:
-    data = source.gauge or source.sum
-    if data is None:
-        other = source.histogram or source.exponential_histogram or source.summary
-        otlp.skip_points(len(other.data_points) if other else 1, batch)
+def _read_metric(source: _Metric, scope: otlp.Scope, batch: Batch) -> None:
+    shape: otlp.Shape = "histogram"
+    if data := source.gauge or source.sum:
+        shape = "counter" if data is source.sum and data.is_monotonic else "gauge"
+    elif not (data := source.histogram or source.exponential_histogram or source.summary):
+        batch.add(Skip("unsupported_kind"))
         return
     delta = data.aggregation_temporality in (otlp.DELTA, "AGGREGATION_TEMPORALITY_DELTA")
-    meaning = otlp.meaning(data is source.sum and data.is_monotonic, delta)
-    metric = otlp.Metric(source.name, suffix, meaning, len(data.data_points), batch)
+    metric = otlp.Metric(source.name, scope, shape, delta, len(data.data_points), batch)
+    # A summary's sum has no presence in protobuf, so JSON leaves it out when it is 0.
+    no_sum = 0.0 if data is source.summary else None
     for raw in data.data_points:
         point = _convert(raw, _Point)
-        batch.add(point if isinstance(point, Rejection) else _item(metric, point))
+        if isinstance(point, Rejection):
+            batch.add(point)
+            continue
+        try:
+            _add_point(metric, point, shape == "histogram", no_sum)
+        except Refusal as refusal:
+            batch.add(refusal.rejection)
 
 
-def _item(metric: otlp.Metric, point: _Point) -> Item:
+def _add_point(metric: otlp.Metric, point: _Point, histogram: bool, no_sum: float | None) -> None:
     start, end = point.start_time_unix_nano, point.time_unix_nano
     if not (0 <= start < 2**64 and 0 <= end < 2**64):
-        return Rejection("invalid_timestamp", "An OTLP time is outside the unsigned 64-bit range.")
+        raise Refusal("invalid_timestamp", "An OTLP time is outside the unsigned 64-bit range.")
     raw = point.as_int if point.as_double is None else point.as_double
-    try:
-        value = None if raw is None else read_number(raw)
-    except Refusal as refusal:
-        return refusal.rejection
-    return metric.item(_attributes(point.attributes), value, start, end, point.flags)
+    if histogram:
+        raw = point.count or 0
+    value = None if raw is None else read_number(raw)
+    total = no_sum if point.sum is None else read_number(point.sum)
+    metric.add(_attributes(point.attributes), start, end, point.flags, value, total)
 
 
 def _convert(raw: object, kind: type[_T]) -> _T | Rejection:
     try:
-        return msgspec.convert(raw, kind, strict=False)
+        try:
+            return msgspec.convert(raw, kind, strict=False)
+        except msgspec.ValidationError:
+            return msgspec.convert(_without_nulls(raw), kind, strict=False)
     except UnicodeError:
         return Rejection("invalid_utf8", "The OTLP JSON is not valid UTF-8.")
     except msgspec.ValidationError as error:
         return Rejection("unreadable", f"The OTLP JSON is wrong: {error!s:.200}.")
+
+
+def _without_nulls(node: object) -> object:
+    """In protobuf's JSON, a field that is null is not set."""
+    if isinstance(node, dict):
+        return {name: _without_nulls(inner) for name, inner in node.items() if inner is not None}
+    return list(map(_without_nulls, node)) if isinstance(node, list) else node
 
 
 def _each(raws: tuple[Any, ...], kind: type[_T], batch: Batch) -> list[_T]:

@@ -8,40 +8,55 @@ from opentelemetry.proto.common.v1.common_pb2 import AnyValue, KeyValue
 from opentelemetry.proto.metrics.v1.metrics_pb2 import Metric, MetricsData
 
 from growcast.formats.checks import Refusal
+from growcast.formats.observation import Skip
 from growcast.formats.payloads import otlp
 from growcast.formats.payloads.limits import Batch
+
+_NOT_METRICS = "The record is not OTLP metrics in protobuf; it may be logs or traces."
 
 
 def read_request(data: bytes, batch: Batch) -> None:
     try:
         request = MetricsData.FromString(data)  # the same bytes as an ExportMetricsServiceRequest
     except (DecodeError, UnicodeDecodeError):
-        raise Refusal("unreadable", "The record is not OTLP metrics in protobuf.") from None
+        raise Refusal("unreadable", _NOT_METRICS) from None
     batch.expect_groups(len(request.resource_metrics))
+    # Logs and traces are nested alike, and may parse, but not as metrics with a name and data.
+    empty, genuine = True, False
     for group in request.resource_metrics:
         batch.expect_groups(len(group.scope_metrics))
         resource = otlp.Resource(_attributes(group.resource.attributes))
         for scoped in group.scope_metrics:
             batch.expect_groups(len(scoped.metrics))
-            suffix = resource.suffix(scoped.scope.name)
+            scope = resource.scope(scoped.scope.name, _attributes(scoped.scope.attributes))
             for metric in scoped.metrics:
-                _read_metric(metric, suffix, batch)
+                empty = False
+                if kind := metric.WhichOneof("data"):
+                    _read_metric(metric, kind, scope, batch)
+                    genuine = genuine or bool(metric.name)
+                else:
+                    batch.add(Skip("unsupported_kind"))
+    if not (empty or genuine):
+        raise Refusal("unreadable", _NOT_METRICS)
 
 
-def _read_metric(source: Metric, suffix: str, batch: Batch) -> None:
-    kind = source.WhichOneof("data")
-    if kind not in ("gauge", "sum"):
-        otlp.skip_points(len(getattr(source, kind).data_points) if kind else 1, batch)
-        return
-    points = source.gauge.data_points or source.sum.data_points
-    delta = source.sum.aggregation_temporality == otlp.DELTA
-    meaning = otlp.meaning(source.sum.is_monotonic, delta)
-    metric = otlp.Metric(source.name, suffix, meaning, len(points), batch)
-    for point in points:
-        field = point.WhichOneof("value")
-        value = float(getattr(point, field)) if field else None
+def _read_metric(source: Metric, kind: str, scope: otlp.Scope, batch: Batch) -> None:
+    data = getattr(source, kind)
+    delta = getattr(data, "aggregation_temporality", None) == otlp.DELTA
+    shape: otlp.Shape = "histogram"
+    if kind in ("gauge", "sum"):
+        shape = "counter" if source.sum.is_monotonic else "gauge"
+    metric = otlp.Metric(source.name, scope, shape, delta, len(data.data_points), batch)
+    for point in data.data_points:
+        total = None
+        if shape == "histogram":
+            value: float | None = float(point.count)
+            total = point.sum if kind == "summary" or point.HasField("sum") else None
+        else:
+            field = point.WhichOneof("value")
+            value = float(getattr(point, field)) if field else None
         start, end = point.start_time_unix_nano, point.time_unix_nano
-        batch.add(metric.item(_attributes(point.attributes), value, start, end, point.flags))
+        metric.add(_attributes(point.attributes), start, end, point.flags, value, total)
 
 
 def _attributes(pairs: Iterable[KeyValue]) -> otlp.Attributes:

@@ -1,15 +1,28 @@
 """Our own JSON, and any other JSON whose key, time and value are found by paths."""
 
-from typing import Any
+from contextlib import suppress
+from typing import Annotated, Any
+
+import msgspec
 
 from growcast.formats.checks import Refusal, checked, show
-from growcast.formats.observation import Item, Skip
+from growcast.formats.observation import Item, Kind, Skip
 from growcast.formats.payloads.limits import Batch
 from growcast.formats.payloads.options import PayloadOptions
 from growcast.formats.payloads.scalars import TimeReader, read_number
+from growcast.formats.timestamps import EARLIEST, LATEST
 
 OWN_FIELDS = frozenset({"key", "timestamp", "value"})
 _ABSENT = object()
+
+
+class Declared(msgspec.Struct, forbid_unknown_fields=True, omit_defaults=True):
+    """The field `declared`, by which `publish` passes on what another format said of a value."""
+
+    kind: Kind = "untyped"
+    start: Annotated[int, msgspec.Meta(ge=EARLIEST, le=LATEST)] | None = None
+    count: float | None = None
+    identity: str = ""
 
 
 class JsonPath:
@@ -49,11 +62,11 @@ class PlainJson:
         """Whether a path that the user gave leads somewhere in this document."""
         return any(path.find(document) is not _ABSENT for path in self._paths.values())
 
-    def read(self, document: object, batch: Batch) -> None:
+    def read(self, document: object, batch: Batch, identity: str = "") -> None:
         fields = document if isinstance(document, dict) else {"value": document}
         if self._paths and (self.claims(document) or not fields.keys() <= OWN_FIELDS):
             fields = fields | self._follow_paths(document)
-        batch.add(self._item(fields))
+        batch.add(self._item(fields, identity))
 
     def _follow_paths(self, document: object) -> dict[str, Any]:
         found = {field: path.find(document) for field, path in self._paths.items()}
@@ -65,7 +78,7 @@ class PlainJson:
                 raise Refusal("invalid_key" if field == "key" else "invalid_timestamp", detail)
         return found
 
-    def _item(self, fields: dict[str, Any]) -> Item:
+    def _item(self, fields: dict[str, Any], identity: str) -> Item:
         if "value" not in fields:
             raise Refusal(
                 "invalid_value",
@@ -79,4 +92,9 @@ class PlainJson:
         elif key is not None and type(key) is not str:
             raise Refusal("invalid_key", f"The key {show(key)} is not text or a whole number.")
         value = read_number(fields["value"])
-        return checked(value, key or None, self._read_time(fields.get("timestamp")))
+        timestamp = self._read_time(fields.get("timestamp"))
+        if "declared" in fields:
+            with suppress(ValueError):  # The field may be another producer's own.
+                declared = msgspec.convert(fields["declared"], Declared)
+                return checked(value, key or None, timestamp, *msgspec.structs.astuple(declared))
+        return checked(value, key or None, timestamp, identity=identity)

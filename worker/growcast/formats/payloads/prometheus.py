@@ -18,6 +18,19 @@ def is_sample(document: dict[str, Any]) -> bool:
     )
 
 
+def subject(sample: dict[str, Any]) -> tuple[str, str]:
+    labels = dict(sample["labels"])
+    return escape_name(sample.get("name", labels.get("__name__", ""))), format_sample_labels(labels)
+
+
+def format_sample_labels(labels: dict[str, Any]) -> str:
+    """Takes the name out of `labels`."""
+    labels.pop("__name__", None)
+    if "" in labels.values():  # To Prometheus, an empty label is no label.
+        labels = {label: text for label, text in labels.items() if text != ""}
+    return format_labels(labels)
+
+
 def read_sample(document: object, batch: Batch, read_time: TimeReader) -> None:
     if not isinstance(document, dict) or not is_sample(document):
         raise Refusal("unreadable", "A Prometheus sample needs a 'name', 'labels' and a 'value'.")
@@ -25,11 +38,7 @@ def read_sample(document: object, batch: Batch, read_time: TimeReader) -> None:
     if isnan(value):
         batch.add(Skip("missing_value"))
         return
-    labels = document["labels"]
-    name = document.get("name", labels.pop("__name__", None))
-    if "" in labels.values():  # To Prometheus, an empty label is no label.
-        labels = {label: text for label, text in labels.items() if text != ""}
-    key = escape_name(name) + format_labels(labels)
+    key = "".join(subject(document))
     if not key:
         raise Refusal("invalid_key", "The Prometheus sample has neither a name nor labels.")
     batch.add(checked(value, key, read_time(document.get("timestamp"))))

@@ -39,13 +39,19 @@ def is_batch(document: dict[str, Any]) -> bool:
     return len(document) == 1 and isinstance(document.get("metrics"), list)
 
 
+def subject(metric: dict[str, Any]) -> tuple[str, str]:
+    tags = metric.get("tags") or {}
+    if not isinstance(tags, dict):
+        raise Refusal("invalid_key", "A Telegraf metric's 'tags' must be an object.")
+    before, after = key_ends(metric["name"], tags)
+    return before[:-1], after
+
+
 def read_metric(document: object, batch: Batch, read_time: TimeReader) -> None:
     if not isinstance(document, dict) or not is_metric(document):
         raise Refusal("unreadable", "A Telegraf metric needs a 'name' and 'fields'.")
-    tags = document.get("tags") or {}
-    if not isinstance(tags, dict):
-        raise Refusal("invalid_key", "A Telegraf metric's 'tags' must be an object.")
-    before, after = key_ends(document["name"], tags)
+    name, after = subject(document)
+    before = name + "."
     timestamp = read_time(document.get("timestamp"))
     batch.expect(len(document["fields"]), len(before) + len(after))
     for field, raw in document["fields"].items():

@@ -1,0 +1,67 @@
+"""A short cut for the commonest records of one sample, with the full decoder's results."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from math import isfinite
+from typing import Annotated
+
+import msgspec
+
+from growcast.formats.checks import Refusal
+from growcast.formats.observation import MAX_NAME_LENGTH, Item, Observation
+from growcast.formats.payloads.limits import MAX_RECORD_BYTES
+from growcast.formats.payloads.names import escape_name
+from growcast.formats.payloads.options import PayloadOptions
+from growcast.formats.payloads.prometheus import format_sample_labels
+from growcast.formats.payloads.scalars import TimeReader
+from growcast.formats.timestamps import MICROS_FROM, MILLIS_FROM
+
+_Name = Annotated[str, msgspec.Meta(min_length=1, max_length=MAX_NAME_LENGTH)]
+
+
+class _Sample(msgspec.Struct, forbid_unknown_fields=True, gc=False):
+    """Our own JSON or Prometheus' at its cleanest. msgspec refuses NaN and broken text in it."""
+
+    value: float | str
+    key: _Name | msgspec.UnsetType | None = msgspec.UNSET
+    timestamp: int | float | Annotated[str, msgspec.Meta(max_length=64)] | None = None
+    name: _Name | None = None
+    labels: dict[str, str] | None = None
+
+
+def with_fast_path(
+    decode_any: Callable[[bytes], Sequence[Item]], options: PayloadOptions, read_time: TimeReader
+) -> Callable[[bytes], Sequence[Item]]:
+    reads_own = options.format in ("auto", "json")
+    reads_prometheus = options.format in ("auto", "prometheus")
+    if options.has_paths or not (reads_own or reads_prometheus):
+        return decode_any
+    parse = msgspec.json.Decoder(_Sample | float).decode
+    may_be_millis = options.timestamp_unit in (None, "ms")
+    read_scrape_time = lru_cache(maxsize=1024, typed=True)(read_time)  # a scrape's samples share it
+
+    def decode(data: bytes) -> Sequence[Item]:
+        if len(data) > MAX_RECORD_BYTES:
+            return decode_any(data)
+        try:
+            sample = parse(data)
+            if isinstance(sample, float):
+                return (Observation(sample),) if reads_own else decode_any(data)
+            value, time, name, labels = sample.value, sample.timestamp, sample.name, sample.labels
+            if name is None and labels is None:
+                if reads_own and type(value) is float:
+                    if not (
+                        type(time) is int and may_be_millis and MILLIS_FROM <= time < MICROS_FROM
+                    ):
+                        time = read_time(time)
+                    return (Observation(value, sample.key or None, time),)
+            elif reads_prometheus and name and labels is not None and sample.key is msgspec.UNSET:
+                key, number = escape_name(name) + format_sample_labels(labels), float(value)
+                is_number = isinstance(value, float) or "_" not in value
+                if is_number and isfinite(number) and len(key) <= MAX_NAME_LENGTH:
+                    return (Observation(number, key, read_scrape_time(time)),)
+        except (ValueError, Refusal):
+            pass
+        return decode_any(data)
+
+    return decode
