@@ -4,7 +4,13 @@ import re
 from pathlib import Path
 
 from growcast.cli.flags import default_text
-from growcast.monitoring.catalog import WEIGHT, FleetMetric, SeriesMetric, WorkerMetric
+from growcast.monitoring.catalog import (
+    WEIGHT,
+    FleetMetric,
+    IncidentMetric,
+    SeriesMetric,
+    WorkerMetric,
+)
 from growcast.settings.schema import GROUPS
 
 ROOT = Path(__file__).parents[2]
@@ -34,6 +40,7 @@ def metrics():
     groups = {
         "The worker": [metric.value for metric in WorkerMetric],
         "All series of a worker": [metric.value for metric in FleetMetric],
+        "Incidents": [metric.value for metric in IncidentMetric],
         "Each series": [*(metric.value for metric in SeriesMetric), WEIGHT],
     }
 

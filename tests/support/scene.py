@@ -81,6 +81,7 @@ class Scene(contextlib.ExitStack):
         self.output = f"{self.name}.out"
         self.state = f"{self.name}.state"
         self.rejected = f"{self.name}.rejected"
+        self.incidents = f"{self.name}.incidents"
         self.settings = {
             "bootstrap_servers": bootstrap,
             "group_id": self.name,

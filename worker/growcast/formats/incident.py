@@ -4,8 +4,11 @@ from typing import Literal
 
 import msgspec
 
+from growcast.model.incidents import KINDS
+
 SCHEMA = 1
 SILENT = "silent"
+ALL_KINDS = (*filter(None, KINDS), SILENT)
 
 Reason = Literal["recovered", "accepted", "evicted"]
 
@@ -35,3 +38,34 @@ encode_incident = msgspec.json.Encoder().encode
 """Writes NaN as null."""
 
 decode_incident = msgspec.json.Decoder(IncidentEvent).decode
+
+
+class StoredIncident(msgspec.Struct, frozen=True, kw_only=True):
+    """What the state topic holds of an incident. The two `_at` times are by the wall clock."""
+
+    opening: IncidentEvent
+    opened_at: int
+    resolved_at: int | None = None
+    current: bool = False
+    """It has been open in the present, and not only in history. Only such a one pages."""
+    muted: bool = False
+    """A silence that has been accepted. It is kept while it lasts, so as not to open again."""
+
+    @property
+    def lasts(self) -> bool:
+        return self.resolved_at is None or self.muted
+
+    @property
+    def is_source(self) -> bool:
+        return self.opening.silent_series is not None
+
+    def lingers(self, after: int) -> bool:
+        """Whether it paged, and was resolved after that time."""
+        return self.current and self.resolved_at is not None and self.resolved_at > after
+
+    def time_at(self, now: int) -> int:
+        """The series' own time at `now`, for an event that no value brings."""
+        return self.opening.timestamp + max(now - self.opened_at, 0)
+
+
+decode_stored_incident = msgspec.json.Decoder(StoredIncident).decode

@@ -51,6 +51,18 @@ class Cursor(msgspec.Struct, gc=False):
     raw_time: int = NEVER
     """The time and value of the last sample before its transform."""
     raw_value: float = 0.0
+    gaps: int = 0
+    """From here to `delay`, what `pipeline.arrivals` learns."""
+    longest_gap: int = 0
+    outage: int = 0
+    """The length of the last gap that was too long to be a usual one."""
+    outage_end: int = NEVER
+    review_at: int = 0
+    reviewed_clock: int = 0
+    reviewed_time: int = 0
+    live_reviews: int = 0
+    delay: int = 0
+    """How far the series' own times were behind the partition's clock when it was last live."""
 
 
 class Snapshot(msgspec.Struct, kw_only=True):

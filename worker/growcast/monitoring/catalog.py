@@ -46,6 +46,8 @@ class WorkerMetric(Enum):
         "observations", "Observations accepted and committed; replay is not counted."
     )
     ANOMALIES = _counter("anomalies", "Anomalies flagged, in all series.")
+    RECENT_ANOMALIES = _counter("recent_anomalies", "Those of them that were not in history.")
+    INCIDENTS_OPENED = _counter("incidents_opened", "Incidents opened, in history too.", "kind")
     REJECTED = _counter("rejected", "Items refused and sent to the dead-letter topic.", "reason")
     SKIPPED = _counter("skipped", "Items passed over that are not wrong.", "reason")
     UNKEYED = _counter(
@@ -106,6 +108,26 @@ class FleetMetric(Enum):
         "fleet_error_ratio",
         "The geometric mean of the series' error over that of the last-value forecast.",
     )
+
+
+def _incident(name: str, help: str) -> Definition:
+    return _gauge(f"incident_{name}", help, "series", "kind", "...")
+
+
+class IncidentMetric(Enum):
+    """Of committed incidents that are not history. `...` stands for the series' own labels."""
+
+    OPEN = _incident(
+        "open", "1 while an incident is open, and for one scrape if it ended before any saw it."
+    )
+    SINCE = _incident("since_seconds", "When it began. Stays for 5 minutes after its end.")
+    VALUE = _incident("value", "The value that opened it. Stays likewise.")
+    USUAL = _incident("usual", "What would have been normal then. Stays likewise.")
+    RESOLVED = _incident(
+        "resolved_since_seconds", "When it began, but shown only in the 5 minutes after its end."
+    )
+    COUNT = _gauge("incidents", "Open incidents, with or without metrics of their own.", "kind")
+    OMITTED = _gauge("incidents_omitted", "Incidents left out by metrics_max_incidents.")
 
 
 class SeriesMetric(Enum):

@@ -5,11 +5,13 @@ from typing import Any, get_args
 
 import prometheus_client as prometheus
 
+from growcast.formats.incident import ALL_KINDS
 from growcast.formats.observation import Reason, SkipReason
 from growcast.monitoring.catalog import Definition, Event, Rebalance, WorkerMetric
 
 _BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 1, 2.5, 5, 10, 30, 60, 300)
 _LABEL_VALUES = {
+    WorkerMetric.INCIDENTS_OPENED: ALL_KINDS,
     WorkerMetric.REJECTED: get_args(Reason),
     WorkerMetric.SKIPPED: get_args(SkipReason),
     WorkerMetric.EVENTS: get_args(Event),

@@ -1,25 +1,21 @@
-"""Metrics of the series, read from the models' arrays at scrape time, off the hot path.
-
-They are written as text here. prometheus-client takes several times as long over 25,000 samples,
-all of it holding the interpreter's lock, and so holding up the loop.
-"""
+"""Metrics of the series, read from the models' arrays at scrape time, off the hot path."""
 
 import bisect
 import fnmatch
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain
 
 import numpy as np
 
 from growcast.model.bank import Bank
 from growcast.model.results import Summary
-from growcast.monitoring.catalog import WEIGHT, Definition, FleetMetric, SeriesMetric
+from growcast.monitoring.catalog import WEIGHT, FleetMetric, SeriesMetric
+from growcast.monitoring.exposition import family, label_text
 from growcast.pipeline.series import Series
 from growcast.settings.schema import Settings
 
-_ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 _AGES = "young", "middle", "old"
 _AGE_LIMITS = 4, 64
 """In epochs."""
@@ -35,13 +31,13 @@ class SeriesMetrics:
     def text(self) -> str:
         held = self._held()
         chosen, summary = _summarise(self._choose(held))
-        labels = [f'series="{series.name.translate(_ESCAPES)}"' for series in chosen]
+        labels = [label_text({"series": series.name}) for series in chosen]
         families = list(self._fleet(held, len(chosen)))
         for metric in SeriesMetric:
             values = getattr(summary, metric.name.lower()).tolist()
-            families.append(_family(metric.value, zip(labels, values, strict=True)))
+            families.append(family(metric.value, zip(labels, values, strict=True)))
         weights = map(_weights, chosen, labels, summary.step.tolist())
-        return "".join([*families, _family(WEIGHT, chain.from_iterable(weights))])
+        return "".join([*families, family(WEIGHT, chain.from_iterable(weights))])
 
     def _choose(self, held: list[Series]) -> list[Series]:
         """The first allowed series, each name once: unkeyed input puts one in many partitions."""
@@ -71,7 +67,7 @@ class SeriesMetrics:
             FleetMetric.ERROR_RATIO: np.exp(ratios.mean()) if len(ratios) else 1,
         }
         for metric, value in values.items():
-            yield _family(metric.value, [("", float(value))])
+            yield family(metric.value, [("", float(value))])
 
 
 def _summarise(held: list[Series]) -> tuple[list[Series], Summary]:
@@ -99,14 +95,3 @@ def _weights(series: Series, label: str, step: float) -> Iterator[tuple[str, flo
             yield f'{label},kind="{kind}",age="standing"', weight
     for age, weight in pooled.items():
         yield f'{label},kind="ar",age="{age}"', weight
-
-
-def _family(metric: Definition, samples: Iterable[tuple[str, float]]) -> str:
-    """A sample that is NaN does not exist yet, and is left out."""
-    name = metric.name
-    lines = [
-        f"{name}{{{labels}}} {value!r}\n" if labels else f"{name} {value!r}\n"
-        for labels, value in samples
-        if value == value
-    ]
-    return f"# HELP {name} {metric.help}\n# TYPE {name} {metric.kind}\n{''.join(lines)}"

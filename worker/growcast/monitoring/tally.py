@@ -7,6 +7,7 @@ from collections import Counter
 from growcast.monitoring.catalog import WorkerMetric
 from growcast.monitoring.logs import Throttle
 from growcast.monitoring.metrics import Metrics
+from growcast.pipeline.incidents.recency import count_recent_anomalies
 from growcast.pipeline.stream import Output
 
 log = logging.getLogger(__name__)
@@ -24,6 +25,8 @@ class Tally:
         for forecasts in output.forecasts:
             counts[WorkerMetric.OBSERVATIONS, ()] += len(forecasts.experts)
             counts[WorkerMetric.ANOMALIES, ()] += int(forecasts.results.anomaly.sum())
+            recent = count_recent_anomalies(forecasts, round(time.time() * 1000))
+            counts[WorkerMetric.RECENT_ANOMALIES, ()] += recent
         for reason, count in output.skipped.items():
             counts[WorkerMetric.SKIPPED, (reason,)] += count
         counts[WorkerMetric.EVICTED, ()] += output.evicted

@@ -11,6 +11,7 @@ from growcast.model.bank import Bank
 from growcast.model.config import ModelConfig
 from growcast.model.incidents import KINDS
 from growcast.model.results import Results
+from growcast.pipeline.series import Series
 
 _CHUNK = 256
 """Records made at a time: their Python objects are still in the cache when they are encoded."""
@@ -18,6 +19,7 @@ _CHUNK = 256
 
 @dataclass(slots=True)
 class Batch:
+    series: list[Series] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
     slots: list[int] = field(default_factory=list)
     times: list[int] = field(default_factory=list)

@@ -10,6 +10,7 @@ from growcast.formats.snapshot import Cursor
 from growcast.formats.timestamps import LATEST
 from growcast.model.bank import Bank
 from growcast.pipeline import transforms
+from growcast.pipeline.arrivals import note_arrival
 from growcast.pipeline.batch import Batch, Forecasts
 from growcast.pipeline.registry import DROPPED, Registry
 from growcast.pipeline.series import Partition, Series
@@ -63,6 +64,7 @@ class Learner:
             partition.unsaved[series] = (partition.position, partition.clock)
             partition.newly_unsaved.append(series)
         cursor = series.cursor
+        seen, previous = cursor.seen, cursor.last_time
         cursor.seen = partition.clock
         if cursor.steps == series.max_steps:
             return Rejection(
@@ -72,6 +74,9 @@ class Learner:
             )
         if rejection := admit_time(cursor, time, stated is not None, latest):
             return rejection
+        clock, longest = cursor.seen, cursor.longest_gap
+        if time - previous > longest or clock - seen > longest or clock >= cursor.review_at:
+            note_arrival(cursor, clock, clock - seen, previous)
         value = observation.value
         if series.transform != "none":
             transformed = transforms.apply(series.transform, cursor, time, value)
@@ -82,6 +87,7 @@ class Learner:
         cursor.steps += 1
         self.queued += 1
         batch = self._batches[series.bank]
+        batch.series.append(series)
         batch.names.append(series.name)
         batch.slots.append(series.slot)
         batch.times.append(time)

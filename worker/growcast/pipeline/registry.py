@@ -61,7 +61,7 @@ class Registry:
             offset=partition.position,
         )
         partition.roster_changes[name] = birth
-        return self._add(partition, key, birth, plan.config)
+        return self._add(partition, key, birth, plan)
 
     def restore(self, partition: Partition, name: str, snapshot: Snapshot) -> Series | None:
         """Bring a series back, unless a rule now drops it.
@@ -73,7 +73,9 @@ class Registry:
             return None
         config = snapshot.config.with_output_of(plan.config)
         try:
-            return self._add(partition, partition.key_of(name), snapshot, config)
+            return self._add(
+                partition, partition.key_of(name), snapshot, plan._replace(config=config)
+            )
         except ValueError as error:
             raise SnapshotError(f"the data is corrupt: {error}") from error
 
@@ -85,12 +87,15 @@ class Registry:
             self._evict(partition, held)
         snapshot.generation, snapshot.offset = partition.generation, partition.position
         partition.roster_changes[name] = snapshot
+        partition.incidents.outdated = True
         self.restore(partition, name, snapshot)
 
     def is_outdated(self, series: Series) -> bool:
         """Whether today's rules would set the series up differently."""
         plan = self.plan(series.name)
-        return plan not in ((series.bank.config, None), (series.bank.config, series.transform))
+        return plan is not None and not (
+            plan.config == series.bank.config and plan.transform in (None, series.transform)
+        )
 
     def evict_idle(self, partition: Partition, clock: int) -> int:
         """Evict the series unseen for the time-to-live, and count them. See `free_evicted`."""
@@ -121,19 +126,19 @@ class Registry:
         for series in list(partition.series.values()):
             self.release(partition, series)
 
-    def _add(
-        self, partition: Partition, key: str | None, snapshot: Snapshot, config: ModelConfig
-    ) -> Series:
-        bank = self._bank(config)
+    def _add(self, partition: Partition, key: str | None, snapshot: Snapshot, plan: Plan) -> Series:
+        bank = self._bank(plan.config)
         series = Series(
             key=key,
             name=partition.name_of(key),
             bank=bank,
             slot=bank.load(snapshot.model) if snapshot.model else bank.add(),
             transform=snapshot.transform,
-            max_steps=config.max_steps,
+            max_steps=plan.config.max_steps,
             cursor=copy.copy(snapshot.cursor),
             known=snapshot.offset,
+            partition=partition,
+            silence_after=plan.silence_after,
         )
         partition.series[key] = series
         if self._ttl:
@@ -144,6 +149,7 @@ class Registry:
     def _evict(self, partition: Partition, series: Series) -> None:
         self._unlist(partition, series)
         self._evicted.append(series)
+        partition.evicted.append(series)
         partition.roster_changes[series.name] = None
 
     def _unlist(self, partition: Partition, series: Series) -> None:

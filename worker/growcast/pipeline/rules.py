@@ -71,7 +71,20 @@ class ModelOptions(BaseModel):
     )
 
 
-class Rule(ModelOptions):
+class SilenceOptions(BaseModel):
+    """Apart from the model's settings, as a file has no silence."""
+
+    model_config = ModelOptions.model_config
+
+    silence_after: Seconds | None = Field(
+        None,
+        ge=0,
+        description="No value for this long is an incident; 0 is never. Unless set, 4 times the "
+        "series' longest usual gap, and at least 30s.",
+    )
+
+
+class Rule(ModelOptions, SilenceOptions):
     """Settings for the series whose names match a glob. Later rules override earlier ones."""
 
     match: str
@@ -85,11 +98,14 @@ class Plan(NamedTuple):
     config: ModelConfig
     transform: Transform | None
     """None where no rule says."""
+    silence_after: float | None = None
 
 
 class Rules:
     def __init__(self, defaults: ModelOptions, rules: Sequence[Rule] = ()) -> None:
-        self._defaults = defaults.model_dump(include=set(ModelOptions.model_fields))
+        self._defaults = defaults.model_dump(
+            include={*ModelOptions.model_fields, *SilenceOptions.model_fields}
+        )
         self._rules = [
             (rule.match, rule.model_dump(exclude_unset=True, exclude={"match"})) for rule in rules
         ]
@@ -117,9 +133,10 @@ class Rules:
         if options.pop("action", "include") == "drop":
             return None
         transform = options.pop("transform", None)
+        silence_after = options.pop("silence_after", None)
         if _tuned_by_length(options):
             options["length"] = options["length"] or length
-        return Plan(configure(**options), transform)
+        return Plan(configure(**options), transform, silence_after)
 
 
 def _tuned_by_length(options: dict[str, Any]) -> bool:

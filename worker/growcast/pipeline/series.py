@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from growcast.formats.snapshot import Cursor, Snapshot, Transform
 from growcast.model.bank import Bank
+from growcast.pipeline.incidents.ledger import Ledger
 
 
 @dataclass(slots=True, eq=False)
@@ -17,6 +18,8 @@ class Series:
     cursor: Cursor
     known: int
     """Input before this offset is not for this series to learn: it has, or was not yet born."""
+    partition: "Partition"
+    silence_after: float | None
 
 
 @dataclass(slots=True, eq=False)
@@ -41,6 +44,9 @@ class Partition:
     newly_unsaved: list[Series] = field(default_factory=list)
     roster_changes: dict[str, Snapshot | None] = field(default_factory=dict)
     """Admissions, and evictions as None, that the state topic has yet to record."""
+    incidents: Ledger = field(default_factory=Ledger)
+    evicted: list[Series] = field(default_factory=list)
+    """Series whose incidents have yet to be resolved."""
 
     def name_of(self, key: str | None) -> str:
         topic = self.source or self.topic

@@ -15,7 +15,9 @@ from pydantic import (
 
 from growcast.formats.payloads.options import Format, PayloadOptions
 from growcast.formats.timestamps import TimestampUnit
-from growcast.pipeline.rules import ModelOptions, Rule, Seconds
+from growcast.pipeline.rules import ModelOptions, Rule, Seconds, SilenceOptions
+
+TOPIC_NAME = r"[A-Za-z0-9._-]{1,249}"
 
 
 def _split(value: Any) -> Any:
@@ -29,7 +31,7 @@ def _join(value: Any) -> Any:
 
 
 def _check_topic(name: str) -> str:
-    if not re.fullmatch(r"[A-Za-z0-9._-]{1,249}", name):
+    if not re.fullmatch(TOPIC_NAME, name):
         raise ValueError(f"{name!r} is not a topic name: use letters, digits, '.', '_' and '-'")
     return name
 
@@ -79,7 +81,6 @@ class Topics(_Group):
     )
     incident_topic: Topic = Field(
         default_factory=lambda given: f"{given.get('group_id')}.incidents",
-        validate_default=True,
         description="Where incidents open and resolve; `<group_id>.incidents` unless set.",
     )
     repartition: Literal["auto", "always", "never"] = Field(
@@ -111,7 +112,11 @@ class Topics(_Group):
     def is_input(self, topic: str) -> bool:
         if self.topics:
             return topic in self.topics
-        if topic in self.own_topics or topic.startswith("__") or self.source_of(topic):
+        if (
+            topic in (*self.own_topics, self.incident_topic)
+            or topic.startswith("__")
+            or self.source_of(topic)
+        ):
             return False
         return re.fullmatch(self.topic_pattern, topic) is not None
 
@@ -119,6 +124,9 @@ class Topics(_Group):
     def _distinct(self) -> Self:
         if len({*self.own_topics, *self.topics}) < 3 + len(set(self.topics)):
             raise ValueError("the input, output, state and dead-letter topics must all differ")
+        taken = self.incident_topic in (*self.own_topics, *self.topics)
+        if taken and "incident_topic" in self.model_fields_set:
+            raise ValueError(f"incident_topic must be a topic of its own: {self.incident_topic}")
         return self
 
 
@@ -184,6 +192,9 @@ class Monitoring(_Group):
     metrics_series: Annotated[tuple[str, ...], BeforeValidator(_split)] = Field(
         ("*",), description="Globs of the series that get metrics of their own, comma-separated."
     )
+    metrics_max_incidents: int = Field(
+        1000, ge=0, description="The most open incidents that a worker gives metrics of their own."
+    )
     log_format: Literal["text", "json"] = Field("text", description="How log lines are written.")
     log_level: Literal["debug", "info", "warning", "error"] = Field(
         "info", description="The least level logged."
@@ -195,13 +206,14 @@ GROUPS: dict[type[BaseModel], str] = {
     Topics: "Topics",
     Input: "Input",
     ModelOptions: "Model",
+    SilenceOptions: "Silence",
     Delivery: "Delivery and state",
     Http: "HTTP",
     Monitoring: "Metrics and logs",
 }
 
 
-class Settings(Connection, Topics, Input, ModelOptions, Delivery, Http, Monitoring):
+class Settings(Connection, Topics, Input, ModelOptions, SilenceOptions, Delivery, Http, Monitoring):
     kafka: dict[str, SecretStr] = Field(default_factory=dict)
     """Properties for librdkafka. Any of them may be a secret."""
     rules: tuple[Rule, ...] = ()

@@ -88,6 +88,8 @@ class Repartitioner:
                 decisions.repartition(task.topic, "it has been so far")
         topics = decisions.repartitioned
         if topics and (leaving := [t for t in assignment.running.values() if t.topic in topics]):
+            for task in leaving:
+                self._checkpoint.incidents.vacate(task)
             self._checkpoint.commit(assignment.running.values())
             assignment.set_aside(leaving)
 

@@ -11,6 +11,7 @@ from growcast.errors import GrowcastError
 from growcast.formats.snapshot import Marker, SnapshotError, decode_marker, decode_snapshot
 from growcast.kafka.clients.connection import failure
 from growcast.kafka.clients.reading import Steps, committed, extents, read_spans
+from growcast.kafka.state.incidents import load_incident
 from growcast.kafka.state.resume import Found, Resume, plan_resume
 from growcast.kafka.state.task import (
     REPARTITIONED,
@@ -22,6 +23,7 @@ from growcast.kafka.state.task import (
 )
 from growcast.kafka.worker.context import Context
 from growcast.kafka.worker.delivery import Delivery
+from growcast.kafka.worker.incidents import wall_clock
 from growcast.monitoring.catalog import WorkerMetric
 
 log = logging.getLogger(__name__)
@@ -73,6 +75,7 @@ class Restore:
         yield from self._replay()
         for partition_id, task in self.tasks.items():
             task.position, task.read_at = self._resumes[partition_id].position, time.monotonic()
+            self._context.tracker.reconcile(task, wall_clock())
 
     def report(self, seconds: float) -> None:
         metrics = self._context.metrics
@@ -106,6 +109,8 @@ class Restore:
                     task = key and self.tasks.get(key[:2])
                     if key and task and task.state_partition == state_partition:
                         self._take(task, key, record.value())
+                    elif key is None:
+                        load_incident(self.tasks, record.key(), record.value())
             yield
 
     def _take(self, task: Task, key: StateKey, value: bytes | None) -> None:

@@ -12,6 +12,7 @@ from growcast.kafka.state.schedule import Schedule
 from growcast.kafka.state.task import StateKey, Task
 from growcast.kafka.worker.context import Context
 from growcast.kafka.worker.delivery import Delivery, StateRecord
+from growcast.kafka.worker.incidents import Incidents
 from growcast.monitoring.catalog import WorkerMetric
 from growcast.monitoring.tally import Tally
 from growcast.pipeline.series import Series
@@ -26,6 +27,7 @@ class Checkpoint:
     def __init__(self, context: Context, delivery: Delivery) -> None:
         self.schedule = Schedule(context.settings.snapshot_interval)
         self.tally = Tally(context.metrics)
+        self.incidents = Incidents(context, delivery)
         self._context = context
         self._delivery = delivery
         self._letter_limit = record_limit(context.clients, context.settings.dead_letter_topic)
@@ -39,6 +41,7 @@ class Checkpoint:
         for letter in output.dead_letters:
             key, value, headers = letter.encode(self._letter_limit)
             self._delivery.begin().send(settings.dead_letter_topic, key, value, headers=headers)
+        self.incidents.add(output)
         self.tally.add(output)
 
     def commit(self, tasks: Collection[Task]) -> None:
@@ -77,11 +80,13 @@ class Checkpoint:
         state: list[StateRecord] = []
         changed = []
         for task in tasks:
+            incidents = self.incidents.send(task)
+            state += incidents or []
             if task in saving or task.roster_changes or _owes_marker(task, started):
                 state += _state_records(task, saving[task])
                 task.marked, task.marked_at = task.position, started
                 changed.append(task)
-            elif task.position != task.committed:
+            elif task.position != task.committed or incidents is not None:
                 changed.append(task)
         if not changed:
             return
@@ -93,6 +98,7 @@ class Checkpoint:
         self._delivery.commit(state, offsets)
         for task in changed:
             task.committed = task.position
+            self.incidents.note_commit(task)
 
         metrics = self._context.metrics
         metrics.observe(WorkerMetric.COMMIT_SECONDS, time.monotonic() - started)

@@ -1,10 +1,11 @@
 """What the parts of a worker share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from growcast.kafka.clients.cluster import Cluster
 from growcast.kafka.clients.connection import Clients
 from growcast.monitoring.metrics import Metrics
+from growcast.pipeline.incidents.tracker import Tracker
 from growcast.pipeline.registry import Registry
 from growcast.pipeline.stream import Stream
 from growcast.settings.schema import Settings
@@ -18,3 +19,4 @@ class Context:
     registry: Registry
     stream: Stream
     metrics: Metrics
+    tracker: Tracker = field(default_factory=Tracker)

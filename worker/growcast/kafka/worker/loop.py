@@ -60,10 +60,12 @@ class Worker:
         self._repartitioner.close()
         self._assignment.close()
 
+    def tasks(self) -> list[Task]:
+        """Safe to call from another thread, as is `series`: a `list` copies in one step."""
+        return list(self._assignment.running.values())
+
     def series(self) -> list[Series]:
-        """Safe to call from another thread: each `list` copies in one step."""
-        tasks = list(self._assignment.running.values())
-        return [series for task in tasks for series in list(task.series.values())]
+        return [series for task in self.tasks() for series in list(task.series.values())]
 
     def _poll(self) -> list[tuple[Task, list[Record]]]:
         assignment = self._assignment
@@ -123,6 +125,7 @@ class Worker:
             for task in heapq.nsmallest(_LOOKS_A_CHORE, running, key=lambda c: c.looked_at):
                 task.lag, task.looked_at = self._lag(task), now
                 self._evict_if_silent(task, now)
+            self._checkpoint.incidents.look_if_due(running, now)
             self._report(now)
 
     def _evict_if_silent(self, task: Task, now: float) -> None:

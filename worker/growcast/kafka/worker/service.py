@@ -19,6 +19,7 @@ from growcast.model.config import ModelConfig
 from growcast.model.presets import open_bank
 from growcast.monitoring.endpoints import endpoints
 from growcast.monitoring.health import Health
+from growcast.monitoring.incident_metrics import IncidentMetrics
 from growcast.monitoring.metrics import Metrics
 from growcast.monitoring.series_metrics import SeriesMetrics
 from growcast.pipeline.learner import Learner
@@ -56,7 +57,9 @@ def open_worker(settings: Settings, home: str = "/metrics") -> Iterator[Worker]:
         consumer = stack.enter_context(closing(clients.member()))
         context = Context(settings, clients, cluster, registry, stream, metrics)
         worker = Worker(context, consumer, health)
-        metrics.series_text = SeriesMetrics(settings, worker.series).text
+        series = SeriesMetrics(settings, worker.series)
+        incidents = IncidentMetrics(settings.metrics_max_incidents, worker.tasks)
+        metrics.series_text = lambda: series.text() + incidents.text()
         # A batch makes thousands of short-lived objects and no cycles: collect seldom.
         gc.set_threshold(50_000)
         # During a scrape the loop waits this long for the interpreter after each call to Kafka.

@@ -1,0 +1,96 @@
+"""The worker's part in incidents: it brings the clocks, and sends the events with each commit."""
+
+import logging
+import re
+import time
+from collections.abc import Collection
+
+from growcast.formats.incident import encode_incident
+from growcast.kafka.clients.optional import why_unusable
+from growcast.kafka.state.incidents import incident_records
+from growcast.kafka.state.task import Task
+from growcast.kafka.worker.context import Context
+from growcast.kafka.worker.delivery import Delivery, StateRecord
+from growcast.monitoring.catalog import WorkerMetric
+from growcast.pipeline.incidents.survey import Reading
+from growcast.pipeline.stream import Output
+from growcast.settings.schema import TOPIC_NAME
+
+log = logging.getLogger(__name__)
+
+_LOOK_SECONDS = 1.0
+_LOOK_SECONDS_A_SERIES = 1e-4
+"""With many series the looks for silence are further apart, to take about 1% of the time."""
+_STALL_SECONDS = 10.0
+
+
+def wall_clock() -> int:
+    return time.time_ns() // 1_000_000
+
+
+class Incidents:
+    def __init__(self, context: Context, delivery: Delivery) -> None:
+        self._context = context
+        self._delivery = delivery
+        self._tracker = context.tracker
+        self._look_at = 0.0
+        self._topic: str | None = None
+        context.clients.at_start(self._find_topic)
+
+    def add(self, output: Output) -> None:
+        for forecasts in output.forecasts:
+            self._tracker.add(forecasts, wall_clock())
+
+    def look_if_due(self, tasks: Collection[Task], now: float) -> None:
+        if now < self._look_at:
+            return
+        connected = self._context.cluster.connected
+        readings = [
+            # A producer's transaction leaves a marker, which counts as one offset.
+            Reading(task, round((now - task.read_at) * 1000))
+            if connected and task.lag in (0, 1)
+            else Reading(task, None)
+            for task in tasks
+        ]
+        self._tracker.look(readings, wall_clock(), afresh=now > self._look_at + _STALL_SECONDS)
+        pause = max(_LOOK_SECONDS, _LOOK_SECONDS_A_SERIES * self._context.registry.count)
+        self._look_at = time.monotonic() + pause
+
+    def vacate(self, task: Task) -> None:
+        """The task's series move to other partitions, where their incidents will open again."""
+        task.incidents.clear(wall_clock())
+
+    def send(self, task: Task) -> list[StateRecord] | None:
+        """Send the task's events, and return the state to commit with them. None is no change."""
+        if task.incidents.outdated:
+            self._tracker.reconcile(task, wall_clock())
+        elif task.evicted:
+            self._tracker.resolve_evicted(task, wall_clock())
+        if not task.incidents.changed:
+            return None
+        if self._topic:
+            for event in task.incidents.events:
+                self._delivery.begin().send(self._topic, event.series, encode_incident(event))
+        return [StateRecord(*record, task.state_partition) for record in incident_records(task)]
+
+    def note_commit(self, task: Task) -> None:
+        for event in task.incidents.events:
+            if event.state == "open":
+                self._context.metrics.add(WorkerMetric.INCIDENTS_OPENED, 1, event.kind)
+        task.incidents.note_commit()
+
+    def _find_topic(self) -> None:
+        """Its default name may be no use to a deployment that is older than the setting."""
+        settings = self._context.settings
+        topic = settings.incident_topic
+        problem: str | None
+        if not re.fullmatch(TOPIC_NAME, topic) or topic in (*settings.own_topics, *settings.topics):
+            problem = f"{topic!r} is no topic name, or has another use: set incident_topic"
+        else:
+            problem = why_unusable(self._context.clients, topic, {})
+        if problem:
+            log.warning(
+                "incidents go to the metrics only, until a restart finds this mended: %s", problem
+            )
+        self._topic = None if problem else topic
+        self._context.metrics.set(WorkerMetric.FEATURE_DISABLED, bool(problem), "incident_topic")

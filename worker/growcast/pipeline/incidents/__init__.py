@@ -1,0 +1,1 @@
+"""From the models' results and the series' silence to incident events, each told once."""

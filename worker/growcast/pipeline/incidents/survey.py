@@ -1,0 +1,78 @@
+"""Which series of a partition are overdue, worked out for all of them at once.
+
+There are two measures. A series is *behind* when the times of the partition's other series have
+gone on without it. It is *idle* when Kafka's clock has, or the wall clock once the worker has read
+all there is. Either can be true for a moment of a healthy series, so `silence` waits to be sure.
+"""
+
+from itertools import chain
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from growcast.model.arrays import Flags
+from growcast.pipeline.arrivals import GAPS_TO_LEARN, LEAST_SILENCE, LIVE_REVIEWS, SILENT_GAPS
+from growcast.pipeline.incidents.recency import RECENT
+from growcast.pipeline.series import Partition
+
+_FIELDS = "last_time", "seen", "gaps", "longest_gap", "delay", "live_reviews"
+_read_cursor = attrgetter(*_FIELDS, "outage", "outage_end")
+_ACCEPT_AFTER, _ACCEPT_GAPS = 6 * 3_600_000, 12
+
+
+class Reading(NamedTuple):
+    """How the worker's reading of a partition stands."""
+
+    partition: Partition
+    idle: int | None
+    """The time since its last record, or None if more may be waiting."""
+
+
+class Survey:
+    """The arrays have a row for each of `series`. Times are in milliseconds."""
+
+    def __init__(self, reading: Reading, now: int) -> None:
+        self.partition, self.waited = reading
+        self.series = [each for each in self.partition.series.values() if each.cursor.steps]
+        numbers = chain.from_iterable(_read_cursor(each.cursor) for each in self.series)
+        table = np.fromiter(numbers, np.int64).reshape(-1, len(_FIELDS) + 2).astype(np.float64)
+        last, seen, gaps, self.gap, delay, reviews, outage, outage_end = table.T
+
+        given = np.array([each.silence_after for each in self.series], np.float64) * 1000
+        learned = np.maximum(SILENT_GAPS * self.gap, LEAST_SILENCE)
+        self.is_given = ~np.isnan(given)
+        self.limit = np.where(self.is_given, given, np.where(gaps < GAPS_TO_LEARN, 0, learned))
+        self.limit[self.limit == 0] = np.inf
+
+        self.time = np.where(delay, np.minimum(last + delay, seen), last)
+        """Of the last value, put right for a source that is always late or has a wrong clock."""
+        # After an outage the first to return say nothing of the rest, until they have had a turn.
+        back_for = last - outage_end
+        self._steady = self.time - np.where(back_for < 2 * self.gap, outage + back_for, 0)
+        self.idle = self.partition.clock - seen + (self.waited or 0)
+        self._came_fresh = (reviews >= LIVE_REVIEWS) | (seen - self.time <= RECENT + self.limit)
+        self._now = now
+
+    def progress(self, silent: list[int]) -> float:
+        """The time that most series have reached, so that a few wrong clocks move nothing."""
+        times = np.delete(self._steady, silent)
+        return float(np.partition(times, len(times) // 2)[len(times) // 2]) if len(times) else 0
+
+    def could_be_idle(self) -> Flags:
+        """History that has come to its end is not idle, unless `silence_after` says so."""
+        idle: Flags = (self.idle > self.limit / 2) & (self._came_fresh | self.is_given)
+        return idle
+
+    def is_current(self, row: int, progress: float) -> bool:
+        """Whether a series' silence is news: it began lately, and is not just history's end."""
+        now, limit = self._now, self.limit[row]
+        if now - self.time[row] > max(self.accept_after(row), RECENT) + limit:
+            return False
+        if self.waited is not None and self._came_fresh[row]:
+            return True
+        return bool(now - progress <= min(RECENT, limit) + self.gap[row])
+
+    def accept_after(self, row: int) -> float:
+        given = self.series[row].bank.config.accept_after
+        return given * 1000 if given else max(_ACCEPT_AFTER, _ACCEPT_GAPS * self.gap[row])
