@@ -75,6 +75,16 @@ services:
     volumes: ["./prometheus:/etc/prometheus:ro", "prometheus:/prometheus"]
     restart: unless-stopped
 
+  alertmanager:
+    image: prom/alertmanager:v0.28.1
+    command:
+      - --config.file=/etc/alertmanager/alertmanager.yml
+      - --storage.path=/alertmanager
+      - --cluster.listen-address=
+    ports: ["127.0.0.1:9093:9093"]
+    volumes: ["./alertmanager:/etc/alertmanager:ro", "alertmanager:/alertmanager"]
+    restart: unless-stopped
+
   grafana:
     image: grafana/grafana:12.3.1
     ports: ["127.0.0.1:3000:3000"]
@@ -92,5 +102,6 @@ services:
     restart: unless-stopped
 
 volumes:
+  alertmanager:
   kafka:
   prometheus:

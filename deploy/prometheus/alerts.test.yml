@@ -3,39 +3,110 @@
 rule_files: [alerts.yml]
 
 tests:
-  - name: an anomaly fires at once, for five minutes, in a new series too
+  - name: an incident fires through a takeover, and ends as soon as it is resolved
     interval: 1m
     input_series:
-      - series: 'growcast_series_anomalies_total{job="growcast", instance="a", series="cpu"}'
-        values: 0 0 1x17 2x10
+      - series: 'growcast_incident_open{job="growcast", instance="a", series="cpu", kind="low", host="h"}'
+        values: _ _ 1 1 1 stale
+      - series: 'growcast_incident_since_seconds{job="growcast", instance="a", series="cpu", kind="low", host="h"}'
+        values: _ _ 60.5x2 stale
+      - series: 'growcast_incident_value{job="growcast", instance="a", series="cpu", kind="low", host="h"}'
+        values: _ _ 0x2 stale
+      - series: 'growcast_incident_usual{job="growcast", instance="a", series="cpu", kind="low", host="h"}'
+        values: _ _ 41.2x2 stale
+      - series: 'growcast_incident_open{job="growcast", instance="b", series="cpu", kind="low", host="h"}'
+        values: _x8 1 1 stale
+      - series: 'growcast_incident_since_seconds{job="growcast", instance="b", series="cpu", kind="low", host="h"}'
+        values: _x8 60.5x6 stale
+      - series: 'growcast_incident_resolved_since_seconds{job="growcast", instance="b", series="cpu", kind="low", host="h"}'
+        values: _x10 60.5x4 stale
     alert_rule_test:
-      - {alertname: GrowcastAnomaly, eval_time: 1m}
-      - alertname: GrowcastAnomaly
+      - {alertname: GrowcastIncident, eval_time: 1m}
+      - alertname: GrowcastIncident
         eval_time: 2m
         exp_alerts:
-          - exp_labels: {severity: warning, job: growcast, series: cpu}
+          - exp_labels: {severity: critical, job: growcast, series: cpu, kind: low, host: h}
             exp_annotations:
-              summary: cpu had an anomaly in the last 5 minutes.
-      - {alertname: GrowcastAnomaly, eval_time: 19m}
-      - alertname: GrowcastAnomaly
-        eval_time: 20m
+              summary: cpu has been low since 1970-01-01 00:01:00 +0000 UTC. Its value was 0. About 41.2 is usual.
+      - alertname: GrowcastIncident
+        eval_time: 7m
         exp_alerts:
-          - exp_labels: {severity: warning, job: growcast, series: cpu}
+          - exp_labels: {severity: critical, job: growcast, series: cpu, kind: low, host: h}
             exp_annotations:
-              summary: cpu had an anomaly in the last 5 minutes.
-      - {alertname: GrowcastAnomaly, eval_time: 25m}
+              summary: cpu has been low since 1970-01-01 00:01:00 +0000 UTC. Its value was 0. About 41.2 is usual.
+      - alertname: GrowcastIncident
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: growcast, series: cpu, kind: low, host: h}
+            exp_annotations:
+              summary: cpu has been low since 1970-01-01 00:01:00 +0000 UTC. Its value was 0. About 41.2 is usual.
+      - {alertname: GrowcastIncident, eval_time: 10m}
+      - {alertname: GrowcastIncident, eval_time: 16m}
+      - {alertname: GrowcastIncident, eval_time: 19m}
+      - {alertname: GrowcastIncident, eval_time: 21m}
 
-  - name: a series that moves, its count dipping on the way, has no new anomaly
+  - name: incidents that no scrape saw open fire for a minute each
+    interval: 30s
+    input_series:
+      - series: 'growcast_incident_since_seconds{job="growcast", instance="a", series="cpu", kind="low", host="h"}'
+        values: _x4 60x5 240x5
+      - series: 'growcast_incident_resolved_since_seconds{job="growcast", instance="a", series="cpu", kind="low", host="h"}'
+        values: _x4 60x5 240x5
+    alert_rule_test:
+      - alertname: GrowcastIncident
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: growcast, series: cpu, kind: low, host: h}
+            exp_annotations:
+              summary: cpu has been low since 1970-01-01 00:01:00 +0000 UTC.
+      - {alertname: GrowcastIncident, eval_time: 4m}
+      - alertname: GrowcastIncident
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: growcast, series: cpu, kind: low, host: h}
+            exp_annotations:
+              summary: cpu has been low since 1970-01-01 00:04:00 +0000 UTC.
+      - {alertname: GrowcastIncident, eval_time: 7m}
+
+  - name: a storm overflows the metrics
     interval: 1m
     input_series:
-      - series: 'growcast_series_anomalies_total{job="growcast", instance="a", series="cpu"}'
-        values: 7x10 stale
-      - series: 'growcast_series_anomalies_total{job="growcast", instance="b", series="cpu"}'
-        values: _x12 5 7x10
+      - series: 'growcast_incidents_omitted{job="growcast", instance="a"}'
+        values: 0 0 9000 0x10
     alert_rule_test:
-      - {alertname: GrowcastAnomaly, eval_time: 12m}
-      - {alertname: GrowcastAnomaly, eval_time: 14m}
-      - {alertname: GrowcastAnomaly, eval_time: 17m}
+      - {alertname: GrowcastIncidentOverflow, eval_time: 1m}
+      - alertname: GrowcastIncidentOverflow
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: growcast}
+            exp_annotations:
+              summary: A worker has 9000 more incidents than it can alert on one by one.
+
+  - name: a feature lacks its topic
+    interval: 1m
+    input_series:
+      - series: 'growcast_feature_disabled{job="growcast", instance="a", feature="incident_topic"}'
+        values: 0 1x10
+    alert_rule_test:
+      - {alertname: GrowcastFeatureDisabled, eval_time: 5m}
+      - alertname: GrowcastFeatureDisabled
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: info, job: growcast, feature: incident_topic}
+            exp_annotations:
+              summary: incident_topic is off, for want of a topic or an ACL.
+
+  - name: anomalies in history are no burst
+    interval: 1m
+    input_series:
+      - series: 'growcast_anomalies_total{job="growcast", instance="a"}'
+        values: 0+1000x10
+      - series: 'growcast_recent_anomalies_total{job="growcast", instance="a"}'
+        values: 0x10
+      - series: 'growcast_series{job="growcast", instance="a"}'
+        values: 1000x10
+    alert_rule_test:
+      - {alertname: GrowcastAnomalyBurst, eval_time: 8m}
 
   - name: a burst is measured against the number of series
     interval: 1m

@@ -1,23 +1,49 @@
 # docs/runbook.md has a section for each alert. One Prometheus job is one consumer group.
 groups:
-  - name: growcast-anomalies
+  - name: growcast-incidents
     rules:
-      # Not increase(): the count moves between workers with its series, and a failed commit sets
-      # it back for a moment. The second branch serves a series that is under five minutes old.
-      - alert: GrowcastAnomaly
+      # An incident's metrics vanish while its partition moves to another worker. So it fires from
+      # the last 5 minutes' samples, without the worker's name, until a worker says that it is
+      # resolved and it has fired for a minute. The second line serves one that no scrape of this
+      # Prometheus saw open.
+      - alert: GrowcastIncident
         expr: |
-          max by (job, series) (growcast_series_anomalies_total)
-          > (
-            max by (job, series) (max_over_time(growcast_series_anomalies_total[10m] offset 5m))
-            or min by (job, series) (min_over_time(growcast_series_anomalies_total[5m]))
+          max without (instance, pod) (
+            max_over_time(growcast_incident_open[5m])
+            or max_over_time(growcast_incident_since_seconds[5m])
           )
-        labels: {severity: warning}
+          unless on (job, series, kind) (
+            max by (job, series, kind) (max_over_time(growcast_incident_resolved_since_seconds[5m]))
+            >= max by (job, series, kind) (max_over_time(growcast_incident_since_seconds[5m]))
+            <= max by (job, series, kind) (
+              max_over_time(growcast_incident_since_seconds[5m] offset 1m)
+            )
+            unless on (job, series, kind) growcast_incident_open
+          )
+        labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.series }} had an anomaly in the last 5 minutes."
+          summary: >-
+            {{- $own := printf "{job=%q,series=%q,kind=%q}" $labels.job $labels.series $labels.kind }}
+            {{- $last := "max(growcast_incident_%[1]s%[2]s) or max(last_over_time(growcast_incident_%[1]s%[2]s[5m]))" }}
+            {{- $labels.series }} has been {{ $labels.kind }}
+            {{- range printf $last "since_seconds" $own | printf "floor(%s)" | query }}
+            since {{ humanizeTimestamp .Value }}{{ end }}.
+            {{- range printf $last "value" $own | query }} Its value was {{ printf "%.6g" .Value }}.{{ end }}
+            {{- range printf $last "usual" $own | query }} About {{ printf "%.6g" .Value }} is usual.{{ end }}
 
+      - alert: GrowcastIncidentOverflow
+        expr: max by (job) (max_over_time(growcast_incidents_omitted[5m])) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "A worker has {{ $value }} more incidents than it can alert on one by one."
+
+      # The second line serves a worker from before there was a count that leaves out history.
       - alert: GrowcastAnomalyBurst
         expr: |
-          sum by (job) (increase(growcast_anomalies_total[5m]))
+          sum by (job) (
+            increase(growcast_recent_anomalies_total[5m])
+            or increase(growcast_anomalies_total[5m])
+          )
           > clamp_min(0.1 * sum by (job) (growcast_series), 20)
         labels: {severity: warning}
         annotations:
@@ -74,6 +100,13 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} keeps dropping out of the group."
+
+      - alert: GrowcastFeatureDisabled
+        expr: max by (job, feature) (growcast_feature_disabled) == 1
+        for: 5m
+        labels: {severity: info}
+        annotations:
+          summary: "{{ $labels.feature }} is off, for want of a topic or an ACL."
 
   - name: growcast-state
     rules:

@@ -3,52 +3,16 @@
 import itertools
 import json
 import re
-import subprocess
 import time
-from contextlib import contextmanager, suppress
 from string import Template
-from urllib.parse import urlencode
-from urllib.request import urlopen
 
-import yaml
-
-from tests.deploy.tools import DEPLOY, alert_rules, need, promtool
-from tests.support.broker import free_port
-from tests.support.scene import observations
+from tests.deploy.servers import prometheus
+from tests.deploy.tools import DEPLOY, alert_rules, promtool
+from tests.support.scene import START, endless_observations
 from tests.support.workers import wait_for
 
 ODD_KEY = 'disk "C:\\" <b>é\n'
 KEYS = [ODD_KEY, *(f"host-{number}" for number in range(15))]
-
-
-@contextmanager
-def prometheus(program, workers, folder):
-    """The stack's own configuration, but faster and with fixed targets. Yields a way to query."""
-    config = yaml.safe_load((DEPLOY / "prometheus/prometheus.yml").read_text())
-    config["global"] = {"scrape_interval": "500ms", "evaluation_interval": "500ms"}
-    config["rule_files"] = [str(DEPLOY / "prometheus" / name) for name in config["rule_files"]]
-    [job] = config["scrape_configs"]
-    del job["dns_sd_configs"]
-    job["static_configs"] = [{"targets": [f"127.0.0.1:{worker.port}" for worker in workers]}]
-    (folder / "prometheus.yml").write_text(yaml.safe_dump(config))
-    address = f"127.0.0.1:{free_port()}"
-
-    def query(expression):
-        """The results that are numbers, over the last minute."""
-        now = time.time()
-        asked = urlencode({"query": expression, "start": now - 60, "end": now, "step": 1})
-        with suppress(OSError), urlopen(f"http://{address}/api/v1/query_range?{asked}") as reply:
-            results = json.load(reply)["data"]["result"]
-            return [each["metric"] for each in results if each["values"][-1][1] != "NaN"]
-        return []
-
-    flags = ["--config.file=prometheus.yml", "--storage.tsdb.path=data", "--log.level=warn"]
-    process = subprocess.Popen([program, *flags, f"--web.listen-address={address}"], cwd=folder)
-    try:
-        yield query
-    finally:
-        process.kill()
-        process.wait()
 
 
 def dashboard_queries(series):
@@ -74,21 +38,22 @@ def alert_selectors():
 
 
 def test_every_query_has_data_and_a_spike_raises_the_alert(scene, tmp_path):
-    program = need("prometheus", install="apt-get install prometheus")
     scene.create(partitions=4)
     workers = [scene.worker(snapshot_interval=2) for _ in range(2)]
     for worker in workers:
         worker.wait_ready()
     for worker in workers:
         worker.wait_metric("partitions", state="running")
-    rows = iter(observations(KEYS, 4000))
+    # The first 1,000 minutes end now, as history would page nobody.
+    shift = round(time.time() * 1000) - START - 1000 * 60_000
+    rows = (row | {"timestamp": row["timestamp"] + shift} for row in endless_observations(KEYS))
     series = f"{scene.input}/{ODD_KEY}"
 
     def feed(steps=1):
         scene.send(itertools.islice(rows, steps * len(KEYS)))
 
     feed(1000)
-    with prometheus(program, workers, tmp_path) as query:
+    with prometheus([worker.port for worker in workers], tmp_path) as query:
         wait_for(lambda: len(query("growcast_observations_total > 1000")) == 2, 60, scene.logs)
         wait_for(
             lambda: query(
@@ -100,16 +65,16 @@ def test_every_query_has_data_and_a_spike_raises_the_alert(scene, tmp_path):
         assert len(pending) > 60
 
         def all_answered():
-            feed()
+            feed(5)
             scene.produce("neither a number nor keyed")
             pending.difference_update([each for each in pending if query(each)])
             return not pending
 
         wait_for(all_answered, 40, lambda: "\n".join(["no data for:", *pending]))
         firing = wait_for(lambda: query('ALERTS{alertstate="firing"}'), 10)
-    assert ("GrowcastAnomaly", series) in [
+    assert ("GrowcastIncident", series) in [
         (each["alertname"], each.get("series")) for each in firing
     ]
-    assert {each["alertname"] for each in firing} == {"GrowcastAnomaly"}
+    assert {each["alertname"] for each in firing} == {"GrowcastIncident"}
     for worker in workers:
         assert promtool("check", "metrics", input=worker.get("/metrics")[1]) == ""

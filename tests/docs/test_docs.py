@@ -6,6 +6,7 @@ from typing import get_args
 import pytest
 
 from growcast.formats.forecast import ForecastRecord, decode_forecast, encode_forecast
+from growcast.formats.incident import decode_incident, encode_incident
 from growcast.formats.observation import Reason, SkipReason
 from growcast.monitoring.catalog import Event
 from growcast.settings.loading import load_settings
@@ -39,7 +40,8 @@ def test_every_field_reason_and_event_is_described(page, names):
 
 
 def test_the_sample_record_is_one():
-    (sample,) = blocks("docs/records.md", "json")
+    sample, event = blocks("docs/records.md", "json")
+    assert json.loads(event) == json.loads(encode_incident(decode_incident(event)))
     assert list(json.loads(sample)) == list(json.loads(encode_forecast(decode_forecast(sample))))
     assert decode_forecast(sample).schema == 1
 

@@ -50,7 +50,7 @@ class WorkerProcess:
     """`growcast run`, or another command that serves HTTP, on a free port."""
 
     def __init__(self, command="run", env=None, **settings):
-        self.port = free_port()
+        self.port = settings.get("http_port") or free_port()
         self._log = tempfile.NamedTemporaryFile(prefix="growcast-log-")  # noqa: SIM115
         self.process = subprocess.Popen(
             [GROWCAST, command, *as_flags({"http_port": self.port, **settings})],

@@ -1,0 +1,93 @@
+"""Real Prometheus and Alertmanager on loopback, with the stack's own configuration, but faster."""
+
+import json
+import subprocess
+import threading
+import time
+from contextlib import contextmanager, suppress
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from urllib.parse import urlencode
+from urllib.request import urlopen
+
+import yaml
+
+from tests.deploy.tools import DEPLOY, need
+from tests.support.broker import free_port
+
+
+@contextmanager
+def running(*command, folder):
+    process = subprocess.Popen([*command, "--log.level=warn"], cwd=folder)
+    try:
+        yield
+    finally:
+        process.kill()
+        process.wait()
+
+
+@contextmanager
+def prometheus(ports, folder, alertmanager=None, interval="500ms"):
+    """Scrapes the workers on these ports. Yields a way to query."""
+    program = need("prometheus", install="apt-get install prometheus")
+    config = yaml.safe_load((DEPLOY / "prometheus/prometheus.yml").read_text())
+    config["global"] = {"scrape_interval": interval, "evaluation_interval": interval}
+    config["rule_files"] = [str(DEPLOY / "prometheus" / name) for name in config["rule_files"]]
+    [manager] = config["alerting"]["alertmanagers"]
+    manager["static_configs"] = [{"targets": [alertmanager] if alertmanager else []}]
+    [job] = config["scrape_configs"]
+    del job["dns_sd_configs"]
+    job["static_configs"] = [{"targets": [f"127.0.0.1:{port}" for port in ports]}]
+    (folder / "prometheus.yml").write_text(yaml.safe_dump(config))
+    address = f"127.0.0.1:{free_port()}"
+
+    def query(expression):
+        """The results that are numbers, over the last minute."""
+        now = time.time()
+        asked = urlencode({"query": expression, "start": now - 60, "end": now, "step": 1})
+        with suppress(OSError), urlopen(f"http://{address}/api/v1/query_range?{asked}") as reply:
+            results = json.load(reply)["data"]["result"]
+            return [each["metric"] for each in results if each["values"][-1][1] != "NaN"]
+        return []
+
+    flags = ["--config.file=prometheus.yml", "--storage.tsdb.path=data"]
+    with running(program, *flags, f"--web.listen-address={address}", folder=folder):
+        yield query
+
+
+@contextmanager
+def alertmanager(hook, folder):
+    """Sends all its notifications to `hook`. Yields its address."""
+    install = "apt-get install prometheus-alertmanager"
+    program = need("prometheus-alertmanager", "alertmanager", install=install)
+    config = yaml.safe_load((DEPLOY / "alertmanager/alertmanager.yml").read_text())
+    config["templates"] = [str(DEPLOY / "alertmanager" / name) for name in config["templates"]]
+    config["route"] |= {"group_wait": "1s", "group_interval": "1s"}
+    [receiver] = config["receivers"]
+    receiver["webhook_configs"] = [{"url": hook}]
+    (folder / "alertmanager.yml").write_text(yaml.safe_dump(config))
+    address = f"127.0.0.1:{free_port()}"
+    flags = ["--config.file=alertmanager.yml", "--storage.path=alerts", "--cluster.listen-address="]
+    with running(program, *flags, f"--web.listen-address={address}", folder=folder):
+        yield address
+
+
+@contextmanager
+def webhook():
+    """Yields its URL, and the list of the notifications that it has had."""
+    notifications = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            notifications.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            self.send_response(200)
+            self.end_headers()
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}/", notifications
+        finally:
+            server.shutdown()
