@@ -1,0 +1,1 @@
+"""Prometheus as a source of observations, by its HTTP API."""

@@ -1,0 +1,177 @@
+"""One range query: its retries, its warnings, and its errors in plain words."""
+
+import itertools
+import logging
+import re
+import threading
+
+import msgspec
+import requests
+
+from growcast.errors import GrowcastError
+from growcast.prometheus.endpoint import Endpoint
+from growcast.settings.prometheus import PrometheusSource
+
+log = logging.getLogger(__name__)
+
+MAX_RESPONSE_BYTES = 64 * 2**20
+_RETRIES_AT_START, _RETRIES = 3, 8
+"""With the pauses below, 3.5 seconds for a wrong URL, and two minutes for a restart."""
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 30
+_MOST_WARNINGS = 20
+_OVER_A_LIMIT = re.compile(r"too many|too large|exceed|\blimit|timed out|timeout", re.IGNORECASE)
+"""Each server words its limits in its own way, and no status is kept for them."""
+_LOG_IN = "check prometheus_token, or prometheus_username and its password, and prometheus_tenant"
+_ADVICE = {
+    401: _LOG_IN,
+    403: _LOG_IN,
+    404: "prometheus_url is the part before /api/v1, which for Mimir ends in /prometheus",
+}
+
+
+class Result(msgspec.Struct):
+    metric: dict[str, str] = {}
+    values: msgspec.Raw = msgspec.Raw(b"[]")
+    """Left as bytes, so that only one series' points are Python objects at a time."""
+    histograms: msgspec.Raw = msgspec.Raw()
+
+
+class _Data(msgspec.Struct):
+    result: list[Result] | None = None
+
+
+class _Answer(msgspec.Struct, rename="camel"):
+    status: str
+    data: _Data | None = None
+    error: str = ""
+    warnings: list[str] | None = None
+    infos: list[str] | None = None
+    is_partial: bool = False
+
+
+class TooMuch(GrowcastError):
+    """The query is over a limit, which a shorter range may be under."""
+
+
+class Stopped(Exception):
+    """The command was told to stop while it waited."""
+
+
+class _Unavailable(Exception):
+    """A failure that may pass."""
+
+    def __init__(self, cause: str, retry_after: str = "") -> None:
+        super().__init__(cause)
+        self.pause = min(int(retry_after), 300) if re.fullmatch(r"[0-9]{1,9}", retry_after) else 0
+
+
+class Api:
+    def __init__(self, settings: PrometheusSource, stop: threading.Event, patient: bool) -> None:
+        """If `patient`, a server that has once answered is waited for without end."""
+        self._endpoint = Endpoint(settings)
+        self.url = self._endpoint.url
+        self._stop = stop
+        self._patient = patient
+        self._has_answered = False
+        self._warned: set[str] = set()
+
+    def query_range(self, query: str, start: int, end: int, step: int) -> list[Result]:
+        """Times are in milliseconds, and `end` is included."""
+        times = {"start": start, "end": end, "step": step}
+        parameters = {"query": query} | {name: f"{ms / 1000:.3f}" for name, ms in times.items()}
+        failures = itertools.count()
+        while True:
+            try:
+                answer = self._ask(parameters, can_be_shorter=end > start)
+                break
+            except _Unavailable as fault:
+                self._wait(fault, next(failures))
+        self._has_answered = True
+        partial = ["the answer is partial"] if answer.is_partial else []
+        for text in (*(answer.warnings or ()), *(answer.infos or ()), *partial):
+            self.warn(f"Prometheus warns: {self._quote(text)}")
+        return (answer.data and answer.data.result) or []
+
+    def warn(self, text: str) -> None:
+        """Once, since every range would repeat it."""
+        if text not in self._warned and len(self._warned) < _MOST_WARNINGS:
+            self._warned.add(text)
+            log.warning("%s", text)
+
+    def _wait(self, fault: _Unavailable, failures: int) -> None:
+        problem = f"Prometheus at {self.url} {fault}"
+        retries = _RETRIES if self._has_answered else _RETRIES_AT_START
+        if failures >= retries and not (self._patient and self._has_answered):
+            raise GrowcastError(problem) from None
+        pause = max(fault.pause, min(_FIRST_PAUSE * 2 ** min(failures, 10), _LONGEST_PAUSE))
+        if self._has_answered:
+            log.warning("%s; trying again in %g s", problem, pause)
+        if self._stop.wait(pause):
+            raise Stopped
+
+    def _ask(self, parameters: dict[str, str], can_be_shorter: bool) -> _Answer:
+        try:
+            with self._endpoint.request(parameters) as response:
+                body = _read(response)
+        except requests.RequestException as error:
+            raise self._explain_network(error, can_be_shorter) from None
+        try:
+            answer = msgspec.json.decode(body, type=_Answer)
+        except (ValueError, RecursionError):
+            answer = _Answer("error", error="" if b"<html" in body[:500].lower() else _text(body))
+        if response.status_code != 200 or answer.status != "success":
+            raise self._explain_refusal(response, self._quote(answer.error), can_be_shorter)
+        return answer
+
+    def _explain_network(self, error: BaseException, can_be_shorter: bool) -> Exception:
+        if isinstance(error, requests.ReadTimeout):
+            slow = "gave no answer within prometheus_timeout"
+            return TooMuch(slow) if can_be_shorter else _Unavailable(slow)
+        is_tls = isinstance(error, requests.exceptions.SSLError)
+        while cause := error.__cause__ or error.__context__:  # The outer ones repeat the URL.
+            error = cause
+        reason = self._quote(getattr(error, "strerror", None) or str(error))
+        if is_tls and not self._has_answered:
+            return GrowcastError(
+                f"TLS with Prometheus at {self.url} failed: {reason}; check the URL's scheme, "
+                "prometheus_ca_file and prometheus_cert_file"
+            )
+        return _Unavailable(f"cannot be reached: {reason}")
+
+    def _explain_refusal(
+        self, response: requests.Response, said: str, can_be_shorter: bool
+    ) -> Exception:
+        status = response.status_code
+        cause = f"answered {status}" + (f": {said}" if said else "")
+        # 429 limits requests, of which shorter ranges would make more.
+        is_over = status in (413, 504) or (status != 429 and bool(_OVER_A_LIMIT.search(said)))
+        if is_over and can_be_shorter:
+            return TooMuch(cause)
+        if status in (408, 429) or status >= 500:
+            return _Unavailable(cause, response.headers.get("Retry-After", ""))
+        if status in (400, 413, 422):
+            kind = TooMuch if is_over and "parse error" not in said else GrowcastError
+            return kind(f"Prometheus at {self.url} refused the query: {said or status}")
+        if response.is_redirect:
+            target = self._quote(response.headers["Location"].partition("?")[0])
+            cause = f"redirects to {target}, which is not followed"
+        elif status == 200:
+            cause = f"gave no answer to the query: {said or 'a web page'}"
+        advice = _ADVICE.get(status, "check prometheus_url")
+        return GrowcastError(f"Prometheus at {self.url} {cause}; {advice}")
+
+    def _quote(self, text: str) -> str:
+        return " ".join(self._endpoint.redact(text).split())[:400]
+
+
+def _read(response: requests.Response) -> bytearray:
+    body = bytearray()
+    for chunk in response.iter_content(2**18):
+        body += chunk
+        if len(body) > MAX_RESPONSE_BYTES:
+            raise TooMuch(f"the answer is over {MAX_RESPONSE_BYTES >> 20} MiB")
+    return body
+
+
+def _text(body: bytearray) -> str:
+    return body[:10_000].decode(errors="replace")

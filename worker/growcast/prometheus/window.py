@@ -1,0 +1,74 @@
+"""The samples of a stretch of time, in time order, under the names that the adapter gives them."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+
+from growcast.errors import GrowcastError
+from growcast.formats.checks import checked, show
+from growcast.formats.observation import Item, Skip
+from growcast.formats.payloads.names import escape_name, format_labels
+from growcast.prometheus.api import Result
+from growcast.settings.prometheus import PrometheusSource
+
+_decode_points = msgspec.json.Decoder(list[tuple[float, str]]).decode
+_MISSING = Skip("missing_value")
+_BLOCK = 10_000
+
+
+class Metric(NamedTuple):
+    """A series of Prometheus."""
+
+    key: str
+    labels: dict[str, str]
+    """With `__name__`."""
+
+
+class Window:
+    def __init__(
+        self, results: Sequence[Result], start: int, end: int, settings: PrometheusSource
+    ) -> None:
+        self.end = end
+        self.metrics = [_identify(result.metric, settings) for result in results]
+        points = [_points(result) for result in results]
+        owners = np.repeat(np.arange(len(points)), [len(each) for each in points])
+        seconds, values = np.concatenate([np.empty((0, 2)), *points]).T
+        times = np.round(seconds * 1000).astype(np.int64)
+        order = np.argsort(times, kind="stable")
+        # A caching front end may widen the range, and the next window would repeat the excess.
+        order = order[(start <= times[order]) & (times[order] <= end)]
+        self._columns = owners[order], times[order], values[order]
+
+    def __len__(self) -> int:
+        return len(self._columns[0])
+
+    def items(self) -> Iterator[tuple[Metric, Item]]:
+        for at in range(0, len(self), _BLOCK):
+            block = (column[at : at + _BLOCK].tolist() for column in self._columns)
+            for owner, time, value in zip(*block, strict=True):
+                metric = self.metrics[owner]
+                yield metric, checked(value, metric.key, time) if value == value else _MISSING
+
+
+def _identify(found: dict[str, str], settings: PrometheusSource) -> Metric:
+    labels = {name: text for name, text in (settings.external_labels | found).items() if text}
+    name = labels.pop("__name__", None) or settings.metric_name or _as_name(settings.query or "")
+    return Metric(escape_name(name) + format_labels(labels), {"__name__": name, **labels})
+
+
+def _as_name(query: str) -> str:
+    """Bracketed where its end could pass for a metric's, such as a counter's `_total`."""
+    query = " ".join(query.split())
+    return query if query.endswith(")") else f"({query})"
+
+
+def _points(result: Result) -> np.ndarray:
+    try:
+        points = [(time, float(value)) for time, value in _decode_points(result.values)]
+    except ValueError as error:
+        raise GrowcastError(
+            f"Prometheus gave unreadable samples for {show(result.metric)}: {error}"
+        ) from None
+    return np.array(points).reshape(-1, 2)
