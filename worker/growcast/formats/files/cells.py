@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from growcast.errors import GrowcastError
 from growcast.formats.checks import Refusal, checked, show
 from growcast.formats.files import headings
-from growcast.formats.files.columns import find_columns
-from growcast.formats.files.grid import Grid
+from growcast.formats.files.columns import Columns, find_columns
+from growcast.formats.files.grid import Grid, Unusable
 from growcast.formats.files.numbers import NumberColumn, is_missing, vote_on_decimal_mark
 from growcast.formats.files.options import FileOptions
 from growcast.formats.files.times import CellReader, make_cell_reader
@@ -17,13 +17,21 @@ _NOT_A_TIME = (ValueError, OverflowError, OSError, Refusal)
 
 
 class GridReader:
-    def __init__(self, grid: Grid, options: FileOptions, stem: str) -> None:
+    def __init__(self, grid: Grid, options: FileOptions, stem: str, needs_times: bool = False) -> None:
         self._grid = grid
         self._columns = columns = find_columns(grid, options)
+        is_one_object = len(grid.sample) == 1 and not grid.delimiter and not options.time_column
+        if (needs_times or is_one_object) and not columns.time.positions:
+            raise Unusable(
+                f"No column holds times; the columns are {show(grid.headings)}. "
+                "Give --time-column, or for JSON --time-path and --value-path."
+            )
+        self.labelled_lines: set[int] | None = None if columns.label is None else set()
+        """The lines marked as anomalies, among those that `items` has given."""
         decimal = options.decimal or _find_decimal_mark(grid, columns.values)
         if decimal not in (".", ","):
             raise GrowcastError(f"--decimal must be '.' or ',', not {decimal!r}.")
-        names = _series_names(grid, columns.values, stem)
+        names = _series_names(grid, columns, stem)
         self._values = [
             (at, name, NumberColumn(grid.column(at), decimal).read)
             for at, name in zip(columns.values, names, strict=True)
@@ -34,6 +42,8 @@ class GridReader:
         """Observations have no timestamp if the table has no times."""
         keys, time_text, read_time = self._columns.keys, self._columns.time.text, self._read_time
         is_wide = len(self._values) > 1
+        label, labelled = self._columns.label, self.labelled_lines
+        prefix = f"{self._grid.name}/" if self._grid.name else ""
         timestamp, previous, key = None, None, ""
         for line, cells in self._grid.rows():
             if isinstance(cells, Rejection):
@@ -45,8 +55,10 @@ class GridReader:
                 except _NOT_A_TIME:
                     yield line, self._without_time(text, cells)
                     continue
+            if label is not None and labelled is not None and _is_true(cells[label]):
+                labelled.add(line)
             if keys:
-                key = "/".join([cells[at].strip() for at in keys])
+                key = prefix + "/".join([cells[at].strip() for at in keys])
             for at, name, read_number in self._values:
                 try:
                     value = read_number(cells[at])
@@ -78,19 +90,29 @@ class GridReader:
                 faults.append(str(error))
             else:
                 return read
-        raise GrowcastError(
+        raise Unusable(
             f"The times in column {show(heading or time.positions[0] + 1)} cannot be read, "
             f"starting with {show(sample[0])}: {faults[0]}. "
             "Check --time-column, --date-order and --timestamp-unit."
         )
 
 
-def _series_names(grid: Grid, values: list[int], stem: str) -> list[str]:
+def _is_true(cell: str) -> bool:
+    try:
+        return abs(float(cell)) > 0
+    except ValueError:
+        return cell.strip().lower() in ("true", "yes")
+
+
+def _series_names(grid: Grid, columns: Columns, stem: str) -> list[str]:
+    """Of the value columns. Where there are keys, those come before them."""
+    values = columns.values
     if len(values) == 1 and headings.is_generic(grid.headings[values[0]]):
-        return [stem]
+        return [grid.name or stem]
     names = [grid.headings[at] or f"{stem} ({at + 1})" for at in values]
     counts = Counter(names)
-    return [n if counts[n] == 1 else f"{n} ({at + 1})" for n, at in zip(names, values, strict=True)]
+    names = [n if counts[n] == 1 else f"{n} ({at + 1})" for n, at in zip(names, values, strict=True)]
+    return [f"{grid.name}/{name}" for name in names] if grid.name and not columns.keys else names
 
 
 def _find_decimal_mark(grid: Grid, values: list[int]) -> str:

@@ -1,40 +1,23 @@
 """Which columns hold the time, the key and the values."""
 
 import difflib
-import re
-from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice, pairwise
+from itertools import islice
 from operator import itemgetter
 
-from growcast.errors import GrowcastError
 from growcast.formats.checks import show
 from growcast.formats.files import headings
-from growcast.formats.files.dates import is_date, is_time_of_day
-from growcast.formats.files.grid import SAMPLE_ROWS, Grid
-from growcast.formats.files.numbers import is_missing
+from growcast.formats.files.dates import is_date
+from growcast.formats.files.grid import SAMPLE_ROWS, Grid, Unusable
 from growcast.formats.files.options import FileOptions
+from growcast.formats.files.time_columns import (
+    TimeColumns,
+    find_time,
+    refuse_hidden_times,
+    time_from,
+)
 
-_EPOCH_NUMBER = re.compile(r"1\d{9}(?:\d{3}){0,3}(?:[.,]\d+)?")  # 2001 to 2033, in any unit
-_DATE_PARTS = {
-    ("year", "month", "day", "hour", "minute"): "{}-{}-{} {}:{:0>2}",
-    ("year", "month", "day", "hour"): "{}-{}-{} {}:00",
-    ("year", "month", "day"): "{}-{}-{}",
-    ("year", "month"): "{}-{}",
-    ("year", "quarter"): "{:.4}Q{:.1}",
-}
-
-
-@dataclass(frozen=True)
-class TimeColumns:
-    positions: tuple[int, ...]
-    """Empty in a table without times."""
-    template: str = "{}"
-
-    def text(self, cells: list[str]) -> str:
-        if len(self.positions) == 1:
-            return cells[self.positions[0]]
-        return self.template.format(*(cells[at].strip().lstrip("Q") for at in self.positions))
+_YES_OR_NO = frozenset({"0", "1", "0.0", "1.0", "true", "false", "yes", "no"})
 
 
 @dataclass(frozen=True)
@@ -42,31 +25,47 @@ class Columns:
     time: TimeColumns
     keys: list[int]
     values: list[int]
+    label: int | None
+    """The column that marks anomalies."""
 
 
 def find_columns(grid: Grid, options: FileOptions) -> Columns:
     values = list(dict.fromkeys(_named(grid, n, "--value-column") for n in options.value_columns))
     keys = [_named(grid, options.key_column, "--key-column")] if options.key_column else []
-    free = [at for at in range(len(grid.headings)) if at not in values + keys]
-    if options.time_column:
-        time = _with_clock(grid, _named(grid, options.time_column, "--time-column"), free)
+    label = _named(grid, options.label_column, "--label-column") if options.label_column else None
+    free = [at for at in range(len(grid.headings)) if at not in (*values, *keys, label)]
+    if options.time_column == "none" and "none" not in grid.headings:
+        time = TimeColumns(())
+    elif options.time_column:
+        time = time_from(grid, _named(grid, options.time_column, "--time-column"), free)
     else:
-        time = _find_time(grid, free, values_known=bool(values))
+        time = find_time(grid, free, values_known=bool(values))
     free = [at for at in free if at not in time.positions]
     if not values:
         values = [at for at in free if headings.is_surely_value(grid.headings[at])]
         free = [at for at in free if at not in values]
     keys = keys or _find_keys(grid, free, time, values_known=bool(values))
-    values = values or _find_values(grid, [at for at in free if at not in keys])
+    free = [at for at in free if at not in keys]
+    values = values or _find_values(grid, free, has_times=bool(time.positions))
     if not values:
-        raise GrowcastError(
+        raise Unusable(
             f"No column holds numbers; the first row is {show(grid.sample[0])}. "
             "Check --delimiter, or give --value-column."
         )
-    is_sideways = sum(map(is_date, grid.headings)) > 2 or headings.are_years(grid.headings)
-    if is_sideways and not time.positions and not options.value_columns:
-        raise GrowcastError("The dates run across the header. Transpose the table: a time a row.")
-    return Columns(time, keys, values)
+    if not (time.positions or options.time_column):
+        is_sideways = sum(map(is_date, grid.headings)) > 2 or headings.are_years(grid.headings)
+        if is_sideways and not options.value_columns:
+            raise Unusable("The dates run across the header. Transpose the table: a time a row.")
+        refuse_hidden_times(grid, free)
+    if label is None:
+        label = next((at for at in free if at not in values and _is_label(grid, at)), None)
+    return Columns(time, keys, values, label)
+
+
+def _is_label(grid: Grid, at: int) -> bool:
+    return headings.is_label(grid.headings[at]) and all(
+        cell.lower() in _YES_OR_NO for cell in grid.present(at)
+    )
 
 
 def _named(grid: Grid, name: str, flag: str) -> int:
@@ -81,82 +80,7 @@ def _named(grid: Grid, name: str, flag: str) -> int:
     close = difflib.get_close_matches(name, grid.headings, 1)
     known = ", ".join(show(text or at) for at, text in enumerate(grid.headings[:20], 1))
     hint = f"Did you mean {close[0]!r}?" if close else f"The columns are {known}."
-    raise GrowcastError(f"{flag} {name!r} is not a column. {hint}")
-
-
-def _find_time(grid: Grid, free: list[int], values_known: bool) -> TimeColumns:
-    named = [at for at in free if headings.is_time(grid.headings[at])]
-    written = [at for at in free if grid.kinds[at] == "date"]
-    if written:
-        # Exports may also carry the dates of the query, which are the same in every row.
-        best = max(
-            written, key=lambda at: (not _is_clock(grid, at), _varies(grid, at), at in named)
-        )
-        return _with_clock(grid, best, free)
-    by_name = {headings.plain(grid.headings[at]): at for at in free}
-    for parts, template in _DATE_PARTS.items():
-        if all(part in by_name for part in parts):
-            return TimeColumns(tuple(by_name[part] for part in parts), template)
-    numeric = [at for at in free if grid.kinds[at] == "number"]
-    if values_known or len(numeric) > 1:
-        for at in sorted(numeric, key=lambda at: (at not in named, not _is_epoch(grid, at))):
-            likely = at in named or (
-                _is_epoch(grid, at) and (at == numeric[0] or _is_even(grid, at))
-            )
-            if likely and (_is_ordered(grid, at) or (at in named and _is_epoch(grid, at))):
-                return _with_clock(grid, at, free)
-    for at in named:
-        if headings.is_surely_time(grid.headings[at]) or (at == 0 and grid.kinds[at] == "text"):
-            return TimeColumns((at,))
-    return TimeColumns(())
-
-
-def _with_clock(grid: Grid, day: int, free: list[int]) -> TimeColumns:
-    """The column, with a second that holds the time of day if it has only dates."""
-    if not any(":" in cell for cell in grid.column(day)):
-        for at in free:
-            beside = at == day + 1 or headings.is_time(grid.headings[at])
-            if beside and grid.kinds[at] == "date" and _is_clock(grid, at):
-                return TimeColumns((day, at), "{} {}")
-    return TimeColumns((day,))
-
-
-def _present(grid: Grid, at: int) -> list[str]:
-    return [cell.strip() for cell in grid.column(at) if not is_missing(cell)]
-
-
-def _mostly(verdicts: Sequence[object]) -> bool:
-    return sum(map(bool, verdicts)) >= 0.7 * len(verdicts)
-
-
-def _is_clock(grid: Grid, at: int) -> bool:
-    return _mostly([is_time_of_day(cell) for cell in _present(grid, at)[:20]])
-
-
-def _varies(grid: Grid, at: int) -> bool:
-    return len(set(_present(grid, at))) > 1
-
-
-def _is_epoch(grid: Grid, at: int) -> bool:
-    return _mostly([_EPOCH_NUMBER.fullmatch(cell) for cell in _present(grid, at)])
-
-
-def _steps(grid: Grid, at: int) -> list[float]:
-    cells = [cell.replace(",", ".") for cell in _present(grid, at)]
-    numbers = [float(cell) for cell in cells if re.fullmatch(r"-?\d+(\.\d+)?([eE]\+?\d+)?", cell)]
-    return [later - earlier for earlier, later in pairwise(numbers) if later != earlier]
-
-
-def _is_ordered(grid: Grid, at: int) -> bool:
-    steps = _steps(grid, at)
-    return _mostly([step > 0 for step in steps]) or _mostly([step < 0 for step in steps])
-
-
-def _is_even(grid: Grid, at: int) -> bool:
-    steps = sorted(_steps(grid, at))
-    return bool(steps) and _mostly(
-        [abs(step / steps[len(steps) // 2] - 1) < 0.01 for step in steps]
-    )
+    raise Unusable(f"{flag} {name!r} is not a column. {hint}")
 
 
 def _find_keys(grid: Grid, free: list[int], time: TimeColumns, values_known: bool) -> list[int]:
@@ -166,7 +90,7 @@ def _find_keys(grid: Grid, free: list[int], time: TimeColumns, values_known: boo
             return [at]
     texts = [at for at in free if grid.kinds[at] == "text"]
     numeric = [at for at in free if grid.kinds[at] == "number"]
-    codes = [at for at in numeric if all(map(str.isdigit, _present(grid, at)))]
+    codes = [at for at in numeric if all(map(str.isdigit, grid.present(at)))]
     if not values_known:
         codes = [at for at in codes if at != numeric[-1]]
     codes = [at for at in codes if not headings.is_label(grid.headings[at])]
@@ -204,13 +128,15 @@ def _widened_sample(grid: Grid, texts: list[int]) -> list[list[str]]:
     return grid.sample + list(islice(others, SAMPLE_ROWS))
 
 
-def _find_values(grid: Grid, free: list[int]) -> list[int]:
+def _find_values(grid: Grid, free: list[int], has_times: bool) -> list[int]:
     def may_fill_later(at: int) -> bool:
         return grid.kinds[at] == "missing" and bool(grid.headings[at]) and not grid.is_all_sampled
 
     def is_incidental(at: int) -> bool:
         heading = grid.headings[at]
-        counts_rows = set(_steps(grid, at)) in ({1}, {-1}) and (at == 0 or bool(heading))
+        counts_rows = set(grid.steps(at)) in ({1}, {-1}) and (at == 0 or bool(heading))
+        if has_times and headings.plain(heading) in ("year", "quarter", "month", "week", "day", "hour"):
+            return True
         return headings.is_label(heading) or (headings.is_row_number(heading) and counts_rows)
 
     numeric = [at for at in free if grid.kinds[at] == "number" or may_fill_later(at)]

@@ -107,7 +107,7 @@ def _split(cell: str) -> tuple[str, re.Match[str] | None]:
     clock = _CLOCK.search(text)
     if clock:
         text = f"{text[: clock.start()].rstrip()} {text[clock.end() :].lstrip()}"
-    return text.strip(" ,'-"), clock
+    return text.strip(" ,'-@"), clock
 
 
 def _time_of_day(clock: re.Match[str]) -> timedelta:

@@ -9,6 +9,19 @@ _TIME = _CALENDAR | {"time", "timestamp", "datetime", "stamp", "ts", "t", "ds", 
 _TIME |= {"unix", "unixtime", "zeit", "zeitstempel", "elapsed"}
 _TIME_UNITS = frozenset({"s", "sec", "secs", "seconds", "ms", "millis", "us", "ns", "nano"})
 _TIME_QUALIFIERS = _TIME_UNITS | {"utc", "gmt", "local", "event", "observation", "sample"}
+_TIME_QUALIFIERS |= {"hour", "minute", "yyyymmddhh", "yyyymmddhhmm", "yyyymmddhhmmss"}
+_PARTS = {
+    "year": ("yr", "yyyy", "iso year", "isoyear", "jahr", "année", "año"),
+    "quarter": ("qtr", "quartal"),
+    "month": ("mon", "mo", "mnth", "month of year", "monat", "mois", "mes"),
+    "week": ("wk", "iso week", "isoweek", "week of year", "weekofyear", "kw", "woche", "semaine"),
+    "day": ("dd", "dy", "day of month", "tag", "jour", "día"),
+    "day of year": ("doy", "dayofyear", "yday"),
+    "hour": ("hr", "hh", "he", "stunde", "heure", "hora"),
+    "minute": ("min", "mi", "minute of hour"),
+    "second": ("sec", "ss"),
+}
+_PART_OF = {name: part for part, names in _PARTS.items() for name in (part, *names)}
 _KEYS = frozenset(
     {"key", "series", "name", "metric", "measurement", "field", "variable", "host"}
     | {"hostname", "instance", "server", "service", "sensor", "device", "station", "symbol"}
@@ -35,6 +48,25 @@ def is_time(heading: str) -> bool:
 
 def is_surely_time(heading: str) -> bool:
     return plain(heading) in ("timestamp", "date", "datetime", "date time")
+
+
+def part_of_date(heading: str) -> str | None:
+    """`week` of `ISO week` and of `week_number`."""
+    return _PART_OF.get(re.sub(r" ?(number|num|no|nr)$", "", plain(heading)))
+
+
+def hints_at_hour(heading: str) -> bool:
+    """True of `Hour ending` and `time`, but not of `kWh per hour`."""
+    found = words(heading)
+    is_hour = "hour" in map(_PART_OF.get, found) and "per" not in found
+    return is_hour or found in (["time"], ["hhmm"])
+
+
+def hints_at_time(heading: str) -> bool:
+    """True of `Nth day` and `Fiscal week`, but not of `orders per day`."""
+    found = words(heading)
+    has_word = bool((_CALENDAR | {"week", "quarter", "hour"}).intersection(found))
+    return is_time(heading) or (has_word and "per" not in found)
 
 
 def is_calendar(heading: str) -> bool:
@@ -65,7 +97,7 @@ def is_surely_value(heading: str) -> bool:
 
 def is_generic(heading: str) -> bool:
     """Whether the heading says too little to name a series."""
-    return is_surely_value(heading) or plain(heading) in ("", "0", "v", "y", "data")
+    return is_surely_value(heading) or plain(heading) in ("", "0", "v", "y", "data", "datapoints")
 
 
 def is_row_number(heading: str) -> bool:

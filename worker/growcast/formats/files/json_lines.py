@@ -1,29 +1,34 @@
-"""Files with a payload on each line: read as Kafka records are, or else as a table of fields."""
+"""Files of JSON or line protocol: read as Kafka records are, or else as tables."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import islice
 from typing import Any
 
+from growcast.errors import GrowcastError
 from growcast.formats.checks import Refusal
+from growcast.formats.files import headings
 from growcast.formats.files.grid import SAMPLE_ROWS, Grid, Row
+from growcast.formats.files.json_tables import NOT_AN_OBJECT, fields_of, flatten, is_time, tables_in
 from growcast.formats.files.numbers import is_number
 from growcast.formats.files.options import FileOptions
-from growcast.formats.files.source import Source
+from growcast.formats.files.source import MAX_JSON, Source
 from growcast.formats.files.times import common_unit
+from growcast.model.zones import find_zone
 from growcast.formats.observation import Item, Observation, Rejection
 from growcast.formats.payloads import connect
 from growcast.formats.payloads.decoder import make_decoder
 from growcast.formats.payloads.documents import detect_format, documents_in
 from growcast.formats.payloads.json_text import is_json, parse_json
-from growcast.formats.payloads.limits import MAX_RECORD_BYTES, OverLimit
-from growcast.formats.payloads.names import as_text
+from growcast.formats.payloads.limits import OverLimit
 from growcast.formats.payloads.options import PayloadOptions
 from growcast.formats.payloads.plain_json import OWN_FIELDS
 from growcast.formats.timestamps import from_text
-from growcast.model.zones import find_zone
 
 Records = Callable[[], Iterator[tuple[int, bytes]]]
+
+_DOCUMENT_START = re.compile(rb'[{\[]\s*($|["{\[])')
 
 
 def find_records(source: Source, payload: PayloadOptions) -> Records | None:
@@ -35,20 +40,33 @@ def find_records(source: Source, payload: PayloadOptions) -> Records | None:
                 yield number, text.encode(errors="surrogateescape")
 
     head = [data for _, data in islice(lines(), 20)]
+    objects = sum(data[:1] in b"{[" and is_json(data) for data in head)
     if head and head[0][:1] in b"{[" and not is_json(head[0]):
-        whole = bytearray()
-        for _, data in lines():
-            whole += data
-            if len(whole) > MAX_RECORD_BYTES:
-                break
-        if is_json(document := bytes(whole)):
+        try:
+            document = _whole(lines())
+        except (Refusal, OverLimit) as fault:
+            if objects <= len(head) / 2 and _DOCUMENT_START.match(head[0]) and not is_json(head[-1]):
+                raise GrowcastError(f"Cannot read {source.name}. {fault.rejection.detail}") from None
+        else:
             return lambda: iter([(1, document)])
     decode = make_decoder(PayloadOptions("influx"))
-    objects = sum(data[:1] in b"{[" and is_json(data) for data in head)
     points = sum(isinstance(decode(data)[0], Observation) for data in head)
     starts_as_json = bool(head) and head[0].startswith(b'{"')
     is_told = payload.format == "influx" and any(b"=" in data for data in head)
     return lines if objects or starts_as_json or is_told or points > len(head) / 2 else None
+
+
+def _whole(lines: Iterator[tuple[int, bytes]]) -> bytes:
+    whole = bytearray()
+    for _, data in lines:
+        whole += data + b"\n"
+        if len(whole) > MAX_JSON:
+            raise Refusal(
+                "too_large",
+                f"The JSON is over the limit of {MAX_JSON:,} bytes: write a row on each line.",
+            )
+    parse_json(document := bytes(whole))
+    return document
 
 
 class JsonLines:
@@ -59,14 +77,19 @@ class JsonLines:
         documents = (document for _, document in self._documents())
         self._sample = [d for d in islice(documents, SAMPLE_ROWS) if isinstance(d, dict)]
 
-    def is_table(self) -> bool:
-        """Whether fields must be found like columns, since the decoder would not know them."""
+    def grids(self) -> Iterator[Grid] | None:
+        """The tables, or None if the decoder knows the records and `items` gives them."""
         options = self._options
-        if self._payload.has_paths or not self._sample:
-            return False
-        if options.time_column or options.key_column or options.value_columns:
-            return True
-        return sum(map(_is_known, self._sample)) < len(self._sample) / 2
+        if self._payload.has_paths:
+            return None
+        is_told = options.time_column or options.key_column or options.value_columns
+        is_known = self._sample and sum(map(_is_known, self._sample)) >= len(self._sample) / 2
+        if is_known and not (is_told or options.label_column):
+            return None
+        roots = [root for _, root in islice(self._roots(), 2)]
+        if (len(roots) == 1 or (roots and not _is_row(roots[0]))) and tables_in(roots[0]):
+            return self._nested_grids()
+        return iter([self._grid()]) if self._sample else None
 
     def items(self) -> Iterator[tuple[int, Item]]:
         times = [document.get("timestamp") for document in self._sample]
@@ -79,40 +102,55 @@ class JsonLines:
             for item in decode(data):
                 yield line, item
 
-    def grid(self) -> Grid:
-        fields = list(
-            dict.fromkeys(name for document in self._sample for name in _flatten(document))
-        )
+    def _grid(self) -> Grid:
+        fields = fields_of(self._sample)
 
         def rows() -> Iterator[Row]:
             for line, document in self._documents():
                 if isinstance(document, dict):
-                    cells = _flatten(document)
+                    cells = flatten(document)
                     yield line, [cells.get(name, "") for name in fields]
-                elif isinstance(document, Rejection):
-                    yield line, document
                 else:
-                    yield line, Rejection("unreadable", "The row is not a JSON object.")
+                    yield line, document if isinstance(document, Rejection) else NOT_AN_OBJECT
 
         return Grid(fields, rows)
 
-    def _documents(self) -> Iterator[tuple[int, object]]:
+    def _nested_grids(self) -> Iterator[Grid]:
+        for line, root in self._roots():
+            if isinstance(root, Rejection):
+                raise GrowcastError(f"Line {line} cannot be read. {root.detail}")
+            yield from (table.grid() for table in tables_in(root))
+
+    def _roots(self) -> Iterator[tuple[int, Any]]:
         for line, data in self._records():
             try:
                 root = parse_json(data)
             except (Refusal, OverLimit) as fault:
                 yield line, fault.rejection
-                continue
-            for document in documents_in(
-                connect.unwrap(root) if connect.is_envelope(root) else root
-            ):
+            else:
+                yield line, connect.unwrap(root) if connect.is_envelope(root) else root
+
+    def _documents(self) -> Iterator[tuple[int, object]]:
+        for line, root in self._roots():
+            if isinstance(root, list) and len(root) == 2 and is_time(root[0]) > is_time(root[1]):
+                root = {"time": root[0], "value": root[1]}
+            for document in [root] if isinstance(root, Rejection) else documents_in(root):
                 yield line, document
+
+
+def _is_row(root: object) -> bool:
+    """Whether one of a file's lines is part of a table, rather than holding tables."""
+    if isinstance(root, dict):
+        return any(map(headings.is_time, flatten(root)))
+    return not (isinstance(root, list) and root and isinstance(root[0], list))
 
 
 def _is_known(document: dict[str, Any]) -> bool:
     if detect_format(document) != "json":
         return True
     time, value = document.get("timestamp"), document.get("value")
+    if isinstance(value, dict | list):
+        return False
     if isinstance(time, str):
         try:
             from_text(time, None)
@@ -124,12 +162,3 @@ def _is_known(document: dict[str, Any]) -> bool:
     return fields >= OWN_FIELDS or ("value" in fields and fields <= OWN_FIELDS)
 
 
-def _flatten(document: dict[str, Any], prefix: str = "") -> dict[str, str]:
-    """Nested fields are named with dots. Arrays are left out."""
-    cells: dict[str, str] = {}
-    for name, value in document.items():
-        if isinstance(value, dict):
-            cells |= _flatten(value, f"{prefix}{name}.")
-        elif not isinstance(value, list):
-            cells[prefix + name] = repr(value) if type(value) in (int, float) else as_text(value)
-    return cells

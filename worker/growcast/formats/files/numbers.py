@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from growcast.formats.checks import Refusal, show
+from growcast.formats.files import units
 
 _MISSING = frozenset(
     {"", ".", "..", "...", ":", "?", "-", "--", "\u2013", "\u2014", "\\n"}
@@ -19,23 +20,13 @@ _NUMBER = re.compile(
     rf"(?P<sign>[-+]?) ?{_CURRENCY}?\s?(?P<late_sign>-?)"
     r"(?P<digits>(?:\d{1,3}(?:[\s'\u2019]\d{3})+(?!\d)|[.,]?\d)[\d.,]*)"
     r"(?P<exponent>[eE][-+]?\d+)?(?P<end_sign>-?)"
-    r"(?P<gap>\s?)(?P<unit>[^\W\d_][^\s\d]{0,7}|[%°$€£¥₹][^\s\d]{0,2})?"
+    rf"(?P<gap>\s?)(?P<unit>(?:(?:{'|'.join(units.MULTIPLIERS)}) )?"
+    r"(?:[^\W\d_][^\s\d]{0,11}|[%°$€£¥₹][^\s\d]{0,2}))?"
 )
 _SPELLINGS = {
     ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?"),
     ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?"),
 }
-_SCALES: list[dict[str, float]] = [
-    {"": 1, "k": 1e3, "K": 1e3, "M": 1e6, "Mil": 1e6, "Bil": 1e9, "Tri": 1e12},
-    {"ns": 1, "µs": 1e3, "us": 1e3, "ms": 1e6, "s": 1e9}
-    | {"min": 6e10, "mins": 6e10, "hour": 36e11, "hours": 36e11, "day": 864e11, "days": 864e11},
-    *(
-        {prefix + unit: 1000.0**power for power, prefix in enumerate(["", *"kMGTP"])}
-        | {f"{prefix}i{unit}": 1024.0**power for power, prefix in enumerate("KMGTP", 1)}
-        for unit in ("B", "B/s", "b", "b/s", "W", "Wh", "Hz")
-    ),
-]
-"""Units that a dashboard switches between within a column, and their sizes."""
 
 
 def is_missing(cell: str) -> bool:
@@ -51,7 +42,7 @@ def _match(cell: str) -> re.Match[str] | None:
     match = _NUMBER.fullmatch(text)
     unit = match and match["unit"]
     if match and unit and unit[0].isalpha() and not match["gap"]:  # `5ms`, but not `5xx`
-        return match if any(unit in scale for scale in _SCALES) else None
+        return match if units.is_known(unit) else None
     return match
 
 
@@ -84,11 +75,10 @@ class NumberColumn:
 
     def __init__(self, sample: Sequence[str], decimal: str) -> None:
         self._decimal = decimal
-        units = Counter(match["unit"] or "" for match in map(_match, sample) if match)
-        usual = units.most_common(1)[0][0] if units else ""
-        scale = next((scale for scale in _SCALES if usual in scale), {usual: 1.0})
-        smallest = min((scale[unit] for unit in units if unit in scale), default=1.0)
-        self._factors = {"": 1.0} | {unit: size / smallest for unit, size in scale.items()}
+        matches = [match for match in map(_match, sample) if match]
+        self._factors = units.find_factors(
+            Counter(match["unit"] or "" for match in matches), any(m["gap"] for m in matches)
+        )
 
     def read(self, cell: str) -> float | None:
         """None for a missing value. Raises `Refusal`."""
@@ -115,4 +105,5 @@ class NumberColumn:
             )
         digits = digits.replace("," if self._decimal == "." else ".", "").replace(",", ".")
         sign = "-" if "-" in match.group("sign", "late_sign", "end_sign") else ""
-        return float(sign + digits + (match["exponent"] or "")) * factor
+        value = float(sign + digits + (match["exponent"] or ""))
+        return value if factor == 1 else float(f"{value * factor:.15g}")  # 1.1K is 1100 exactly

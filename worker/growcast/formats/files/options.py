@@ -13,6 +13,9 @@ class FileOptions:
     time_column: str | None = None
     value_columns: tuple[str, ...] = ()
     key_column: str | None = None
+    label_column: str | None = None
+    """The column that marks anomalies."""
+    sheet: str | None = None
     timezone: str = "UTC"
     """The zone of times that name none."""
     date_order: DateOrder | None = None

@@ -1,55 +1,100 @@
-"""Putting a file's observations in time order, without hiding rows that are out of place."""
+"""Putting a file's observations in time order, in bounded memory."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
-from datetime import tzinfo
+import heapq
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from datetime import UTC, tzinfo
+from itertools import count, groupby, islice
+from operator import itemgetter
 
-from growcast.formats.observation import Item, Observation
-from growcast.formats.timestamps import EPOCH, MILLISECOND, from_datetime
+from growcast.formats.files.spool import Block, Numbered, Spool
+from growcast.formats.observation import Observation
+from growcast.formats.timestamps import EARLIEST, EPOCH, MILLISECOND, from_datetime
 
-Numbered = tuple[int, Item]
-
-
-def _trends(rows: Iterable[Numbered]) -> Counter[str | None]:
-    """For each series, its steps forward in time less its steps back."""
-    trends: Counter[str | None] = Counter()
-    latest: dict[str | None, int] = {}
-    for _, item in rows:
-        if isinstance(item, Observation) and item.timestamp is not None:
-            step = item.timestamp - latest.get(item.key, item.timestamp)
-            trends[item.key] += (step > 0) - (step < 0)
-            latest[item.key] = item.timestamp
-    return trends
+RUN_ITEMS = 100_000
+"""How many items are sorted in memory at a time."""
+_STRAY_SHARE = 0.01
 
 
-def runs_backwards(sample: list[Numbered]) -> bool:
-    """Whether any series is newest first; or, where none has two times yet, the file is."""
-    trends = _trends(sample).values()
-    if any(trends):
-        return min(trends) < 0
-    times = [item.timestamp or 0 for _, item in sample if isinstance(item, Observation)]
-    return bool(times) and times[0] > times[-1]
+@dataclass(slots=True)
+class _Tally:
+    latest: int
+    count: int = 0
+    late: int = 0
 
 
-def oldest_first(rows: list[Numbered]) -> list[Numbered]:
-    """Turns round the series that are newest first. Nothing is sorted."""
-    trends = _trends(rows)
-    if max(trends.values(), default=0) <= 0 and trends.total() < 0:
-        rows.sort(key=lambda row: -row[0])  # the last line first; a line's cells keep their order
-        trends = _trends(rows)
-    backwards: defaultdict[str | None, list[Numbered]] = defaultdict(list)
-    places = []
-    for place, row in enumerate(rows):
-        if isinstance(row[1], Observation) and trends[row[1].key] < 0:
-            backwards[row[1].key].append(row)
-            places.append((place, row[1].key))
-    for place, key in places:
-        rows[place] = backwards[key].pop()
-    return rows
+class Survey:
+    """What one pass over the rows tells of their times."""
+
+    def __init__(self, zone: tzinfo) -> None:
+        self.items = self.untimed = 0
+        self._zone = zone
+        self._series: dict[str | None, _Tally] = {}
+
+    def watch(self, rows: Iterable[Numbered]) -> Iterator[Numbered]:
+        for row in rows:
+            self.items += 1
+            if isinstance(item := row[1], Observation):
+                if (time := item.timestamp) is None:
+                    self.untimed += 1
+                else:
+                    tally = self._series.get(item.key) or self._series.setdefault(
+                        item.key, _Tally(time)
+                    )
+                    tally.count += 1
+                    if time >= tally.latest:
+                        tally.latest = time
+                    elif self._zone is UTC or _second_time_round(time, self._zone) < tally.latest:
+                        tally.late += 1
+            yield row
+
+    @property
+    def latest(self) -> int | None:
+        """None if no row has a time."""
+        return max((tally.latest for tally in self._series.values()), default=None)
+
+    @property
+    def is_in_order(self) -> bool:
+        """A stray row does not count: it stays in its place, and is late as it is on Kafka."""
+        return all(
+            tally.late <= max(tally.count > 3, _STRAY_SHARE * tally.count)
+            for tally in self._series.values()
+        )
 
 
-def unfold(rows: Iterable[Numbered], zone: tzinfo) -> Iterator[Numbered]:
+def in_time_order(
+    spool: Spool, blocks: list[Block], survey: Survey, zone: tzinfo
+) -> Callable[[], Iterator[Numbered]]:
+    """A way to read the rows, any number of times. `survey` has watched them in the file's order."""
+    if survey.is_in_order:
+        return lambda: _unfold(spool.read(blocks), zone)
+    backwards = Survey(zone)
+    for _ in backwards.watch(_last_line_first(spool, blocks)):
+        pass
+    if backwards.is_in_order:
+        return lambda: _unfold(_last_line_first(spool, blocks), zone)
+    rows, runs = spool.read(blocks), []
+    while run := sorted(islice(rows, RUN_ITEMS), key=_time):
+        runs.append(spool.write(run))
+        run.clear()
+    return lambda: _unfold_sorted(heapq.merge(*map(spool.read, runs), key=_time), zone)
+
+
+def _time(row: Numbered) -> int:
+    item = row[1]
+    return EARLIEST if not isinstance(item, Observation) or item.timestamp is None else item.timestamp
+
+
+def _last_line_first(spool: Spool, blocks: list[Block]) -> Iterator[Numbered]:
+    """A line's cells keep their order."""
+    for _, cells in groupby(spool.read(blocks, backwards=True), itemgetter(0)):
+        yield from reversed(list(cells))
+
+
+def _unfold(rows: Iterator[Numbered], zone: tzinfo) -> Iterator[Numbered]:
     """When clocks go back an hour is lived twice; a series' second pass through it is the later."""
+    if zone is UTC:
+        yield from rows
     latest: dict[str | None, int] = {}
     for row in rows:
         item = row[1]
@@ -59,6 +104,27 @@ def unfold(rows: Iterable[Numbered], zone: tzinfo) -> Iterator[Numbered]:
                 item.timestamp = _second_time_round(item.timestamp, zone)
             latest[item.key] = item.timestamp
         yield row
+
+
+def _unfold_sorted(rows: Iterator[Numbered], zone: tzinfo) -> Iterator[Numbered]:
+    """Sorting puts both passes through that hour side by side, so the second is held back."""
+    if zone is UTC:
+        yield from rows
+    latest: dict[str | None, int] = {}
+    held: list[tuple[int, int, Numbered]] = []
+    ties = count()
+    for row in rows:
+        item, time = row[1], _time(row)
+        while held and held[0][0] <= time:
+            yield heapq.heappop(held)[2]
+        if isinstance(item, Observation):
+            if latest.get(item.key) == time and (later := _second_time_round(time, zone)) > time:
+                item.timestamp = later
+                heapq.heappush(held, (later, next(ties), row))
+                continue
+            latest[item.key] = time
+        yield row
+    yield from (row for _, _, row in sorted(held))
 
 
 def _second_time_round(timestamp: int, zone: tzinfo) -> int:

@@ -1,91 +1,92 @@
 """A file's rows as observations: the entry to this package."""
 
+import logging
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import replace
-from datetime import UTC
-from itertools import islice
+from typing import Protocol
 
-from growcast.errors import GrowcastError
-from growcast.formats.files import order
-from growcast.formats.files.cells import GridReader
-from growcast.formats.files.delimited import read_grid
-from growcast.formats.files.json_lines import JsonLines, find_records
+from growcast.formats.files.contents import Contents
 from growcast.formats.files.options import FileOptions
-from growcast.formats.files.order import Numbered
-from growcast.formats.files.source import Source, open_source
+from growcast.formats.files.order import Survey, in_time_order
+from growcast.formats.files.source import open_source
+from growcast.formats.files.spool import Numbered, Spool
+from growcast.model.zones import find_zone
 from growcast.formats.observation import Observation, Rejection
 from growcast.formats.payloads.options import PayloadOptions
-from growcast.model.zones import find_zone
 
-_ORDER_SAMPLE = 100_000
+log = logging.getLogger(__name__)
+
 _FIRST_MADE_UP_TIME = 946_684_800_000  # the year 2000, where milliseconds are known by their size
 _MADE_UP_STEP = 1000
+_A_MONTH = 31 * 86_400_000
 
 
-class Table:
-    def __init__(self, source: Source, options: FileOptions, payload: PayloadOptions) -> None:
-        self.stem = source.stem
-        self._source = source
-        self._zone = find_zone(options.timezone)
-        self._items = _find_reader(source, options, payload)
-        sample = list(islice(self._items(), _ORDER_SAMPLE))
-        self._runs_backwards = order.runs_backwards(sample)
-        self._has_times = any(
-            isinstance(item, Observation) and item.timestamp is not None for _, item in sample
-        )
-        self._progress: Callable[[], float] = lambda: 0.0
-
-    def rows(self) -> Iterator[Numbered]:
-        """Each item with its line number. Every observation has a key and a timestamp."""
-        rows = self._turned_round() if self._runs_backwards else self._in_file_order()
-        return rows if self._zone is UTC else order.unfold(rows, self._zone)
+class RowSource(Protocol):
+    def rows(self) -> Iterator[Numbered]: ...
 
     def progress(self) -> float:
         """The share that the latest `rows` has given so far."""
-        return self._progress()
 
-    def _in_file_order(self) -> Iterator[Numbered]:
-        self._progress = self._source.progress
+
+Read = Callable[[RowSource], Iterator[Numbered]]
+
+
+class Table:
+    """The whole file is read at once, since its last row may belong first."""
+
+    def __init__(self, contents: Contents, spool: Spool, timezone: str, read: Read) -> None:
+        self.name, self.stem = contents.source.name, contents.source.stem
+        zone = find_zone(timezone)
+        survey = Survey(zone)
+        blocks = spool.write(survey.watch(read(contents)))
+        self._ordered = in_time_order(spool, blocks, survey, zone)
+        self._labelled = contents.labelled_lines
+        self._has_times = survey.latest is not None
+        self._given, self._total = 0, survey.items
+        if survey.latest is None and survey.untimed:
+            log.warning(
+                "%s has no times, so its rows are taken as a second apart from 2000-01-01, and "
+                "no daily or weekly cycle can be learned. If it has times, give --time-column.",
+                self.name,
+            )
+        elif survey.latest is not None and 0 <= survey.latest < _A_MONTH:
+            log.warning("The times in %s name no date, so they count from 1970-01-01.", self.name)
+
+    def rows(self) -> Iterator[Numbered]:
+        """Each item with its line number. Every observation has a key and a timestamp."""
         counts: Counter[str | None] = Counter()
-        for line, item in self._items():
-            if isinstance(item, Observation):
-                item.key = item.key or self.stem
-                if item.timestamp is None and self._has_times:
+        for self._given, (line, item) in enumerate(self._ordered(), 1):  # noqa: B020
+            if isinstance(item, Observation) and item.timestamp is None:
+                if self._has_times:
                     item = Rejection("invalid_timestamp", "The row has no time, but others have.")
-                elif item.timestamp is None:
+                else:
                     item.timestamp = _FIRST_MADE_UP_TIME + counts[item.key] * _MADE_UP_STEP
                     counts[item.key] += 1
             yield line, item
 
-    def _turned_round(self) -> Iterator[Numbered]:
-        rows = order.oldest_first(list(self._in_file_order()))
-        rows.reverse()
-        total = len(rows)
-        self._progress = lambda: 1 - len(rows) / total
-        while rows:
-            yield rows.pop()
+    def progress(self) -> float:
+        return self._given / max(1, self._total)
+
+    def labelled_lines(self) -> set[int] | None:
+        """The lines that the file marks as anomalies; None if it has no column for that."""
+        return self._labelled
 
 
 @contextmanager
-def open_table(path: str, options: FileOptions, payload: PayloadOptions) -> Iterator[Table]:
-    """`-` is standard input. Raises `GrowcastError` if the file is unreadable or ambiguous."""
+def open_table(
+    path: str,
+    options: FileOptions,
+    payload: PayloadOptions,
+    read: Read = lambda contents: contents.rows(),
+) -> Iterator[Table]:
+    """`-` is standard input. Raises `GrowcastError` if the file is unreadable or ambiguous.
+
+    `read` makes the one pass over the file, and may show its progress.
+    """
     options = replace(options, timestamp_unit=options.timestamp_unit or payload.timestamp_unit)
-    with open_source(path, options.encoding) as source:
-        yield Table(source, options, payload)
-
-
-def _find_reader(
-    source: Source, options: FileOptions, payload: PayloadOptions
-) -> Callable[[], Iterator[Numbered]]:
-    if records := find_records(source, payload):
-        lines = JsonLines(records, options, payload)
-        if not lines.is_table():
-            return lines.items
-        grid = lines.grid()
-    else:
-        grid = read_grid(source, options.delimiter)
-    if not grid.sample:
-        raise GrowcastError(f"{source.name} has no rows of data.")
-    return GridReader(grid, options, source.stem).items
+    with closing(Spool()) as spool:
+        with open_source(path, options.encoding) as source:
+            table = Table(Contents(source, options, payload), spool, options.timezone, read)
+        yield table

@@ -10,12 +10,19 @@ import tempfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
-from typing import IO
+from typing import IO, Literal
 
 from growcast.errors import GrowcastError
 from growcast.formats.checks import is_utf8
+from growcast.formats.observation import Rejection
 
+FileKind = Literal["text", "parquet", "workbook"]
+
+MAX_LINE = 16 * 2**20
+MAX_JSON = 64 * 2**20
+"""In characters. A JSON document is parsed whole, whether it is on one line or on many."""
 _HEAD_BYTES = 2**20
 _MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it comes first
     codecs.BOM_UTF32_LE: "utf-32",
@@ -25,10 +32,12 @@ _MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it comes firs
     codecs.BOM_UTF8: "utf-8",
 }
 _OTHER_SCRIPT = re.compile(r"[^\x00-\x7f]{4}")  # Western words have a few accents, not runs of them
+_KINDS: dict[bytes, FileKind] = {
+    b"PK\x03\x04": "workbook",
+    b"\xd0\xcf\x11\xe0": "workbook",
+    b"PAR1\x15": "parquet",
+}
 _NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or an Excel workbook",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"PAR1\x15": "a Parquet file",
     b"BZh9": "compressed with bzip2",
     b"\xfd7zXZ": "compressed with xz",
     b"\x28\xb5\x2f\xfd": "compressed with zstd",
@@ -36,40 +45,68 @@ _NOT_TEXT = {
 
 
 class Source:
-    """Text that can be read any number of times."""
+    """A file that can be read any number of times."""
 
     def __init__(self, path: Path, name: str, stem: str, encoding: str | None) -> None:
         self.name = name
         self.stem = stem
         self._path = path
         self._latest: IO[bytes] | None = None
-        with self._open() as stream:
+        with self.open_bytes() as stream:
             head = stream.read(_HEAD_BYTES)
         self._size = path.stat().st_size
+        self.kind = next((kind for mark, kind in _KINDS.items() if head.startswith(mark)), "text")
+        self._overlong: set[int] = set()
+        if self.kind != "text":
+            return
         self._encoding = _known(encoding) if encoding else self._detect(head)
+        is_json = head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith((b"{", b"["))
+        self._longest = MAX_JSON if is_json else MAX_LINE
         self._may_be_cp1252 = (
             not encoding and self._encoding == "utf-8" and self._suits_cp1252(head)
         )
 
     def lines(self) -> Iterator[tuple[int, str]]:
-        """Numbered from 1. Bytes that cannot be decoded come as lone surrogates."""
+        """Numbered from 1. Bytes that cannot be decoded come as lone surrogates.
+
+        A line over the limit is left out, and kept for `overlong_lines`.
+        """
+        longest = self._longest
         errors = "replace" if self._encoding.startswith(("utf-16", "utf-32")) else "surrogateescape"
-        with self._open() as stream, io.TextIOWrapper(stream, self._encoding, errors) as text:
-            for number, line in enumerate(text, 1):
+        with self.open_bytes() as stream, io.TextIOWrapper(stream, self._encoding, errors) as text:
+            for number, line in enumerate(iter(partial(text.readline, longest + 1), ""), 1):
+                if len(line) > longest and not line.endswith("\n"):
+                    self._pass_over(number, text)
+                    continue
                 if not line.isascii():
                     line = line.lstrip("\ufeff")
                     if self._may_be_cp1252 and not is_utf8(line):
                         line = line.encode(errors=errors).decode("cp1252", errors)
                 yield number, line.rstrip("\n\x1a")
 
+    def overlong_lines(self) -> Iterator[tuple[int, Rejection]]:
+        for number in sorted(self._overlong):
+            yield number, Rejection("too_large", f"The line is {self._over_the_limit}.")
+
+    @property
+    def _over_the_limit(self) -> str:
+        return f"over the limit of {self._longest:,} characters"
+
+    def _pass_over(self, number: int, text: IO[str]) -> None:
+        if number == 1:
+            raise GrowcastError(f"Line 1 of {self.name} is {self._over_the_limit}.")
+        self._overlong.add(number)
+        while (rest := text.readline(_HEAD_BYTES)) and not rest.endswith("\n"):
+            pass
+
     def progress(self) -> float:
-        """The share that the latest pass has read."""
+        """The share that a pass under way has read."""
         if self._latest is None or self._latest.closed:
-            return 1.0
+            return 0.0
         return min(1.0, self._latest.tell() / max(1, self._size))
 
     @contextmanager
-    def _open(self) -> Iterator[gzip.GzipFile | io.BufferedReader]:
+    def open_bytes(self) -> Iterator[gzip.GzipFile | io.BufferedReader]:
         try:
             with self._path.open("rb") as raw:
                 self._latest = raw
@@ -79,7 +116,7 @@ class Source:
         except UnicodeError as error:
             raise GrowcastError(f"Cannot decode {self.name}: {error}. Check --encoding.") from None
         except OSError as error:
-            raise GrowcastError(f"Cannot read {self.name}: {error.strerror}.") from None
+            raise GrowcastError(f"Cannot read {self.name}: {error.strerror or error}.") from None
 
     def _detect(self, head: bytes) -> str:
         for mark, encoding in _MARKS.items():

@@ -24,13 +24,30 @@ CellReader = Callable[[str], int]
 """Gives epoch milliseconds. Raises ValueError, OverflowError or `Refusal`."""
 
 _COMPACT = re.compile(
-    r"((?:1[6-9]|20)\d\d)(?:(0[1-9]|1[0-2])(?:([0-3]\d)(?:([0-2]\d)([0-5]\d)([0-5]\d)?)?)?)?"
+    r"((?:1[6-9]|20)\d\d)(?:(0[1-9]|1[0-2])(?:([0-3]\d)(?:([0-2]\d)(?:([0-5]\d)([0-5]\d)?)?)?)?)?"
     r"(?:[.,]0+)?"
 )
+_EPOCH_NUMBER = re.compile(r"1\d{9}(?:\d{3}){0,3}(?:[.,]\d+)?")  # 2001 to 2033, in any unit
 _PLAIN = re.compile(r"-?\d+(?:[.,]\d+)?")
 _SECONDS = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _SPREADSHEET_EPOCH_DAY = 25_569
 _SPREADSHEET_DAYS = (10_000, 80_000)  # 1927 to 2119
+
+
+def is_epoch(cell: str) -> bool:
+    return bool(_EPOCH_NUMBER.fullmatch(cell))
+
+
+def is_compact_date(cell: str) -> bool:
+    """Whether the cell is a day or a finer time in figures alone, such as `2024031514`."""
+    match = _match_compact(cell)
+    return bool(match and match[3]) and cell.startswith(("19", "20"))
+
+
+def _match_compact(cell: str) -> re.Match[str] | None:
+    """Ten figures before the year 1900 are epoch seconds."""
+    match = _COMPACT.fullmatch(cell.strip())
+    return None if match and match[4] and not match[5] and match[1] < "1900" else match
 
 
 def common_unit(numbers: Sequence[float]) -> TimestampUnit | None:
@@ -86,7 +103,7 @@ def _numeric_reader(
         return value
 
     def compact(cell: str) -> int:
-        match = _COMPACT.fullmatch(cell.strip())
+        match = _match_compact(cell)
         if not match:
             raise ValueError("not a date")
         year, month, day, hour, minute, second = (int(part or 0) for part in match.groups())
@@ -100,7 +117,7 @@ def _numeric_reader(
     calendar = headings.is_calendar(heading)
     if not unit and numbers:
         typical = median(numbers)
-        is_compact = sum(bool(_COMPACT.fullmatch(cell)) for cell in cells) > 0.9 * len(cells)
+        is_compact = sum(bool(_match_compact(cell)) for cell in cells) > 0.9 * len(cells)
         if is_compact and (calendar or typical > 1e7):
             return compact
         fractional = any(value % 1 for value in numbers)
