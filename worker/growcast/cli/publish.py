@@ -7,7 +7,7 @@ import typer
 
 from growcast.cli.flags import FileArgument, with_settings
 from growcast.cli.running import connected, exit_on_signal, stop_on_signal
-from growcast.cli.source import check_one_source, open_rows
+from growcast.cli.source import check_mostly_used, check_one_source, open_rows
 from growcast.errors import GrowcastError
 from growcast.formats.files.options import FileOptions
 from growcast.settings.prometheus import PrometheusSource
@@ -41,17 +41,20 @@ def publish(
 
 def _publish_file(settings: Settings, file: str, options: FileOptions, topic: str | None) -> None:
     from growcast.cli.terminal import describe_passed_over, with_progress
-    from growcast.kafka.tools.publish import Publisher, topic_for
+    from growcast.kafka.tools.publish import Publisher, note_repeats, topic_for
     from growcast.pipeline.table import PassedOver
 
-    passed_over = PassedOver()
+    passed_over, refused = PassedOver(), PassedOver()
     with open_rows(file, options, settings) as table, connected(settings) as clients:
         topic = topic or topic_for(table.stem)
         rows = passed_over.sift(with_progress(table, "Publishing"))
-        count = Publisher(clients, topic).send(observation for _, observation in rows)
+        count = Publisher(clients, topic).send(note_repeats(rows, refused))
     print(f"Sent {count} observations to {topic}", *describe_passed_over(passed_over), sep="\n")
-    if not count:
-        raise GrowcastError(f"{file} holds no observations")
+    if repeats := refused.counts.total():
+        print(f"{repeats} of them repeat their series' time, so a worker will reject them")
+    passed_over.counts += refused.counts
+    passed_over.details |= refused.details
+    check_mostly_used(file, count - repeats, passed_over)
 
 
 def _publish_query(settings: Settings, topic: str | None, follow: bool) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING
 
 from growcast.errors import GrowcastError
@@ -10,7 +11,21 @@ from growcast.settings.schema import Settings
 
 if TYPE_CHECKING:
     from growcast.formats.files.reader import Table
+    from growcast.pipeline.table import PassedOver
     from growcast.prometheus.source import QuerySource
+
+_WRONG_TIMES = "check --time-column, --date-order and --timestamp-unit"
+_WRONG_VALUES = "check --value-column, --decimal and --delimiter"
+_REMEDIES = {
+    "repeated_timestamp": "if several series share the file, give --key-column; if the time is "
+    "in several columns, write it in one",
+    "invalid_timestamp": _WRONG_TIMES,
+    "future_timestamp": _WRONG_TIMES,
+    "late": _WRONG_TIMES,
+    "invalid_value": _WRONG_VALUES,
+    "unreadable": _WRONG_VALUES,
+}
+_LIMITS_ASKED_FOR = "max_series", "max_experts"
 
 
 def check_one_source(file: str | None, settings: Settings) -> None:
@@ -26,11 +41,30 @@ def open_rows(
 ) -> Iterator["Table | QuerySource"]:
     check_one_source(file, settings)
     if file:
+        from growcast.cli.terminal import with_progress
         from growcast.formats.files.reader import open_table
 
-        with open_table(file, file_options, settings.payload_options) as table:
+        read = partial(with_progress, label="Reading")
+        with open_table(file, file_options, settings.payload_options, read) as table:
             yield table
     else:
         from growcast.prometheus.source import QuerySource
 
         yield QuerySource(settings)
+
+
+def check_mostly_used(name: str, used: int, passed_over: "PassedOver") -> None:
+    """Fail if more was rejected than used, as the source has then most likely been misread."""
+    if not used:
+        raise GrowcastError(f"{name} holds no observations that could be used")
+    rejected = {
+        reason: passed_over.counts[reason]
+        for reason in passed_over.details
+        if reason not in _LIMITS_ASKED_FOR
+    }
+    if (lost := sum(rejected.values())) > used:
+        reason = max(rejected, key=rejected.__getitem__)
+        remedy = f": {_REMEDIES[reason]}" if reason in _REMEDIES else ""
+        raise GrowcastError(
+            f"most of {name} was passed over ({lost} of {lost + used}), mainly as {reason}{remedy}"
+        )

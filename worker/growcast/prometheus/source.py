@@ -1,7 +1,6 @@
 """A query's history, and then its present, a window at a time: the entry to this package."""
 
 import hashlib
-import re
 import threading
 import time
 from collections.abc import Iterator
@@ -121,16 +120,7 @@ class QuerySource:
             )
         if any(len(result.histograms) for result in results):
             self._api.warn("native histograms are passed over: query their histogram_quantile()")
-        window = Window(results, start, end, self._settings)
-        self._warn_of_counters(window)
-        return window
-
-    def _warn_of_counters(self, window: Window) -> None:
-        if self._settings.transform != "auto" or self._settings.rules:
-            return
-        for name in {metric.labels["__name__"] for metric in window.metrics}:
-            if re.search(r"_(total|bucket)$", name):
-                self._api.warn(f"{name} looks like a counter: to forecast its rate, query rate()")
+        return Window(results, start, end, self._settings)
 
     def _latest(self) -> int:
         """The last step whose scrapes have surely been stored."""

@@ -17,7 +17,9 @@ _NOT_A_TIME = (ValueError, OverflowError, OSError, Refusal)
 
 
 class GridReader:
-    def __init__(self, grid: Grid, options: FileOptions, stem: str, needs_times: bool = False) -> None:
+    def __init__(
+        self, grid: Grid, options: FileOptions, stem: str, needs_times: bool = False
+    ) -> None:
         self._grid = grid
         self._columns = columns = find_columns(grid, options)
         is_one_object = len(grid.sample) == 1 and not grid.delimiter and not options.time_column
@@ -111,7 +113,9 @@ def _series_names(grid: Grid, columns: Columns, stem: str) -> list[str]:
         return [grid.name or stem]
     names = [grid.headings[at] or f"{stem} ({at + 1})" for at in values]
     counts = Counter(names)
-    names = [n if counts[n] == 1 else f"{n} ({at + 1})" for n, at in zip(names, values, strict=True)]
+    names = [
+        n if counts[n] == 1 else f"{n} ({at + 1})" for n, at in zip(names, values, strict=True)
+    ]
     return [f"{grid.name}/{name}" for name in names] if grid.name and not columns.keys else names
 
 

@@ -122,5 +122,3 @@ def _find_delimiter(head: list[tuple[int, str]]) -> str:
     if score(best) > 0:
         return best
     return max([_ONE_COLUMN, " "], key=score) if score(" ") > 0.4 or score(best) < 0 else best
-
-

@@ -15,7 +15,6 @@ from growcast.formats.files.numbers import is_number
 from growcast.formats.files.options import FileOptions
 from growcast.formats.files.source import MAX_JSON, Source
 from growcast.formats.files.times import common_unit
-from growcast.model.zones import find_zone
 from growcast.formats.observation import Item, Observation, Rejection
 from growcast.formats.payloads import connect
 from growcast.formats.payloads.decoder import make_decoder
@@ -25,6 +24,7 @@ from growcast.formats.payloads.limits import OverLimit
 from growcast.formats.payloads.options import PayloadOptions
 from growcast.formats.payloads.plain_json import OWN_FIELDS
 from growcast.formats.timestamps import from_text
+from growcast.model.zones import find_zone
 
 Records = Callable[[], Iterator[tuple[int, bytes]]]
 
@@ -45,8 +45,14 @@ def find_records(source: Source, payload: PayloadOptions) -> Records | None:
         try:
             document = _whole(lines())
         except (Refusal, OverLimit) as fault:
-            if objects <= len(head) / 2 and _DOCUMENT_START.match(head[0]) and not is_json(head[-1]):
-                raise GrowcastError(f"Cannot read {source.name}. {fault.rejection.detail}") from None
+            if (
+                objects <= len(head) / 2
+                and _DOCUMENT_START.match(head[0])
+                and not is_json(head[-1])
+            ):
+                raise GrowcastError(
+                    f"Cannot read {source.name}. {fault.rejection.detail}"
+                ) from None
         else:
             return lambda: iter([(1, document)])
     decode = make_decoder(PayloadOptions("influx"))
@@ -160,5 +166,3 @@ def _is_known(document: dict[str, Any]) -> bool:
         return False
     fields = document.keys()
     return fields >= OWN_FIELDS or ("value" in fields and fields <= OWN_FIELDS)
-
-

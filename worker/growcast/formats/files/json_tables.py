@@ -137,7 +137,9 @@ def _of_rows(rows: list[Any]) -> JsonTable | None:
 def _of_split(node: dict[str, Any]) -> JsonTable | None:
     """Headings beside rows, as from InfluxDB, or pandas with `orient="split"`."""
     columns = node.get("columns")
-    rows = next((node[key] for key in ("data", "values", "rows") if _is_matrix(node.get(key))), None)
+    rows = next(
+        (node[key] for key in ("data", "values", "rows") if _is_matrix(node.get(key))), None
+    )
     if not (isinstance(columns, list) and rows):
         return None
     names = [_heading(column) for column in columns]

@@ -82,7 +82,9 @@ def in_time_order(
 
 def _time(row: Numbered) -> int:
     item = row[1]
-    return EARLIEST if not isinstance(item, Observation) or item.timestamp is None else item.timestamp
+    return (
+        EARLIEST if not isinstance(item, Observation) or item.timestamp is None else item.timestamp
+    )
 
 
 def _last_line_first(spool: Spool, blocks: list[Block]) -> Iterator[Numbered]:

@@ -12,9 +12,9 @@ from growcast.formats.files.options import FileOptions
 from growcast.formats.files.order import Survey, in_time_order
 from growcast.formats.files.source import open_source
 from growcast.formats.files.spool import Numbered, Spool
-from growcast.model.zones import find_zone
 from growcast.formats.observation import Observation, Rejection
 from growcast.formats.payloads.options import PayloadOptions
+from growcast.model.zones import find_zone
 
 log = logging.getLogger(__name__)
 

@@ -163,7 +163,9 @@ def _with_clock(grid: Grid, day: TimeColumns, free: list[int]) -> TimeColumns:
         is_clock = digits and all(float(c) % 100 < 60 for c in grid.present(digits[0])[:200])
         return day.then((digits[0],), _at_digits) if is_clock else day
     for part in ("minute", "second"):
-        finer = find(part, lambda text, part=part: headings.part_of_date(text) == part, 59, known + clock)  # type: ignore[misc]
+        finer = find(
+            part, lambda text, part=part: headings.part_of_date(text) == part, 59, known + clock
+        )  # type: ignore[misc]
         if not finer:
             break
         clock += finer

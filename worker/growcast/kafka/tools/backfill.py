@@ -82,7 +82,7 @@ class Backfill:
             self._clients.check(error)
             self._clients.warn(error)
             if stop.wait(1):
-                return
+                return None
             try:
                 return self._open()
             except KafkaException as again:

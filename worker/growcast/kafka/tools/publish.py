@@ -1,23 +1,37 @@
 """Send observations to an input topic."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import msgspec
 
-from growcast.formats.observation import Observation
+from growcast.formats.observation import Observation, Rejection
 from growcast.formats.timestamps import EPOCH, MILLISECOND
 from growcast.kafka.clients.connection import Clients
 from growcast.kafka.clients.reading import TIMEOUT
 from growcast.kafka.clients.sender import Sender
 from growcast.kafka.clients.topics import ensure_topics
+from growcast.pipeline.table import PassedOver
 
 _PLAINLY_MILLISECONDS = range(10**12, 10**13)
+_REPEATED = Rejection("repeated_timestamp", "the series has a value at that time already")
 
 
 def topic_for(name: str) -> str:
     """A topic that the default pattern matches."""
     return "observations." + re.sub(r"[^A-Za-z0-9._-]", "_", name)[:200]
+
+
+def note_repeats(
+    rows: Iterable[tuple[int, Observation]], repeats: PassedOver
+) -> Iterator[Observation]:
+    """All the observations. Those that repeat a time are noted, since only a worker would tell."""
+    latest: dict[str | None, int | None] = {}
+    for line, observation in rows:
+        if latest.get(observation.key) == observation.timestamp:
+            repeats.note(line, _REPEATED)
+        latest[observation.key] = observation.timestamp
+        yield observation
 
 
 class Publisher:
