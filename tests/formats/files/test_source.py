@@ -7,7 +7,7 @@ import tracemalloc
 import pytest
 
 from growcast.errors import GrowcastError
-from growcast.formats.files import reader
+from growcast.formats.files import reader, source
 from growcast.formats.files.options import FileOptions
 from growcast.formats.payloads.options import PayloadOptions
 
@@ -87,6 +87,20 @@ def test_unreadable_files_and_wrong_flags(read, content, options, message):
 def test_paths_that_are_not_files(tmp_path, name, message):
     with pytest.raises(GrowcastError, match=message), opened(tmp_path / name):
         pass
+
+
+@pytest.mark.parametrize("row", ["{},1", '{{"timestamp": "{}", "value": 1}}'])
+def test_a_line_over_the_limit_costs_only_itself(read, monkeypatch, row):
+    monkeypatch.setattr(source, "MAX_LINE", 1000)
+    monkeypatch.setattr(source, "MAX_JSON", 1000)
+    lines = [row.format("2024-01-13"), "x" * 5000, row.format("2024-01-14")]
+    assert read("\n".join(lines), lines=True) == [
+        (1, ("data", "2024-01-13", 1)),
+        (3, ("data", "2024-01-14", 1)),
+        (2, "too_large"),
+    ]
+    with pytest.raises(GrowcastError, match=r"Line 1 .* over the limit of 1,000 characters"):
+        read(lines[1])
 
 
 def long_file(folder, times):

@@ -1,9 +1,13 @@
 """Finding the table in a file, and the time, keys and values in the table."""
 
+import pandas as pd
 import pytest
 
 from growcast.errors import GrowcastError
 from growcast.formats.files.grid import SAMPLE_ROWS
+from growcast.formats.files.options import FileOptions
+from growcast.formats.files.reader import open_table
+from growcast.formats.payloads.options import PayloadOptions
 
 A, B = "2024-01-13", "2024-01-14"
 BODY = f"{A},1.5\n{B},2\n"
@@ -178,3 +182,37 @@ def test_row_ids_and_counts_are_not_keys(read):
 def test_dates_across_the_header_are_not_misread(read, dates):
     with pytest.raises(GrowcastError, match="Transpose"):
         read(f"country,{dates}\nChile,1.5,2,3\nPeru,4,5,6\n")
+
+
+@pytest.mark.parametrize("index_name", [None, "Date"])
+@pytest.mark.parametrize("level_names", [None, ["Price", "Ticker"]])
+@pytest.mark.parametrize(
+    "levels", [(["cpu", "disk"], "ab"), (["cpu"], "ab"), (["cpu", "disk"], "a")]
+)
+def test_the_levels_of_a_header_are_joined(read, index_name, level_names, levels):
+    columns = pd.MultiIndex.from_product(map(list, levels), names=level_names)
+    frame = pd.DataFrame(1.5, pd.Index([A, B], name=index_name), columns)
+    assert read(frame.to_csv()) == [
+        ("/".join(name), day, 1.5) for day in (A, B) for name in columns
+    ]
+
+
+def test_merged_headings_cover_their_columns(read):
+    found = read(f"Plant,,,,\n,cpu,,disk,\ntime,a,b,a,b\n{A},1,2,3,4\n{B},1,2,3,4\n")
+    assert [key for key, _, _ in found] == ["cpu/a", "cpu/b", "disk/a", "disk/b"] * 2
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "named", "lines"),
+    [
+        ("is_anomaly", ("0", "1"), None, {3}),
+        ("label", ("True", ""), None, {2}),
+        ("label", ("0", "7"), None, None),
+        ("outage", ("2", "0"), "outage", {2}),
+    ],
+)
+def test_labelled_lines(tmp_path, heading, cells, named, lines):
+    (path := tmp_path / "t.csv").write_text(f"time,x,{heading}\n{A},5,{cells[0]}\n{B},6,{cells[1]}")
+    with open_table(str(path), FileOptions(label_column=named), PayloadOptions()) as table:
+        assert table.labelled_lines() == lines
+        assert [item.key for _, item in table.rows()] == ["x", "x"]

@@ -135,14 +135,7 @@ def _find_values(grid: Grid, free: list[int], has_times: bool) -> list[int]:
     def is_incidental(at: int) -> bool:
         heading = grid.headings[at]
         counts_rows = set(grid.steps(at)) in ({1}, {-1}) and (at == 0 or bool(heading))
-        if has_times and headings.plain(heading) in (
-            "year",
-            "quarter",
-            "month",
-            "week",
-            "day",
-            "hour",
-        ):
+        if has_times and headings.part_of_date(heading) == headings.plain(heading):
             return True
         return headings.is_label(heading) or (headings.is_row_number(heading) and counts_rows)
 

@@ -65,7 +65,7 @@ class Survey:
 def in_time_order(
     spool: Spool, blocks: list[Block], survey: Survey, zone: tzinfo
 ) -> Callable[[], Iterator[Numbered]]:
-    """A way to read the rows, any number of times. `survey` has watched them in the file's order."""
+    """A way to read the rows again and again. `survey` has watched them in the file's order."""
     if survey.is_in_order:
         return lambda: _unfold(spool.read(blocks), zone)
     backwards = Survey(zone)

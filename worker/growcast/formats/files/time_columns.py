@@ -16,7 +16,7 @@ from growcast.formats.files.times import is_compact_date, is_epoch
 _YEAR_AND_WEEK = re.compile(r"((?:19|20)\d\d)[-_/. ]?[Ww]? ?(\d\d?)")
 _NTH = re.compile(r"nth (year|month|week|day|hour|minute)")
 _MIDNIGHT = re.compile(r"[T ]0?0:00(:00(\.0+)?)?$")
-_WHOLE = re.compile(r"\d{1,4}(\.0+)?")
+_WHOLE = re.compile(r"\d{1,4}(\.0)?")
 
 
 @dataclass(frozen=True)
@@ -48,10 +48,6 @@ def _whole(cell: str) -> int:
     return int(cell.lstrip("QWKqw ").removesuffix(".0"))
 
 
-def _month(cell: str) -> str:
-    return cell.removesuffix(".0")
-
-
 def _monday(year: str, week: str) -> str:
     return datetime.fromisocalendar(_whole(year), _whole(week), 1).date().isoformat()
 
@@ -67,10 +63,10 @@ def _day_of_year(year: str, day: str) -> str:
 
 
 _DATE_PARTS: dict[tuple[str, ...], Callable[..., str]] = {
-    ("year", "month", "day"): lambda y, m, d: f"{_whole(y)}-{_month(m)}-{_whole(d)}",
+    ("year", "month", "day"): lambda y, m, d: f"{_whole(y)}-{m.removesuffix('.0')}-{_whole(d)}",
     ("year", "day of year"): _day_of_year,
     ("year", "week"): _monday,
-    ("year", "month"): lambda year, month: f"{_whole(year)}-{_month(month)}",
+    ("year", "month"): lambda year, month: f"{_whole(year)}-{month.removesuffix('.0')}",
     ("year", "quarter"): lambda year, quarter: f"{_whole(year)}Q{_whole(quarter)}",
 }
 
@@ -147,29 +143,33 @@ def _with_clock(grid: Grid, day: TimeColumns, free: list[int]) -> TimeColumns:
         if (is_named or is_beside) and grid.kinds[at] == "date" and _is_clock(grid, at):
             return day.then((at,), lambda date, clock: f"{_MIDNIGHT.sub('', date)} {clock}")
 
-    def find(part: str, is_named: Callable[[str], bool], most: int, known: list[int]) -> list[int]:
-        """A column of whole numbers. A heading such as `min` must also tell rows apart."""
-        for at in others:
-            heading, cells = grid.headings[at], grid.present(at)
-            fits = cells and all(_WHOLE.fullmatch(c) and float(c) <= most for c in cells[:200])
-            adds = fits and grid.distinct([*known, at]) > grid.distinct(known)
-            if at not in known and fits and is_named(heading) and (adds or heading.lower() == part):
-                return [at]
-        return []
-
-    known = list(day.positions)
-    if not (clock := find("hour", headings.hints_at_hour, 24, known)):
-        digits = find("", headings.hints_at_hour, 2400, known)
-        is_clock = digits and all(float(c) % 100 < 60 for c in grid.present(digits[0])[:200])
-        return day.then((digits[0],), _at_digits) if is_clock else day
-    for part in ("minute", "second"):
-        finer = find(
-            part, lambda text, part=part: headings.part_of_date(text) == part, 59, known + clock
-        )  # type: ignore[misc]
-        if not finer:
+    clock: list[int] = []
+    for part, most in (("hour", 24), ("minute", 59), ("second", 59)):
+        if not (found := _clock_part(grid, part, most, [*day.positions, *clock], others)):
             break
-        clock += finer
-    return day.then(tuple(clock), _at)
+        clock.append(found[0])
+    if clock:
+        return day.then(tuple(clock), _at)
+    for at in _clock_part(grid, "hour", 2400, list(day.positions), others):
+        if all(number % 100 < 60 for number in grid.numbers(at)):
+            return day.then((at,), _at_digits)
+    return day
+
+
+def _clock_part(grid: Grid, part: str, most: int, known: list[int], free: list[int]) -> list[int]:
+    """Columns of whole numbers, headed so. One headed `min` or `hr` must also tell rows apart."""
+
+    def fits(at: int) -> bool:
+        heading = grid.headings[at]
+        named = "hour" if headings.hints_at_hour(heading) else headings.part_of_date(heading)
+        cells = grid.present(at) if named == part else []
+        if not cells or not mostly([_WHOLE.fullmatch(cell) for cell in cells]):
+            return False
+        tells_apart = grid.distinct([*known, at]) > grid.distinct(known)
+        is_small = max(grid.numbers(at)) <= most
+        return is_small and (tells_apart or headings.plain(heading) == part)
+
+    return [at for at in free if at not in known and fits(at)]
 
 
 def _at(date: str, hour: str, minute: str = "0", second: str = "0") -> str:
