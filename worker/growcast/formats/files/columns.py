@@ -135,6 +135,10 @@ def _find_values(grid: Grid, free: list[int], has_times: bool) -> list[int]:
     def is_incidental(at: int) -> bool:
         heading = grid.headings[at]
         counts_rows = set(grid.steps(at)) in ({1}, {-1}) and (at == 0 or bool(heading))
+        if headings.is_pandas_index(heading) or (
+            at == 0 and not heading and all(grid.headings[1:])
+        ):
+            return all(map(str.isdigit, grid.present(at)))
         if has_times and headings.part_of_date(heading) == headings.plain(heading):
             return True
         return headings.is_label(heading) or (headings.is_row_number(heading) and counts_rows)

@@ -127,7 +127,8 @@ def _may_be_header(cells: list[str], kinds: list[Kind]) -> bool:
     return filled > 1 or (last < len(cells) and bool(cells[last].strip()))
 
 
-def _header_score(cells: list[str]) -> tuple[bool, int]:
+def _header_score(cells: list[str]) -> tuple[bool, int, int]:
     names = [cell for cell in cells if cell.strip()]
-    known = any(map(headings.is_known, names)) and "date" not in map(kind_of_cell, names)
-    return known, len(names)
+    kinds = list(map(kind_of_cell, names))
+    known = any(map(headings.is_known, names)) and "date" not in kinds
+    return known, len(names), kinds.count("text")

@@ -104,6 +104,11 @@ def is_row_number(heading: str) -> bool:
     return plain(heading) in ("", "unnamed 0", "index", "idx", "i", "id", "row", "step", "no")
 
 
+def is_pandas_index(heading: str) -> bool:
+    """What pandas calls an index that has no name, in Parquet and in CSV that it has read back."""
+    return heading.startswith("__index_level_") or heading == "Unnamed: 0"
+
+
 def is_label(heading: str) -> bool:
     return plain(heading) in ("label", "anomaly", "is anomaly", "outlier", "is outlier")
 

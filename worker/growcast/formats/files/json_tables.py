@@ -113,11 +113,12 @@ def _is_matrix(value: object) -> bool:
 def _in_elements(elements: list[Any]) -> list[JsonTable]:
     """Where elements have the same name, their ids or positions keep their series apart."""
     found = [(at, each, table) for at, each in enumerate(elements, 1) for table in tables_in(each)]
-    counts = Counter(table.name for _, _, table in found)
+    counts = Counter((table.name, *table.headings) for _, _, table in found)
     tables = []
     for at, each, table in found:
         own = each.get("Id", each.get("id", at)) if isinstance(each, dict) else at
-        name = table.name if counts[table.name] == 1 else f"{table.name} ({own})".lstrip()
+        is_alone = counts[(table.name, *table.headings)] == 1
+        name = table.name if is_alone else f"{table.name} ({own})".lstrip()
         tables.append(replace(table, name=name))
     return tables
 

@@ -50,11 +50,6 @@ def read_grids(source: Source) -> Iterator[Grid]:
                     yield (number := number + 1), list(cells)
 
     with opened() as file:
-        headings = [_heading(name) for name, _ in simple_columns(file.schema_arrow.empty_table())]
+        headings = [name for name, _ in simple_columns(file.schema_arrow.empty_table())]
     if headings:
         yield Grid(headings, rows)
-
-
-def _heading(name: str) -> str:
-    """pandas stores an index that has no name as `__index_level_0__`."""
-    return "" if name.startswith("__index_level_") else name

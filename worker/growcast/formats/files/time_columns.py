@@ -210,7 +210,8 @@ def _is_time(grid: Grid, at: int, is_named: bool, is_first: bool) -> bool:
     if not _is_moment(grid, at):
         return is_named and (_is_ordered(grid, at) or _is_even(grid, at))
     is_dates = len(grid.sample) > 2 and all(map(is_compact_date, grid.present(at)))
-    return is_named or is_dates or _is_even(grid, at) or (is_first and _is_ordered(grid, at))
+    leads = is_first and (len(grid.headings[at]) < 2 or _is_ordered(grid, at))
+    return is_named or is_dates or leads or _is_even(grid, at)
 
 
 def _is_ordered(grid: Grid, at: int) -> bool:
