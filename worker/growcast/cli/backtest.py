@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from growcast.cli.flags import FileArgument, with_settings
+from growcast.cli.source import check_mostly_used, open_rows
 from growcast.errors import GrowcastError
 from growcast.formats.files.options import FileOptions
 from growcast.pipeline.rules import ModelOptions, Rules
+from growcast.settings.prometheus import PrometheusSource
 from growcast.settings.schema import Input, Settings
 
 if TYPE_CHECKING:
-    from growcast.formats.files.reader import Table
+    from growcast.formats.files.reader import RowSource
     from growcast.pipeline.table import TableRun
 
 _OUTPUT_HELP = (
@@ -24,29 +26,29 @@ _OUTPUT_HELP = (
 _EXPERT_HELP = "Grow these experts instead: autoreg, arima, ets, or your own as module:callable."
 
 
-@with_settings(Input, ModelOptions)
+@with_settings(Input, PrometheusSource, ModelOptions)
 def backtest(
     settings: Settings,
     file_options: FileOptions,
-    file: FileArgument,
+    file: FileArgument = None,
     output: Annotated[str | None, typer.Option(metavar="FILE", help=_OUTPUT_HELP)] = None,
     report: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write an HTML report here.")
     ] = None,
     expert: Annotated[str | None, typer.Option(metavar="NAME", help=_EXPERT_HELP)] = None,
 ) -> None:
-    """Run the worker's own processing on a file, and print a summary."""
+    """Run the worker's own processing on a file or a Prometheus query, and print a summary."""
     from growcast.cli.output import open_output
     from growcast.cli.summary import Summary
     from growcast.cli.terminal import console, with_progress
-    from growcast.formats.files.reader import open_table
     from growcast.pages.report import Report
 
     for target in (output, report):
-        if target and target != "-" and Path(target).resolve() == Path(file).resolve():
+        if file and target and target != "-" and Path(target).resolve() == Path(file).resolve():
             raise GrowcastError(f"{target} is the input file: write to another")
-    page, summary = Report(Path(file).name), Summary(settings.switches, None)
-    with open_table(file, file_options, settings.payload_options) as table:
+    page = Report(Path(file).name if file else settings.query or "")
+    summary = Summary(settings.switches, None)
+    with open_rows(file, file_options, settings) as table:
         run = _prepare(table, settings, expert)
         with open_output(output, [settings, *settings.rules]) as write:
             for forecasts in run.process(with_progress(table, "Forecasting")):
@@ -57,13 +59,12 @@ def backtest(
                     if report:
                         page.add(record)
     summary.print(run, console(sys.stderr if output == "-" else sys.stdout))
-    if not summary.observations:
-        raise GrowcastError(f"{file} holds no observations that could be used")
-    if report:
+    if report and summary.observations:
         page.write(report)
+    check_mostly_used(table.name, summary.observations, run.passed_over)
 
 
-def _prepare(table: "Table", settings: Settings, expert: str | None) -> "TableRun":
+def _prepare(table: "RowSource", settings: Settings, expert: str | None) -> "TableRun":
     from growcast.cli.terminal import with_progress
     from growcast.model.bank import Bank
     from growcast.model.config import ModelConfig

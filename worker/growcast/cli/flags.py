@@ -19,16 +19,18 @@ from growcast.settings.schema import GROUPS, Connection
 Command = Callable[..., None]
 
 FileArgument = Annotated[
-    str,
+    str | None,
     typer.Argument(
-        metavar="FILE", help="CSV, TSV or JSON Lines, maybe gzipped; - is standard input."
+        metavar="[FILE]",
+        help="CSV, JSON, Parquet or a workbook; - is standard input. Or give --query instead.",
     ),
 ]
 
 _FILE_FLAGS: dict[str, tuple[Any, str]] = {
-    "time_column": (str, "The file's column of times."),
+    "time_column": (str, "The file's column of times, or `none`."),
     "value_column": (list[str], "A column of values; may be repeated."),
     "key_column": (str, "The column that names each row's series."),
+    "sheet": (str, "The workbook's sheet.  [default: all]"),
     "date_order": (DateOrder, "How to read a date such as 01/02/2024."),
     "encoding": (str, "The file's encoding."),
     "delimiter": (str, "What separates the cells."),

@@ -2,7 +2,8 @@
 
 import math
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TextIO
 
 from rich.cells import cell_len, set_cell_size
@@ -10,7 +11,7 @@ from rich.console import Console, ConsoleOptions, RenderableType
 from rich.progress import Progress
 from rich.text import Text
 
-from growcast.formats.files import reader
+from growcast.formats.files.reader import RowSource
 from growcast.formats.observation import Item
 from growcast.formats.timestamps import EPOCH, MILLISECOND
 from growcast.monitoring.logs import printable
@@ -81,23 +82,33 @@ def lapse(milliseconds: int) -> str:
     return f"{round(milliseconds / size, 1):g}{unit}"
 
 
-def with_progress(source: reader.Table, label: str) -> Iterator[tuple[int, Item]]:
-    """The file's rows. A terminal gets a bar, and a log a line every ten seconds."""
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """Yields a way to show the share done: a bar on a terminal, else a line every ten seconds."""
     bar = Progress(
         console=console(sys.stderr),
         transient=True,
         redirect_stdout=False,
         disable=not sys.stderr.isatty(),
     )
+    task, told = bar.add_task(label, total=1), bar.get_time()
+
+    def show(share: float) -> None:
+        nonlocal told
+        bar.update(task, completed=share)
+        if bar.disable and bar.get_time() > told + 10:
+            told = bar.get_time()
+            print(f"{label}: {share:.0%}", file=sys.stderr)
+
     with bar:
-        task = bar.add_task(label, total=1)
-        told = bar.get_time()
+        yield show
+
+
+def with_progress(source: RowSource, label: str) -> Iterator[tuple[int, Item]]:
+    with progress_bar(label) as show:
         for count, row in enumerate(source.rows()):
             if count % 256 == 0:
-                bar.update(task, completed=source.progress())
-                if bar.disable and bar.get_time() > told + 10:
-                    told = bar.get_time()
-                    print(f"{label}: {source.progress():.0%}", file=sys.stderr)
+                show(source.progress())
             yield row
 
 
@@ -106,6 +117,5 @@ def describe_passed_over(passed: PassedOver) -> Iterator[str]:
         lines = passed.lines[reason]
         where = ", ".join(map(str, lines)) + (", ..." if count > len(lines) else "")
         detail = f" ({passed.details[reason]})" if reason in passed.details else ""
-        yield printable(
-            f"Passed over {count} as {reason}: line{'s' * (len(lines) > 1)} {where}{detail}"
-        )
+        place = f": line{'s' * (len(lines) > 1)} {where}" if any(lines) else ""
+        yield printable(f"Passed over {count} as {reason}{place}{detail}")

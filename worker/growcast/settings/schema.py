@@ -16,6 +16,7 @@ from pydantic import (
 from growcast.formats.payloads.options import Format, PayloadOptions
 from growcast.formats.timestamps import TimestampUnit
 from growcast.pipeline.rules import ModelOptions, Rule, Seconds, SilenceOptions
+from growcast.settings.prometheus import PrometheusSource
 
 TOPIC_NAME = r"[A-Za-z0-9._-]{1,249}"
 
@@ -205,6 +206,7 @@ GROUPS: dict[type[BaseModel], str] = {
     Connection: "Connection",
     Topics: "Topics",
     Input: "Input",
+    PrometheusSource: "Prometheus as a source",
     ModelOptions: "Model",
     SilenceOptions: "Silence",
     Delivery: "Delivery and state",
@@ -213,7 +215,17 @@ GROUPS: dict[type[BaseModel], str] = {
 }
 
 
-class Settings(Connection, Topics, Input, ModelOptions, SilenceOptions, Delivery, Http, Monitoring):
+class Settings(
+    Connection,
+    Topics,
+    Input,
+    PrometheusSource,
+    ModelOptions,
+    SilenceOptions,
+    Delivery,
+    Http,
+    Monitoring,
+):
     kafka: dict[str, SecretStr] = Field(default_factory=dict)
     """Properties for librdkafka. Any of them may be a secret."""
     rules: tuple[Rule, ...] = ()

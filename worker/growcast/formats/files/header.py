@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from itertools import accumulate, dropwhile, islice, takewhile
+from itertools import dropwhile, islice, takewhile
 
 from growcast.errors import GrowcastError
 from growcast.formats.files import headings
@@ -92,21 +92,22 @@ def _levels(above: Sequence[Record], best: list[str], kinds: list[Kind]) -> list
     has_corner = kinds[0] != "number" and not any(cells[0].strip() for cells in rows[:-1])
     has_groups = any(len(set(names(cells))) < len(numeric) for cells in rows[:-1])
     is_bare = not any(map(headings.is_known, rows[-1])) and not any(map(headings.is_known, best))
-    if index_names or is_ambiguous or has_corner or (has_groups and is_bare and all(rows[0])):
-        return stack + index_names
-    return []
+    if not (index_names or is_ambiguous or has_corner or (has_groups and is_bare and all(rows[0]))):
+        return []
+    for line, own in index_names:
+        return [(line, [a or b for a, b in zip(own, cells, strict=True)]) for cells in rows]
+    return stack
 
 
 def _join(rows: list[list[str]]) -> list[str]:
     """One heading a column. A merged cell has its text only in its first column."""
-    if len(rows) == 1:
-        return rows[0]
-    index_names = rows.pop() if not any(rows[-1][len(rows[-1]) // 2 + 1 :] or rows[-1][1:]) else []
-    upper = [[row[0], *accumulate(row[1:], lambda left, cell: cell or left)] for row in rows[:-1]]
-    columns = list(zip(*upper, rows[-1], strict=True))
+    for row in rows[:-1]:
+        for at in range(2, len(row)):
+            row[at] = row[at] or row[at - 1]
+    columns = list(zip(*rows, strict=True))
     names = ["/".join(dict.fromkeys(filter(None, column))) for column in columns]
     names[0] = next(filter(None, reversed(columns[0])), "")  # The others there name the levels.
-    return [*(own or name for own, name in zip(index_names, names, strict=False))] or names
+    return names
 
 
 def _is_data(cells: list[str], kinds: list[Kind]) -> bool:
