@@ -17,6 +17,7 @@ from growcast.settings.schema import Input, Settings
 
 if TYPE_CHECKING:
     from growcast.formats.files.reader import RowSource
+    from growcast.pipeline.labels import LabelScores
     from growcast.pipeline.table import TableRun
 
 _OUTPUT_HELP = (
@@ -47,11 +48,13 @@ def backtest(
         if file and target and target != "-" and Path(target).resolve() == Path(file).resolve():
             raise GrowcastError(f"{target} is the input file: write to another")
     page = Report(Path(file).name if file else settings.query or "")
-    summary = Summary(settings.switches, None)
     with open_rows(file, file_options, settings) as table:
         run = _prepare(table, settings, expert)
+        labels = _label_scores(table.labelled_lines(), settings, expert)
+        summary = Summary(settings.switches, labels)
+        rows = with_progress(table, "Forecasting")
         with open_output(output, [settings, *settings.rules]) as write:
-            for forecasts in run.process(with_progress(table, "Forecasting")):
+            for forecasts in run.process(labels.watch(rows) if labels else rows):
                 summary.add(forecasts)
                 for record in forecasts.records() if write or report else ():
                     if write:
@@ -60,8 +63,19 @@ def backtest(
                         page.add(record)
     summary.print(run, console(sys.stderr if output == "-" else sys.stdout))
     if report and summary.observations:
-        page.write(report)
+        page.write(report, labels)
     check_mostly_used(table.name, summary.observations, run.passed_over)
+
+
+def _label_scores(
+    lines: set[int] | None, settings: Settings, expert: str | None
+) -> "LabelScores | None":
+    from growcast.pipeline.labels import SENSITIVITIES, LabelScores
+
+    if lines is None:
+        return None
+    # Other experts are too slow to be run several times over.
+    return LabelScores(lines, settings.sensitivity, () if expert else SENSITIVITIES)
 
 
 def _prepare(table: "RowSource", settings: Settings, expert: str | None) -> "TableRun":

@@ -30,6 +30,7 @@ _FILE_FLAGS: dict[str, tuple[Any, str]] = {
     "time_column": (str, "The file's column of times, or `none`."),
     "value_column": (list[str], "A column of values; may be repeated."),
     "key_column": (str, "The column that names each row's series."),
+    "label_column": (str, "The column that marks real trouble, to score the flags against."),
     "sheet": (str, "The workbook's sheet.  [default: all]"),
     "date_order": (DateOrder, "How to read a date such as 01/02/2024."),
     "encoding": (str, "The file's encoding."),
