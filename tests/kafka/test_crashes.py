@@ -15,19 +15,6 @@ KEYS = [f"host-{n}" for n in range(12)]
 NEW_PROTOCOL = {"kafka": {"group.protocol": "consumer"}}
 
 
-def hold_restores(scene):
-    """An open transaction on the state topic keeps every restore waiting until it ends."""
-    producer = Producer({**scene.client, "transactional.id": f"{scene.name}.holder"})
-    producer.init_transactions()
-    producer.begin_transaction()
-    for partition in scene.partitions(scene.state):
-        for number in range(4):
-            key = f"{scene.input}/{number}/{scene.input}/{KEYS[0]}"
-            producer.produce(scene.state, b"aborted, so never read", key, partition=partition)
-    producer.flush()
-    return producer
-
-
 def test_sigkill_at_random_moments(scene):
     scene.create(partitions=4)
     moments = random.Random(3)
@@ -48,7 +35,7 @@ def test_a_long_restore_survives_polling_limits_a_sigkill_and_a_joiner(scene):
     first = scene.worker()
     scene.forecasts(1200)
     first.kill()
-    holder = hold_restores(scene)
+    holder = scene.hold_restores()
     scene.send(rows[1200:])
 
     impatient = {"kafka": {"max.poll.interval.ms": 6000}}

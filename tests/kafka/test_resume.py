@@ -49,3 +49,16 @@ def test_snapshots_are_spread_over_the_interval():
     counts = [len(schedule.take_due(now, 1000)) for now in range(10, 101, 10)]
     assert sum(counts) == 1000
     assert max(counts) < 140
+
+
+def test_a_busy_worker_snapshots_sooner_and_not_all_at_once():
+    bench, schedule = Bench(max_series=1000), Schedule(1e9)
+    bench.partition = task = Task("t")
+    bench.feed([at(0, key=f"host-{number}") for number in range(1000)])
+    schedule.note(task, now=0)
+    counts = []
+    for _ in range(30):
+        schedule.add_work(0.1)
+        counts.append(len(schedule.take_due(0, 1000)))
+    assert (sum(counts[:15]), sum(counts)) == (0, 1000)
+    assert max(counts) < 250

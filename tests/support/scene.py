@@ -201,6 +201,18 @@ class Scene(contextlib.ExitStack):
         for future in self.admin.delete_records([TopicPartition(self.input, 0, before)]).values():
             future.result()
 
+    def hold_restores(self):
+        """An open transaction on the state topic keeps every restore waiting until it ends."""
+        producer = Producer({**self.client, "transactional.id": f"{self.name}.holder"})
+        producer.init_transactions()
+        producer.begin_transaction()
+        for partition in self.partitions(self.state):
+            for number in range(4):
+                key = f"{self.input}/{number}/{self.input}/host-0"
+                producer.produce(self.state, b"aborted, so never read", key, partition=partition)
+        producer.flush()
+        return producer
+
     def stored(self, series):
         """The last state record of a series, once there is one."""
 

@@ -74,6 +74,9 @@ class WorkerMetric(Enum):
     COMMIT_FAILURES = _counter(
         "commit_failures", "Commits that failed, each followed by a restore."
     )
+    COMMIT_RETRIES = _counter(
+        "commit_retries", "Commits that were sent again, as in a rebalance, with no restore."
+    )
     SNAPSHOTS = _counter("snapshots", "Snapshots written.")
     SNAPSHOT_BYTES = _counter(
         "snapshot_bytes", "Bytes written to the state topic, before compression."

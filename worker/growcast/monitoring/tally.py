@@ -3,6 +3,7 @@
 import logging
 import time
 from collections import Counter
+from collections.abc import Callable
 
 from growcast.monitoring.catalog import WorkerMetric
 from growcast.monitoring.logs import Throttle
@@ -42,13 +43,25 @@ class Tally:
         if record_time >= 0 and (self._oldest is None or record_time < self._oldest):
             self._oldest = record_time
 
-    def count(self) -> None:
-        for (metric, labels), amount in self._counts.items():
-            self._metrics.add(metric, amount, *labels)
-        if self._oldest is not None:
-            latency = max(0, time.time() - self._oldest / 1000)
-            self._metrics.observe(WorkerMetric.LATENCY_SECONDS, latency)
+    def add_one(self, metric: WorkerMetric, *labels: str) -> None:
+        self._counts[metric, labels] += 1
+
+    def seal(self) -> Callable[[], None]:
+        """Start afresh, and return what counts all so far, for when its commit is done."""
+        counts, oldest = self._counts.copy(), self._oldest
         self.clear()
+
+        def count() -> None:
+            for (metric, labels), amount in counts.items():
+                self._metrics.add(metric, amount, *labels)
+            if oldest is not None:
+                latency = max(0, time.time() - oldest / 1000)
+                self._metrics.observe(WorkerMetric.LATENCY_SECONDS, latency)
+
+        return count
+
+    def count(self) -> None:
+        self.seal()()
 
     def clear(self) -> None:
         self._counts.clear()

@@ -1,21 +1,27 @@
-"""A running view of the cluster: which input topics exist, and whether Kafka answers."""
+"""A running view of the cluster: its input topics, the state topic, and whether Kafka answers."""
 
 import logging
 import threading
+from collections import deque
+from collections.abc import Collection
 from typing import NamedTuple, Self
 
-from confluent_kafka import KafkaException, TopicCollection
+from confluent_kafka import KafkaException, TopicCollection, TopicPartition
+from confluent_kafka.admin import OffsetSpec  # type: ignore[attr-defined]
 
+from growcast.errors import GrowcastError
 from growcast.kafka.clients.connection import Clients
 from growcast.kafka.clients.embedded import is_embedded
-from growcast.kafka.clients.topics import check_inputs
+from growcast.kafka.clients.topics import check_inputs, ensure_own_topics
 from growcast.monitoring.catalog import WorkerMetric
+from growcast.monitoring.logs import Throttle
 from growcast.monitoring.metrics import Metrics
 
 log = logging.getLogger(__name__)
 
 _INTERVAL = 3.0
 _TIMEOUT = 4.0
+_IDLE_TOPICS_A_TURN = 32
 
 
 class Topic(NamedTuple):
@@ -24,16 +30,31 @@ class Topic(NamedTuple):
     partitions: int
 
 
+class StateTopic(NamedTuple):
+    id: str
+    lows: tuple[int, ...]
+    """Each partition's first offset, or -1 until known. Deletion moves it; compaction does not."""
+
+
 class Cluster:
     """Matches the pattern itself. librdkafka's matching differs between the group protocols, and
     cannot leave out the worker's own topics."""
 
     def __init__(self, clients: Clients, metrics: Metrics) -> None:
         self.inputs: dict[str, Topic] = {}
-        self.state_partitions = 0
+        """Replaced, never changed, and only when it differs. So is `state`."""
+        self.state: StateTopic | None = None
         self.connected = True
+        self.active: set[str] = set()
+        """Topics read lately. Their ids are checked at each turn, and the others' in rotation."""
+        self.optional_topics: dict[str, dict[str, str]] = {}
+        """Those in use, with their configs. Like the own topics, they are made anew if deleted."""
+        self._rotation: deque[str] = deque()
+        self._own_topic_missing = False
+        self._failure: Exception | None = None
         self._clients = clients
         self._metrics = metrics
+        self._throttle = Throttle(log)
         self._refreshing = threading.Lock()
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._watch, name="cluster", daemon=True)
@@ -52,38 +73,76 @@ class Cluster:
         self._stop.set()
         self._thread.join()
 
+    @property
+    def state_partitions(self) -> int:
+        return len(self.state.lows) if self.state else 1
+
     def id_of(self, topic: str) -> str | None:
         known = self.inputs.get(topic)
         return known.id if known else None
 
-    def refresh(self) -> None:
+    def check(self) -> None:
+        """Raise whatever ended the watch: without it the worker would be blind."""
+        if self._failure:
+            raise self._failure
+
+    def has_member(self, member_id: str | None) -> bool:
+        group = self._clients.settings.group_id
+        futures = self._clients.admin.describe_consumer_groups([group], request_timeout=1)
+        if futures[group].exception():
+            return False
+        return any(member.member_id == member_id for member in futures[group].result().members)
+
+    def refresh(self, thorough: bool = True) -> None:
         admin, settings = self._clients.admin, self._clients.settings
         with self._refreshing:
             metadata = admin.list_topics(timeout=_TIMEOUT)
-            listed = metadata.topics
-            if state := listed.get(settings.state_topic):
-                self.state_partitions = len(state.partitions) or self.state_partitions
-            names = [name for name in listed if settings.is_input(name)]
-            names += filter(listed.__contains__, [settings.repartition_topic(n) for n in names])
+            sizes = {name: len(topic.partitions) for name, topic in metadata.topics.items()}
+            names = [name for name in sizes if settings.is_input(name)]
+            names += filter(sizes.__contains__, [settings.repartition_topic(n) for n in names])
+            self._own_topic_missing = not sizes.keys() >= {
+                *settings.own_topics,
+                *self.optional_topics,
+            }
             if is_embedded(metadata.cluster_id):
-                inputs = {name: Topic("", len(listed[name].partitions)) for name in names}
+                inputs = {name: Topic("", sizes[name]) for name in names}
+                state: StateTopic | None = StateTopic("", (0,) * sizes[settings.state_topic])
             else:
-                inputs = self._describe(names)
-            self._report_changes(inputs)
-            self.inputs = inputs
+                asked = names if thorough else self._worth_asking(names, sizes)
+                found = self.inputs | self._describe([*asked, settings.state_topic])
+                inputs = {name: found[name] for name in names if name in found}
+                state = self._look_at_state(found) if settings.state_topic in sizes else None
+            if state != self.state:
+                self.state = state
+            if inputs != self.inputs:
+                self._report_changes(inputs)
+                self.inputs = inputs
 
-    def _describe(self, names: list[str]) -> dict[str, Topic]:
-        if not names:
-            return {}
+    def _worth_asking(self, names: list[str], sizes: dict[str, int]) -> list[str]:
+        self._rotation = self._rotation or deque(names)
+        turn = min(len(self._rotation), _IDLE_TOPICS_A_TURN)
+        due, self.active = self.active, set()
+        due.update(self._rotation.popleft() for _ in range(turn))
+        known = self.inputs
+        return [n for n in names if n in due or n not in known or known[n].partitions != sizes[n]]
+
+    def _describe(self, names: Collection[str]) -> dict[str, Topic]:
         futures = self._clients.admin.describe_topics(
-            TopicCollection(names), request_timeout=_TIMEOUT
+            TopicCollection(list(names)), request_timeout=_TIMEOUT
         )
-        inputs = {name: self.inputs[name] for name in names if name in self.inputs}
-        for name, future in futures.items():
-            if future.exception() is None:
-                topic = future.result()
-                inputs[name] = Topic(str(topic.topic_id), len(topic.partitions))
-        return inputs
+        described = {n: future.result() for n, future in futures.items() if not future.exception()}
+        return {n: Topic(str(t.topic_id), len(t.partitions)) for n, t in described.items()}
+
+    def _look_at_state(self, found: dict[str, Topic]) -> StateTopic | None:
+        name = self._clients.settings.state_topic
+        if (topic := found.get(name)) is None or not topic.partitions:
+            return self.state
+        lows = dict(enumerate(self.state.lows)) if self.state and self.state.id == topic.id else {}
+        earliest = OffsetSpec.earliest()  # type: ignore[no-untyped-call]
+        wanted = {TopicPartition(name, number): earliest for number in range(topic.partitions)}
+        futures = self._clients.admin.list_offsets(wanted, request_timeout=1)
+        lows |= {p.partition: f.result().offset for p, f in futures.items() if not f.exception()}
+        return StateTopic(topic.id, tuple(lows.get(n, -1) for n in range(topic.partitions)))
 
     def _report_changes(self, inputs: dict[str, Topic]) -> None:
         for name, old in self.inputs.items():
@@ -103,20 +162,31 @@ class Cluster:
 
     def _watch(self) -> None:
         checked: set[str] = set()
-        while True:
-            names = set(self.inputs)
-            check_inputs(self._clients, names - checked)
-            checked = names
-            if self._stop.wait(_INTERVAL):
-                return
-            was_connected = self.connected
-            try:
-                self.refresh()
-                self.connected = True
-            except KafkaException:
-                self.connected = False
-            self._clients.admin.poll(0)
-            if self.connected and not was_connected:
-                log.info("Kafka answers again")
-            elif was_connected and not self.connected:
-                log.warning("Kafka does not answer; waiting for it")
+        try:
+            while True:
+                names = set(self.inputs)
+                check_inputs(self._clients, names - checked)
+                checked = names
+                if self._stop.wait(_INTERVAL):
+                    return
+                self._take_turn()
+        except Exception as error:
+            self._failure = error
+
+    def _take_turn(self) -> None:
+        was_connected = self.connected
+        try:
+            self.refresh(thorough=False)
+            self.connected = True
+            if self._own_topic_missing:
+                ensure_own_topics(self._clients, self.optional_topics)
+                self.refresh(thorough=False)
+        except KafkaException:
+            self.connected = False
+        except GrowcastError as error:
+            self._throttle.warn("missing", "a topic of the worker's own is gone, and it %s", error)
+        self._clients.admin.poll(0)
+        if self.connected and not was_connected:
+            log.info("Kafka answers again")
+        elif was_connected and not self.connected:
+            log.warning("Kafka does not answer; waiting for it")

@@ -10,6 +10,8 @@ from confluent_kafka import Consumer, KafkaError, KafkaException, Producer
 from confluent_kafka.admin import AdminClient
 
 from growcast.errors import GrowcastError
+from growcast.kafka.clients.errors import is_fatal, remedy_for
+from growcast.kafka.clients.limits import SizeLimits
 from growcast.monitoring.logs import Throttle
 from growcast.settings.schema import Settings
 
@@ -28,20 +30,6 @@ _RESERVED = {
     ),
 }
 _SECRET = re.compile(r"password|passphrase|secret|key\.pem|jaas|oauthbearer\.config")
-_HOPELESS = {
-    KafkaError.TOPIC_AUTHORIZATION_FAILED: "grant the ACLs in docs/security.md",
-    KafkaError.GROUP_AUTHORIZATION_FAILED: "grant the ACLs in docs/security.md",
-    KafkaError.CLUSTER_AUTHORIZATION_FAILED: "grant the ACLs in docs/security.md",
-    KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED: "grant the ACLs in docs/security.md",
-    KafkaError.INVALID_SESSION_TIMEOUT: "session_timeout is outside the broker's limits",
-    KafkaError.INVALID_TRANSACTION_TIMEOUT: "lower commit_interval or session_timeout",
-    KafkaError.INCONSISTENT_GROUP_PROTOCOL: "another application uses this group_id",
-    KafkaError.FENCED_INSTANCE_ID: "another worker has the same group.instance.id",
-}
-
-
-def failure(code: int, reason: str) -> KafkaException:
-    return KafkaException(KafkaError(code, reason))
 
 
 class Clients:
@@ -54,6 +42,10 @@ class Clients:
             raise GrowcastError(f"[kafka] may not set {name}: {_RESERVED[name]}")
         self._secrets = [v for name, v in self._given.items() if v and _SECRET.search(name)]
         self.new_protocol = self._given.get("group.protocol") == "consumer"
+        batch = self._given.pop("batch.size", "1000000")
+        if not batch.isdecimal():
+            raise GrowcastError("wrong [kafka] setting: batch.size is a number of bytes")
+        self.limits = SizeLimits(int(batch))
         self._throttle = Throttle(log, 30)
         self._errors_at_start: list[KafkaError] | None = []
         self.admin = self.new_admin()
@@ -106,11 +98,14 @@ class Clients:
         }
         # Under the new protocol the broker sets all three.
         group = {} if self.new_protocol else classic
-        return self._consumer({**group, "topic.metadata.refresh.interval.ms": 5000})
+        return self._consumer(
+            {**group, "topic.metadata.refresh.interval.ms": 5000, "enable.partition.eof": True}
+        )
 
-    def reader(self) -> Consumer:
+    def reader(self, properties: dict[str, Any] | None = None) -> Consumer:
         """A consumer for assigned partitions. It never joins or commits."""
-        return self._consumer({"fetch.wait.max.ms": 100}, ignore=("group.", "max.poll."))
+        properties = {"fetch.wait.max.ms": 100, **(properties or {})}
+        return self._consumer(properties, ignore=("group.", "max.poll."))
 
     def producer(self, properties: dict[str, Any]) -> Producer:
         return self._make(
@@ -120,6 +115,7 @@ class Clients:
                 "partitioner": "murmur2_random",  # As Java's clients do; the default is CRC32.
                 "allow.auto.create.topics": False,  # A broker would not make the state compacted.
                 "message.max.bytes": 100_000_000,  # The topics' own limits decide.
+                "batch.size": self.limits.batch,
                 "queue.buffering.max.kbytes": 131_072,
                 **properties,
             },
@@ -135,8 +131,14 @@ class Clients:
 
     def check(self, error: KafkaError) -> None:
         """Raise if trying again cannot help."""
-        if remedy := _HOPELESS.get(error.code()):
+        if remedy := remedy_for(error):
             raise GrowcastError(f"Kafka refused: {self.describe(error)} ({remedy})")
+
+    def check_consumer(self, error: KafkaError) -> None:
+        """The same for a consumer's error. After a fatal one it would stay silent for ever."""
+        self.check(error)
+        if is_fatal(error):
+            raise GrowcastError(f"the Kafka consumer cannot go on: {self.describe(error)}")
 
     def warn(self, error: KafkaError) -> None:
         if self._errors_at_start is None:

@@ -18,7 +18,8 @@ from confluent_kafka import (
 )
 from confluent_kafka.admin import OffsetSpec  # type: ignore[attr-defined]
 
-from growcast.kafka.clients.connection import Clients, failure
+from growcast.kafka.clients.connection import Clients
+from growcast.kafka.clients.errors import failure
 from growcast.kafka.state.task import PartitionId
 from growcast.pipeline.stream import Record
 
@@ -33,6 +34,7 @@ TIMEOUT = 30.0
 _MOMENT = 0.01
 _PATIENCE = 90.0
 """Above the 60 s and 10 s that Kafka may by default take to abort another's open transaction."""
+_STUCK_SECONDS = 5.0
 
 _NOT_YET = (
     KafkaError.UNSTABLE_OFFSET_COMMIT,
@@ -41,7 +43,17 @@ _NOT_YET = (
     KafkaError.NOT_COORDINATOR,
     KafkaError.NOT_LEADER_FOR_PARTITION,
     KafkaError.LEADER_NOT_AVAILABLE,
+    KafkaError.OFFSET_NOT_AVAILABLE,
 )
+
+
+class Polled(Reads):
+    """The records of one poll, by partition."""
+
+    def __init__(self, reads: Reads, ends: dict[PartitionId, int]) -> None:
+        super().__init__(reads)
+        self.ends = ends
+        """How far some partitions have been read, past any markers and aborted records."""
 
 
 def finish(steps: Steps[Result]) -> Result:
@@ -118,6 +130,8 @@ def extents(
     clients: Clients, partition_ids: Collection[PartitionId]
 ) -> Steps[dict[PartitionId, tuple[int, int]]]:
     """Each partition's first offset and its end, open transactions included."""
+    if not partition_ids:
+        return {}
 
     def offsets(spec: OffsetSpec) -> Steps[dict[PartitionId, int]]:
         found = yield from answers(
@@ -136,44 +150,65 @@ def extents(
     }
 
 
-def group(clients: Clients, messages: list[Message]) -> Reads:
+def group(clients: Clients, messages: list[Message]) -> Polled:
     """Sort polled messages by partition, and deal with the errors among them."""
     reads: defaultdict[Any, list[Any]] = defaultdict(list)
+    ends: dict[Any, Any] = {}
     for message in messages:
         if (error := message.error()) is None:
             reads[message.topic(), message.partition()].append(message)
+        elif error.code() == KafkaError._PARTITION_EOF:
+            ends[message.topic(), message.partition()] = message.offset()
+        elif error.code() in (KafkaError._AUTO_OFFSET_RESET, KafkaError._LOG_TRUNCATION):
+            where = f"{message.topic()}[{message.partition()}]"
+            raise failure(error.code(), f"records of {where} were deleted while it was read")
         else:
-            clients.check(error)
+            clients.check_consumer(error)
             clients.warn(error)
-    return reads
+    return Polled(reads, ends)
 
 
-def read_spans(clients: Clients, spans: dict[PartitionId, tuple[int, int]]) -> Iterator[Reads]:
-    """Yield the committed records in each half-open span, a poll at a time, even if it is empty."""
+def read_spans(
+    clients: Clients,
+    spans: dict[PartitionId, tuple[int, int]],
+    when_stuck: Callable[[PartitionId], None] = lambda _: None,
+) -> Iterator[Reads]:
+    """Yield the committed records in each half-open span, a poll at a time, even if it is empty.
+
+    It raises if any are deleted before it gets to them.
+    """
     left = {partition_id: end for partition_id, (start, end) in spans.items() if start < end}
     if not left:
         return
-    with closing(clients.reader()) as reader:
-        reader.assign(
-            [TopicPartition(*partition_id, spans[partition_id][0]) for partition_id in left]
-        )
-        deadline = time.monotonic() + _PATIENCE
+    strict = {"auto.offset.reset": "error", "enable.partition.eof": True}
+    with closing(clients.reader(strict)) as reader:
+        reader.assign([TopicPartition(*each, spans[each][0]) for each in left])
+        advanced_at = stuck_at = time.monotonic()
         while left:
-            reads = group(clients, reader.consume(1000, 0.02))
+            polled = group(clients, reader.consume(1000, 0.02))
             yield {
                 partition_id: [record for record in records if record.offset() < left[partition_id]]
-                for partition_id, records in reads.items()
+                for partition_id, records in polled.items()
                 if partition_id in left
             }
             # Transaction markers and compaction leave gaps, so the last offset may never come.
-            positions = reader.position([TopicPartition(*partition_id) for partition_id in left])
-            done = [p for p in positions if p.offset >= left[p.topic, p.partition]]
+            done = [
+                p
+                for p in reader.position([TopicPartition(*each) for each in left])
+                if max(p.offset, polled.ends.get((p.topic, p.partition), 0))
+                >= left[p.topic, p.partition]
+            ]
             for partition in done:
                 del left[partition.topic, partition.partition]
             if done:
                 reader.pause(done)
-            if reads or done:
-                deadline = time.monotonic() + _PATIENCE
-            elif time.monotonic() > deadline:
+            now = time.monotonic()
+            if polled or done:
+                advanced_at = stuck_at = now
+            elif now > advanced_at + _PATIENCE:
                 topic, number = next(iter(left))
                 raise failure(KafkaError._TIMED_OUT, f"cannot read {topic}[{number}] to its end")
+            elif now > stuck_at + _STUCK_SECONDS:
+                stuck_at = now
+                for partition_id in left:
+                    when_stuck(partition_id)

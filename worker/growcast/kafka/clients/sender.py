@@ -7,21 +7,23 @@ from typing import Any, Self
 from confluent_kafka import KafkaError, KafkaException, Message, Producer
 
 from growcast.kafka.clients.connection import Clients
+from growcast.kafka.clients.errors import failure
 
 
 class Sender:
-    def __init__(self, producer: Producer, failures: list[KafkaError] | None = None) -> None:
+    def __init__(self, producer: Producer, failures: list[KafkaException] | None = None) -> None:
         self.producer = producer
         self._failures = [] if failures is None else failures
 
     @classmethod
     def confirming(cls, clients: Clients, timeout: float) -> Self:
         """For use outside transactions: `flush` raises if any record was not delivered."""
-        failures: list[KafkaError] = []
+        failures: list[KafkaException] = []
 
-        def note(error: KafkaError | None, _: Message) -> None:
+        def note(error: KafkaError | None, message: Message) -> None:
             if error and not failures:
-                failures.append(error)
+                where = f"{message.topic()} [{message.partition()}]"
+                failures.append(failure(error.code(), f"cannot write to {where}: {error.str()}"))
 
         properties = {
             "on_delivery": note,
@@ -36,13 +38,16 @@ class Sender:
                 return self.producer.produce(topic, value, key, **more)
             except BufferError:
                 self._serve()
+            except KafkaException as error:
+                refusal = error.args[0]
+                raise failure(refusal.code(), f"cannot write to {topic}: {refusal.str()}") from None
 
     def send_all(self, topic: str, keys: Iterable[str], values: Iterable[bytes]) -> None:
         produce = self.producer.produce
         for key, value in zip(keys, values, strict=True):
             try:
                 produce(topic, value, key)
-            except BufferError:
+            except (BufferError, KafkaException):
                 self.send(topic, key, value)
 
     def flush(self) -> None:
@@ -62,4 +67,4 @@ class Sender:
 
     def _raise_failure(self) -> None:
         if self._failures:
-            raise KafkaException(self._failures[0])
+            raise self._failures[0]

@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Collection
+from typing import cast
 
 from confluent_kafka import KafkaError, KafkaException
 from confluent_kafka.admin import ConfigResource, NewTopic, ResourceType  # type: ignore[attr-defined]
@@ -18,22 +19,23 @@ _COMPACTED = {
     "cleanup.policy": "compact",
     # The newest segment is never compacted, and a restore reads all of it.
     "segment.ms": "600000",
-    "segment.bytes": str(128 << 20),
+    "segment.bytes": str(64 << 20),
     **_LARGE_RECORDS,
 }
-_BROKER_RECORD_LIMIT = 1 << 20
-_HEADROOM = 8192
+_SECOND_CHOICES = {"max.message.bytes": str(8 << 20)}
+_REFUSALS = (KafkaError.POLICY_VIOLATION, KafkaError.INVALID_CONFIG, KafkaError.INVALID_REQUEST)
+"""How managed services turn down a topic's settings."""
 
 
-def ensure_own_topics(clients: Clients) -> None:
+def ensure_own_topics(clients: Clients, more: dict[str, dict[str, str]] | None = None) -> None:
     settings = clients.settings
     wanted = {
         settings.output_topic: {},
         settings.state_topic: _COMPACTED,
         settings.dead_letter_topic: _LARGE_RECORDS,
     }
-    ensure_topics(clients, wanted, settings.partitions)
-    config = _configs(clients, [settings.state_topic]).get(settings.state_topic, {})
+    configs = ensure_topics(clients, wanted | (more or {}), settings.partitions)
+    config = configs.get(settings.state_topic, {})
     if config.get("cleanup.policy", "compact") != "compact":
         log.warning(
             "the state topic %s has cleanup.policy=%s, so Kafka will delete snapshots that are "
@@ -43,8 +45,10 @@ def ensure_own_topics(clients: Clients) -> None:
         )
 
 
-def ensure_topics(clients: Clients, wanted: dict[str, dict[str, str]], partitions: int) -> None:
-    """Create the missing topics with their configs, or say exactly what to create."""
+def ensure_topics(
+    clients: Clients, wanted: dict[str, dict[str, str]], partitions: int
+) -> dict[str, dict[str, str]]:
+    """Create the missing topics, or say exactly what to create. Return the configs in force."""
     existing = clients.admin.list_topics(timeout=_TIMEOUT).topics
     missing = {name: config for name, config in wanted.items() if name not in existing}
     cause = _create(clients, missing, partitions) if missing else None
@@ -59,23 +63,19 @@ def ensure_topics(clients: Clients, wanted: dict[str, dict[str, str]], partition
             f"cannot create {', '.join(missing)}: {cause}. Create them with:\n"
             + "\n".join(commands)
         )
-
-
-def record_limit(clients: Clients, topic: str) -> int:
-    """How many bytes of key and value surely fit in one record."""
-    config = _configs(clients, [topic]).get(topic, {})
-    limit = int(config.get("max.message.bytes", _BROKER_RECORD_LIMIT))
-    return max(limit - _HEADROOM, limit // 2)
+    configs = _configs(clients, wanted)
+    for topic, config in configs.items():
+        if limit := config.get("max.message.bytes"):
+            clients.limits.note_setting(topic, int(limit))
+    return configs
 
 
 def check_inputs(clients: Clients, topics: Collection[str]) -> None:
     """Warn of input that a replay might not find again."""
     interval = clients.settings.snapshot_interval
     configs = _configs(clients, topics)
-    compacted = [t for t, config in configs.items() if "compact" in config["cleanup.policy"]]
-    brief = [
-        t for t, config in configs.items() if 0 <= int(config["retention.ms"]) <= interval * 1000
-    ]
+    compacted = [t for t, c in configs.items() if "compact" in c.get("cleanup.policy", "")]
+    brief = [t for t, c in configs.items() if 0 <= int(c.get("retention.ms", -1)) <= interval * 1e3]
     for names, problem in (
         (compacted, "is compacted (cleanup.policy)"),
         (brief, f"has a retention.ms no longer than snapshot_interval ({interval:g} s)"),
@@ -93,20 +93,52 @@ def _create(clients: Clients, missing: dict[str, dict[str, str]], partitions: in
     """Return what went wrong, if anything did."""
     if not clients.settings.manage_topics:
         return "manage_topics is off"
-    replicas = clients.settings.replication_factor or -1
-    topics = [NewTopic(name, partitions, replicas, config=c) for name, c in missing.items()]
-    for name, future in clients.admin.create_topics(topics, request_timeout=_TIMEOUT).items():
-        try:
-            future.result()
+    for name, config in missing.items():
+        error = _try_to_create(clients, name, partitions, config)
+        if error and error.code() in _REFUSALS:
+            error = _create_as_allowed(clients, name, partitions, config)
+        if error is None:
             log.info("created the topic %s", name)
-        except KafkaException as error:
-            if error.args[0].code() != KafkaError.TOPIC_ALREADY_EXISTS:
-                return clients.describe(error.args[0]).rstrip(".")
+        elif error.code() != KafkaError.TOPIC_ALREADY_EXISTS:
+            return clients.describe(error).rstrip(".")
     deadline = time.monotonic() + _TIMEOUT
     while missing.keys() - clients.admin.list_topics(timeout=_TIMEOUT).topics.keys():
         if time.monotonic() > deadline:
             return "the broker accepted them, but does not list them"
         time.sleep(0.05)
+    return None
+
+
+def _create_as_allowed(
+    clients: Clients, name: str, partitions: int, config: dict[str, str]
+) -> KafkaError | None:
+    """Only the cleanup policy is needed. Keep of the rest what the broker says it would take."""
+    needed = {key: value for key, value in config.items() if key == "cleanup.policy"}
+    allowed = dict(needed)
+    for key in config.keys() - needed.keys():
+        for value in filter(None, (config[key], _SECOND_CHOICES.get(key))):
+            if not _try_to_create(clients, name, partitions, needed | {key: value}, dry_run=True):
+                allowed[key] = value
+                break
+    for chosen in (allowed, needed):
+        error = _try_to_create(clients, name, partitions, chosen)
+        if error is None:
+            refused = sorted(f"{key}={value}" for key, value in config.items() - chosen.items())
+            log.info("the broker does not allow %s for %s", ", ".join(refused), name)
+        if error is None or error.code() not in _REFUSALS:
+            break
+    return error
+
+
+def _try_to_create(
+    clients: Clients, name: str, partitions: int, config: dict[str, str], dry_run: bool = False
+) -> KafkaError | None:
+    topic = NewTopic(name, partitions, clients.settings.replication_factor or -1, config=config)
+    futures = clients.admin.create_topics([topic], request_timeout=_TIMEOUT, validate_only=dry_run)
+    try:
+        futures[name].result()
+    except KafkaException as error:
+        return cast(KafkaError, error.args[0])
     return None
 
 
@@ -117,7 +149,7 @@ def _configs(clients: Clients, topics: Collection[str]) -> dict[str, dict[str, s
     resources = [ConfigResource(ResourceType.TOPIC, topic) for topic in topics]
     futures = clients.admin.describe_configs(resources, request_timeout=_TIMEOUT)
     return {
-        resource.name: {name: entry.value for name, entry in future.result().items()}
+        resource.name: {n: e.value for n, e in future.result().items() if e.value is not None}
         for resource, future in futures.items()
         if future.exception() is None
     }

@@ -10,7 +10,7 @@ from collections.abc import Collection, Sequence
 
 from confluent_kafka import KafkaError
 
-from growcast.kafka.clients.connection import failure
+from growcast.kafka.clients.errors import failure
 from growcast.kafka.clients.optional import why_unusable
 from growcast.kafka.clients.reading import TIMEOUT, committed, finish
 from growcast.kafka.shuffle.evidence import has_spread_state, looks_keyed

@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 from growcast.formats.repartition import Entry, Progress, encode_entries
 from growcast.kafka.clients.cluster import Topic
 from growcast.kafka.clients.reading import Steps, group
-from growcast.kafka.clients.topics import record_limit
 from growcast.kafka.shuffle.buffer import Buffer, Refused
 from growcast.kafka.shuffle.ends import Ends
 from growcast.kafka.shuffle.order import NO_ROUTE, Window, choose
@@ -57,7 +56,6 @@ class Merger:
             functools.partial(route, context.registry.plan, task)
         )
         self._tally = Tally(context.metrics)
-        self._letter_limit = record_limit(context.clients, context.settings.dead_letter_topic)
         self._buffers: list[Buffer] = []
         self._paused: set[int] = set()
         self._committed: Progress | None = None
@@ -135,7 +133,7 @@ class Merger:
                 continue
             entries = cast(list[Entry], [contents[n] for n in indices.tolist()])
             for value in encode_entries(entries):
-                self._delivery.begin().send(self.task.topic, None, value, partition=target)
+                self._delivery.outbox.send(self.task.topic, None, value, partition=target)
         start = 0
         for buffer in self._buffers:
             end = start + len(buffer.items)
@@ -148,8 +146,8 @@ class Merger:
             origin = (self.task.source, number, record.offset())
             output.note(refusal, origin, record.key(), record.value())
         for letter in output.dead_letters:
-            key, value, headers = letter.encode(self._letter_limit)
-            self._delivery.begin().send(topic, key, value, headers=headers)
+            key, value, headers = letter.encode(self._context.clients.limits.record(topic))
+            self._delivery.outbox.send(topic, key, value, headers=headers)
         self._tally.add(output)
 
     def _commit(self, items: int) -> None:

@@ -7,7 +7,7 @@ from confluent_kafka import KafkaError, TopicPartition
 
 from growcast.formats.repartition import Parcel, encode
 from growcast.formats.snapshot import encode_snapshot
-from growcast.kafka.clients.connection import failure
+from growcast.kafka.clients.errors import failure
 from growcast.kafka.clients.reading import Steps
 from growcast.kafka.state.task import REPARTITIONED, StateKey, Task
 from growcast.kafka.worker.context import Context
@@ -41,8 +41,8 @@ def _move_some(context: Context, delivery: Delivery, task: Task) -> None:
     for series in list(itertools.islice(task.series.values(), _SERIES_A_COMMIT)):
         parcel = Parcel(snapshots={series.name: encode_snapshot(task.snapshot(series))})
         number = hash_of(series.key) % target.partitions
-        delivery.begin().send(topic, None, encode(parcel), partition=number)
+        delivery.outbox.send(topic, None, encode(parcel), partition=number)
         key = StateKey(*task.id, series.name).encode()
         tombstones.append(StateRecord(key, None, task.state_partition))
         context.registry.release(task, series)
-    delivery.commit(tombstones, [task.offset(delivery.owner)])
+    delivery.commit(tombstones, [task.offset()])

@@ -13,7 +13,7 @@ from growcast.kafka.state.task import Task
 from growcast.kafka.worker.assignment import Assignment
 from growcast.kafka.worker.checkpoint import Checkpoint
 from growcast.kafka.worker.context import Context
-from growcast.kafka.worker.delivery import Delivery
+from growcast.kafka.worker.delivery import Delivery, merger_of
 from growcast.pipeline.stream import Record
 
 _ENDED = object()
@@ -23,12 +23,18 @@ class Repartitioner:
     """It has a delivery of its own, and leaves nothing uncommitted between two steps."""
 
     def __init__(
-        self, context: Context, assignment: Assignment, checkpoint: Checkpoint, delivery: Delivery
+        self,
+        context: Context,
+        assignment: Assignment,
+        checkpoint: Checkpoint,
+        main: Delivery,
+        delivery: Delivery,
     ) -> None:
         self.decisions = Decisions(context)
         self._context = context
         self._assignment = assignment
         self._checkpoint = checkpoint
+        self._main = main
         self._delivery = delivery
         self._splits = SplitWatch(context)
         self._opening: Steps[None] | None = delivery.open()
@@ -61,6 +67,8 @@ class Repartitioner:
         """Call this between a restore and the next commit, which would undo a flagged offset."""
         if self._context.settings.repartition == "never":
             return
+        if self._delivery.owner != merger_of(self._main.owner):
+            self.close()
         try:
             self._set_aside()
             self._plan_move()
@@ -76,6 +84,7 @@ class Repartitioner:
             steps.close()
         self._mergers, self._moving = {}, None
         self._delivery.discard()
+        self._delivery.owner = merger_of(self._main.owner)
         self._opening = self._delivery.open()
 
     def _set_aside(self) -> None:

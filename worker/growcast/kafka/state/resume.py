@@ -29,6 +29,13 @@ class Resume:
     gap: int = 0
     events: dict[Event, str] = field(default_factory=dict)
 
+    @property
+    def replayed(self) -> tuple[int, int]:
+        """The half-open span of offsets to read again."""
+        if self.skipped and self.skipped[-1][1] == self.position:
+            return self.start, self.skipped[-1][0]
+        return self.start, self.position
+
 
 def plan_resume(marker: Marker | None, found: Found) -> Resume:
     if marker is None:

@@ -3,37 +3,88 @@
 import heapq
 import itertools
 import zlib
+from collections import OrderedDict, deque
+from typing import NamedTuple
 
 from growcast.kafka.state.task import Task
 from growcast.pipeline.series import Series
 
+_WORK_SECONDS = 2.0
+"""A change is due after this much processing, which a replay would have to do again."""
+_WORK_SECONDS_A_SERIES = 0.0004
+"""With many series it waits longer, so that snapshots stay a small part of the work."""
+_SPREAD = 0.25
+"""Series that come due together are spread over this much more of that work."""
+_FEW = 32
+
+
+class _Change(NamedTuple):
+    task: Task
+    time: float
+    work: float
+
 
 class Schedule:
-    """Each series has its own moment in every interval, so snapshots are spread evenly."""
+    """Each series has its own moment in every interval, so snapshots are spread evenly. A busy
+    worker takes them sooner, so that its successor's replay is short."""
 
     def __init__(self, interval: float) -> None:
         self._interval = interval
-        self._heap: list[tuple[float, int, Task, Series]] = []
+        self._moments: list[tuple[float, int, Series]] = []
+        """A heap, in which a series stands at most once."""
+        self._booked: set[Series] = set()
         self._tiebreak = itertools.count()
-        self._since: dict[Series, float] = {}
+        self._changes: OrderedDict[Series, _Change] = OrderedDict()
+        self._urgent: deque[tuple[Task, Series]] = deque()
+        self._work = self._work_at_last_take = 0.0
 
     def note(self, task: Task, now: float) -> None:
         """Give a moment to each series of the task that has changed since its snapshot."""
+        change = _Change(task, now, self._work)
         for series in task.newly_unsaved:
-            phase = zlib.crc32(series.name.encode()) / 2**32 * self._interval
-            due = now + (phase - now) % self._interval
-            heapq.heappush(self._heap, (due, next(self._tiebreak), task, series))
-            self._since[series] = now
+            self._changes.setdefault(series, change)
+            if series not in self._booked:
+                self._booked.add(series)
+                phase = zlib.crc32(series.name.encode()) / 2**32 * self._interval
+                due = now + (phase - now) % self._interval
+                heapq.heappush(self._moments, (due, next(self._tiebreak), series))
         task.newly_unsaved.clear()
 
+    def add_work(self, seconds: float) -> None:
+        self._work += seconds
+
+    def urge(self, task: Task) -> None:
+        """Make all the task's changed series due at once."""
+        self._urgent.extend((task, series) for series in task.unsaved)
+
     def take_due(self, now: float, most: int) -> list[tuple[Task, Series]]:
-        due: list[tuple[Task, Series]] = []
-        while self._heap and self._heap[0][0] <= now and len(due) < most:
-            *_, task, series = heapq.heappop(self._heap)
-            self._since.pop(series, None)
-            if series in task.unsaved:
-                due.append((task, series))
-        return due
+        due: dict[Series, Task] = {}
+
+        def take(series: Series, task: Task | None = None) -> None:
+            if change := self._changes.pop(series, None):
+                task = change.task
+            if task and series in task.unsaved:
+                due[series] = task
+
+        while self._urgent and len(due) < most:
+            task, series = self._urgent.popleft()
+            take(series, task)
+        while self._moments and self._moments[0][0] <= now and len(due) < most:
+            series = heapq.heappop(self._moments)[2]
+            self._booked.remove(series)
+            take(series)
+        for series in self._costly_to_replay(most - len(due)):
+            take(series)
+        return [(task, series) for series, task in due.items()]
 
     def oldest_age(self, now: float) -> float:
-        return now - next(iter(self._since.values()), now)
+        return next((now - change.time for change in self._changes.values()), 0)
+
+    def _costly_to_replay(self, most: int) -> list[Series]:
+        count = len(self._changes)
+        limit = max(_WORK_SECONDS, _WORK_SECONDS_A_SERIES * count)
+        share = (self._work - self._work_at_last_take) / (_SPREAD * limit)
+        self._work_at_last_take = self._work
+        oldest = itertools.islice(self._changes.items(), min(int(share * count) + _FEW, most))
+        due = itertools.takewhile(lambda item: self._work - item[1].work >= limit, oldest)
+        return [series for series, _ in due]

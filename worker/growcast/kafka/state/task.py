@@ -2,19 +2,22 @@
 
 import re
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from confluent_kafka import TopicPartition
 
 from growcast.formats.snapshot import Marker
-from growcast.pipeline.series import Partition
+from growcast.kafka.clients.cluster import StateTopic
+from growcast.pipeline.series import Partition, Series
 
 PartitionId = tuple[str, int]
 """A topic and a partition number."""
 
 REPARTITIONED = "growcast:repartitioned"
 """The metadata on the offsets of a partition that is no longer read in place."""
+GROUP_HEADER = "growcast.group"
+"""On each state record, so that no group takes another's state for its own."""
 
 
 class StateKey(NamedTuple):
@@ -68,11 +71,17 @@ class Task(Partition):
     """An input partition with its series, as in Kafka Streams."""
 
     topic_id: str = ""
+    state_topic: StateTopic | None = None
+    """As it was when this task last looked."""
     state_partition: int = 0
+    unstored: set[Series] = field(default_factory=set)
+    """Series whose snapshots the state topic has lost. There is no marker while any is left."""
     skipped: tuple[tuple[int, int], ...] = ()
     committed: int = -1
     vacated: bool = False
     """Its offset is flagged as REPARTITIONED."""
+    polled: int = 0
+    """The offset after the last record polled. It is ahead of `position` if some were held back."""
     marked: int = -1
     """The position in the last marker written, or -1 if one is owed."""
     marked_at: float = 0
@@ -93,6 +102,21 @@ class Task(Partition):
         return TopicPartition(
             *self.id, self.position, OffsetMetadata(self.state_partition, owner).encode()
         )
+
+    def follow_state_topic(self, topic: StateTopic | None) -> bool:
+        """Whether records of this task are gone. If so, all its series count as unsaved."""
+        before, self.state_topic = self.state_topic, topic
+        if topic and before and topic.id == before.id:
+            if not 0 <= before.lows[self.state_partition] < topic.lows[self.state_partition]:
+                return False
+        elif topic:
+            self.state_partition = state_partition_of(self.id, len(topic.lows), None)
+        self.marked = -1
+        self.incidents.changed.update(self.incidents.entries)
+        self.unstored = set(self.series.values())
+        for series in self.series.values():
+            self.unsaved.setdefault(series, (self.position, self.clock))
+        return True
 
     def marker(self) -> Marker:
         start, clock = self.replay_start()

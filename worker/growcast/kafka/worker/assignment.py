@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection
 from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
 from growcast.kafka.clients.reading import Steps
+from growcast.kafka.state.load import MarkerIndex
 from growcast.kafka.state.restore import Restore
 from growcast.kafka.state.task import PartitionId, Task
 from growcast.kafka.worker.checkpoint import Checkpoint
@@ -32,27 +33,28 @@ class Assignment:
         self.waiting: set[PartitionId] = set()
         self.aside: dict[PartitionId, Task] = {}
         """Paused for good, as their topic is repartitioned."""
-        self._joining_since: float | None = time.monotonic()
+        self._joining = True
         self._context = context
         self._consumer = consumer
         self._delivery = delivery
         self._checkpoint = checkpoint
         self._topics: set[str] = set()
+        self._index = MarkerIndex()
         self._restoring: Steps[None] | None = None
         self._retry_at = 0.0
         self._throttle = Throttle(log, 10)
 
     @property
     def joining(self) -> bool:
-        if self._joining_since is None or not self._context.cluster.inputs:
-            return False
-        # The new protocol tells a member nothing if it has no partitions for it.
-        waited = time.monotonic() - self._joining_since > self._context.settings.session_timeout
-        return not (self._context.clients.new_protocol and waited)
+        return self._joining and bool(self._context.cluster.inputs)
 
     def follow_cluster(self, wanted: Callable[[str], bool]) -> None:
         """Subscribe to the topics that exist, and start over on those that were recreated."""
         cluster = self._context.cluster
+        cluster.check()
+        # The new protocol tells a member nothing if it has no partitions for it.
+        if self.joining and self._context.clients.new_protocol and cluster.connected:
+            self._joining = not cluster.has_member(self._consumer.memberid())
         inputs = {name: topic for name, topic in cluster.inputs.items() if wanted(name)}
         if inputs.keys() != self._topics:
             self._topics = set(inputs)
@@ -108,12 +110,15 @@ class Assignment:
         except KafkaException as error:
             reason = self._context.clients.describe(error.args[0])
             log.warning("the last commit failed, so the next owner will redo it: %s", reason)
-        finally:
-            self._checkpoint.discard()
-            self.running = {}
+
+    def abandon(self) -> None:
+        """Commit nothing more, not even when closing the consumer revokes the partitions."""
+        self._cancel_restore()
+        self._checkpoint.discard()
+        self.running = {}
 
     def _assign(self, consumer: Consumer, partitions: list[TopicPartition]) -> None:
-        self._joining_since = None
+        self._joining = False
         partition_ids = self._note("assigned", partitions)
         # Any offset will do, as the restore seeks; none would wait for the committed one.
         consumer.incremental_assign(
@@ -136,14 +141,14 @@ class Assignment:
 
     def _lose(self, _: Consumer, partitions: list[TopicPartition]) -> None:
         """Others may own these already, so nothing more may be written."""
-        self._joining_since = time.monotonic()
+        self._joining = True
         self._drop_all()
         self._forget(self._note("lost", partitions))
 
     def _restore(self) -> Steps[None]:
         started = time.monotonic()
         yield from self._delivery.open()
-        restore = Restore(self._context, self.waiting)
+        restore = Restore(self._context, self.waiting, self._index)
         try:
             yield from restore.steps(self._delivery)
             for task in restore.tasks.values():
@@ -155,6 +160,7 @@ class Assignment:
         self._consumer.resume([TopicPartition(*partition_id) for partition_id in restore.tasks])
         self.waiting -= restore.tasks.keys()
         self.running |= restore.tasks
+        self._checkpoint.adopt(restore.tasks.values(), restore.replay_seconds)
         restore.report(time.monotonic() - started)
 
     def _hand_over(self, tasks: Collection[Task]) -> None:
@@ -187,6 +193,8 @@ class Assignment:
         if self.waiting.intersection(partition_ids):
             self._cancel_restore()
             self.waiting.difference_update(partition_ids)
+            if not self.running:
+                self._delivery.retire()
 
     def _cancel_restore(self) -> None:
         if self._restoring:

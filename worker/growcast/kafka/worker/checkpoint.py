@@ -1,13 +1,14 @@
 """What goes into a commit: forecasts, dead letters, state and input offsets."""
 
 import itertools
+import logging
 import time
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 from growcast.formats.forecast import encode_forecast
 from growcast.formats.snapshot import Snapshot, encode_marker, encode_snapshot
-from growcast.kafka.clients.topics import record_limit
+from growcast.kafka.clients.cluster import StateTopic
 from growcast.kafka.state.schedule import Schedule
 from growcast.kafka.state.task import StateKey, Task
 from growcast.kafka.worker.context import Context
@@ -18,7 +19,10 @@ from growcast.monitoring.tally import Tally
 from growcast.pipeline.series import Series
 from growcast.pipeline.stream import Output
 
-_SNAPSHOTS_A_COMMIT = 256
+log = logging.getLogger(__name__)
+
+_SNAPSHOTS_A_COMMIT = 1024
+"""So that a transaction stays short. If more are due, the next commit follows at once."""
 _MARK_OFFSETS, _MARK_SECONDS = 100, 5.0
 """A marker's position stands in for a lost group offset. It lags by less than either of these."""
 
@@ -28,48 +32,93 @@ class Checkpoint:
         self.schedule = Schedule(context.settings.snapshot_interval)
         self.tally = Tally(context.metrics)
         self.incidents = Incidents(context, delivery)
+        self.last_duration = 0.0
         self._context = context
         self._delivery = delivery
-        self._letter_limit = record_limit(context.clients, context.settings.dead_letter_topic)
+        self._count: Callable[[], None] | None = None
+        """Counts the commit that is under way, once it is done."""
+
+    @property
+    def committing(self) -> bool:
+        return self._count is not None
 
     def add(self, output: Output) -> None:
-        """Send output now. It counts once it is committed."""
-        settings = self._context.settings
+        """Send output as soon as may be. It counts once it is committed."""
+        settings, outbox = self._context.settings, self._delivery.outbox
         for forecasts in output.forecasts:
             values = map(encode_forecast, forecasts.records())
-            self._delivery.begin().send_all(settings.output_topic, forecasts.batch.names, values)
+            outbox.send_all(settings.output_topic, forecasts.batch.names, values)
         for letter in output.dead_letters:
-            key, value, headers = letter.encode(self._letter_limit)
-            self._delivery.begin().send(settings.dead_letter_topic, key, value, headers=headers)
+            limit = self._context.clients.limits.record(settings.dead_letter_topic)
+            key, value, headers = letter.encode(limit)
+            outbox.send(settings.dead_letter_topic, key, value, headers=headers)
         self.incidents.add(output)
         self.tally.add(output)
 
+    def adopt(self, tasks: Collection[Task], replay_seconds: float) -> None:
+        """What a restore has replayed, the next one would too."""
+        for task in tasks:
+            self.schedule.note(task, time.monotonic())
+        self.schedule.add_work(replay_seconds)
+
     def commit(self, tasks: Collection[Task]) -> None:
         """Commit all output so far, with the snapshots that are due. Pass every running task."""
-        now = time.monotonic()
+        self.start_commit(tasks)
+        self.settle()
+
+    def start_commit(self, tasks: Collection[Task]) -> bool:
+        """The same, to be ended by `settle`. Return whether all due snapshots are in it."""
+        self.settle()
+        now, state_topic = time.monotonic(), self._context.cluster.state
         for task in tasks:
             if task.newly_unsaved:
                 self.schedule.note(task, now)
-        due = self.schedule.take_due(now, _SNAPSHOTS_A_COMMIT)
-        self._commit(tasks, due, self._delivery.owner)
+            if task.state_topic is not state_topic:
+                self._follow_state_topic(task, state_topic)
+        due = self.schedule.take_due(now, _SNAPSHOTS_A_COMMIT) if state_topic else []
+        self._start(tasks, due, self._delivery.owner)
+        return len(due) < _SNAPSHOTS_A_COMMIT
+
+    def settle(self, wait: bool = True) -> bool:
+        """Whether no commit is under way any more. It raises if one has failed."""
+        if self._count and self._delivery.settle(wait):
+            self._count()
+            self._count = None
+        return not self.committing
 
     def hand_over(self, leaving: Collection[Task], budget: float) -> None:
         """After a commit, snapshot what the next owner would have to replay, while time lasts."""
         deadline = time.monotonic() + budget
         for task in leaving:
-            task.marked = -1
-        self._commit(leaving, [], owner="")
-        unsaved = iter([(task, series) for task in leaving for series in task.unsaved])
-        while time.monotonic() < deadline:
-            if not (some := list(itertools.islice(unsaved, 4 * _SNAPSHOTS_A_COMMIT))):
-                break
-            self._commit(leaving, some, owner="")
+            task.marked = task.committed = -1
+        unsaved = iter([(t, series) for t in leaving if t.state_topic for series in t.unsaved])
+        some: list[tuple[Task, Series]] = []
+        while True:
+            self._start(leaving, some, owner="")
+            self.settle()
+            some = list(itertools.islice(unsaved, _SNAPSHOTS_A_COMMIT))
+            if not some or time.monotonic() >= deadline:
+                return
 
     def discard(self) -> None:
+        """A commit under way may yet get through, and then counts. It is not tried again."""
+        if self._count and self._delivery.got_through():
+            self._count()
         self._delivery.discard()
         self.tally.clear()
+        self._count = None
 
-    def _commit(
+    def _follow_state_topic(self, task: Task, state_topic: StateTopic | None) -> None:
+        known_lost = task.state_topic is None
+        if not task.follow_state_topic(state_topic):
+            return
+        if state_topic:
+            self.schedule.urge(task)
+        if not known_lost:
+            log.warning("the stored state of %s was deleted: writing it again from memory", task)
+            self._context.metrics.add(WorkerMetric.EVENTS, 1, "state_lost")
+
+    def _start(
         self, tasks: Collection[Task], due: Sequence[tuple[Task, Series]], owner: str
     ) -> None:
         started = time.monotonic()
@@ -81,8 +130,10 @@ class Checkpoint:
         changed = []
         for task in tasks:
             incidents = self.incidents.send(task)
-            state += incidents or []
-            if task in saving or task.roster_changes or _owes_marker(task, started):
+            if incidents and task.state_topic:
+                state += incidents
+            owes = task in saving or task.roster_changes or _owes_marker(task, started)
+            if owes and task.state_topic:
                 state += _state_records(task, saving[task])
                 task.marked, task.marked_at = task.position, started
                 changed.append(task)
@@ -95,16 +146,22 @@ class Checkpoint:
         # Only a topic that has been deleted cannot take one.
         id_of = self._context.cluster.id_of
         offsets = [task.offset(owner) for task in changed if id_of(task.topic) == task.topic_id]
-        self._delivery.commit(state, offsets)
         for task in changed:
             task.committed = task.position
-            self.incidents.note_commit(task)
+            self.incidents.note_commit(task, self.tally)
+        count_output, snapshots = self.tally.seal(), len(due)
+        size = sum(len(record.value or b"") for record in state)
+        self._delivery.start(state, changed[0].state_topic, offsets)
 
-        metrics = self._context.metrics
-        metrics.observe(WorkerMetric.COMMIT_SECONDS, time.monotonic() - started)
-        metrics.add(WorkerMetric.SNAPSHOTS, len(due))
-        metrics.add(WorkerMetric.SNAPSHOT_BYTES, sum(len(record.value or b"") for record in state))
-        self.tally.count()
+        def count() -> None:
+            metrics = self._context.metrics
+            self.last_duration = time.monotonic() - started
+            metrics.observe(WorkerMetric.COMMIT_SECONDS, self.last_duration)
+            metrics.add(WorkerMetric.SNAPSHOTS, snapshots)
+            metrics.add(WorkerMetric.SNAPSHOT_BYTES, size)
+            count_output()
+
+        self._count = count
 
 
 def _owes_marker(task: Task, now: float) -> bool:
@@ -123,7 +180,9 @@ def _state_records(task: Task, saving: list[Series]) -> list[StateRecord]:
         name: encode_snapshot(snapshot) if snapshot else None
         for name, snapshot in snapshots.items()
     }
-    values[None] = encode_marker(task.marker())
+    if task.unstored:
+        task.unstored = (task.unstored - set(saving)) & task.unsaved.keys()
+    values[None] = None if task.unstored else encode_marker(task.marker())
     return [
         StateRecord(StateKey(*task.id, name).encode(), value, task.state_partition)
         for name, value in values.items()

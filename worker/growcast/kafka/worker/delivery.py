@@ -1,19 +1,23 @@
-"""The two ways to commit output, state and offsets: exactly once, or at least once."""
+"""How output, state and offsets are committed, and the way that needs no transactions."""
 
-import logging
-import uuid
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from contextlib import suppress
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from confluent_kafka import Consumer, KafkaError, KafkaException, Producer, TopicPartition
+from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
-from growcast.kafka.clients.connection import Clients, failure
-from growcast.kafka.clients.reading import Steps, within
+from growcast.kafka.clients.cluster import StateTopic
+from growcast.kafka.clients.errors import REBALANCING, TOO_LARGE
+from growcast.kafka.clients.reading import Steps
 from growcast.kafka.clients.sender import Sender
+from growcast.kafka.state.task import GROUP_HEADER
+from growcast.kafka.worker.context import Context
+from growcast.kafka.worker.outbox import Outbox
+from growcast.monitoring.catalog import WorkerMetric
 
-log = logging.getLogger(__name__)
+RETRY_SECONDS = 0.05
 
 
 class StateRecord(NamedTuple):
@@ -22,133 +26,154 @@ class StateRecord(NamedTuple):
     partition: int
 
 
-class Delivery(ABC):
-    """`open`, then `begin`, send and `commit` in turns. After any KafkaException, `discard`."""
+@dataclass
+class Commit:
+    output: Outbox
+    state: Outbox
+    state_topic: StateTopic | None
+    """The one for which the state was meant."""
+    offsets: list[TopicPartition]
 
-    def __init__(self, clients: Clients, consumer: Consumer) -> None:
-        self._clients = clients
+
+def merger_of(owner: str) -> str:
+    """A worker merges scattered topics in transactions of their own, under this name."""
+    return owner + "0"
+
+
+class Delivery(ABC):
+    """`open`; then send and `commit` in turns. After any KafkaException, `discard`."""
+
+    def __init__(self, context: Context, consumer: Consumer, owner: str = "") -> None:
+        self.outbox = Outbox()
+        """For the next commit."""
+        self.owner = owner
+        """What a successor needs to `fence` this worker."""
+        self._context = context
         self._consumer = consumer
         self._sender: Sender | None = None
-        self.owner = ""
-        """What a successor needs to `fence` this worker."""
 
-    @abstractmethod
     def open(self) -> Steps[None]:
-        """Get ready to send, and settle whatever was discarded."""
+        """Get ready to send, and end whatever was discarded."""
+        if self._sender is None:
+            self._sender = yield from self._new_sender()
+            self.outbox.send_through(self._sender)
 
     def fence(self, owners: set[str]) -> Steps[None]:
         """End the open transactions of workers that left partitions without handing them over."""
         yield
 
-    def begin(self) -> Sender:
-        assert self._sender, "open() comes first"
-        return self._sender
+    def retire(self) -> None:
+        """Partitions have left without a handover, so their next owner will `fence` this one."""
+        return
 
-    @abstractmethod
-    def commit(self, state: Sequence[StateRecord], offsets: list[TopicPartition]) -> None: ...
+    def commit(self, state: Sequence[StateRecord], offsets: list[TopicPartition]) -> None:
+        state_topic = self._context.cluster.state
+        self.start(state if state_topic else (), state_topic, offsets)
+        self.settle()
+
+    def start(
+        self,
+        state: Sequence[StateRecord],
+        state_topic: StateTopic | None,
+        offsets: list[TopicPartition],
+    ) -> None:
+        """The first half of `commit`. `settle` is the second."""
+        settings = self._context.settings
+        commit = Commit(self.outbox, Outbox(), state_topic, offsets)
+        self.outbox = Outbox()
+        headers = [(GROUP_HEADER, settings.group_id)]
+        for key, value, partition in state:
+            commit.state.send(
+                settings.state_topic, key, value, partition=partition, headers=headers
+            )
+        self._start(commit)
+
+    def settle(self, wait: bool = True) -> bool:
+        """Whether the last commit is done. It raises if that has failed."""
+        return True
+
+    def got_through(self) -> bool:
+        """Whether the last commit's first attempt succeeded."""
+        return True
 
     def discard(self) -> None:
         """Give up all since the last commit. A new producer takes over, whatever ailed this one."""
+        self.outbox = Outbox()
+        self._drop_sender()
+
+    @abstractmethod
+    def _new_sender(self) -> Steps[Sender]: ...
+
+    @abstractmethod
+    def _start(self, commit: Commit) -> None: ...
+
+    def _drop_sender(self) -> None:
         if self._sender:
             self._sender.abandon()
             self._sender = None
 
-    def _send_state(self, state: Sequence[StateRecord]) -> None:
-        sender, topic = self.begin(), self._clients.settings.state_topic
-        for record in state:
-            sender.send(topic, record.key, record.value, partition=record.partition)
+    def _learn_from(self, error: KafkaError) -> None:
+        clients = self._context.clients
+        clients.check(error)
+        if error.code() in TOO_LARGE:
+            clients.limits.note_refusal(error, clients.settings.own_topics)
 
-
-class ExactlyOnce(Delivery):
-    def __init__(self, clients: Clients, consumer: Consumer) -> None:
-        super().__init__(clients, consumer)
-        settings = clients.settings
-        self.owner = uuid.uuid4().hex
-        # Short, as a dead worker's open transaction holds up readers until it times out or a
-        # successor fences it.
-        self._timeout = settings.commit_interval + max(0.7 * settings.session_timeout, 4)
-        self._begun = False
-        log.info("committing under the transactional id %s", self._id_of(self.owner))
-
-    def open(self) -> Steps[None]:
-        if self._sender is None:
-            producer = yield from self._take_over(self.owner)
-            self._sender, self._begun = Sender(producer), False
-
-    def fence(self, owners: set[str]) -> Steps[None]:
-        for owner in owners - {self.owner}:
-            yield from self._take_over(owner)
-
-    def begin(self) -> Sender:
-        sender = super().begin()
-        if not self._begun:
-            sender.producer.begin_transaction()
-            self._begun = True
-        return sender
-
-    def commit(self, state: Sequence[StateRecord], offsets: list[TopicPartition]) -> None:
-        self._send_state(state)
-        producer = self.begin().producer
-        if offsets:
-            # Fresh metadata lets the broker refuse a worker that has been replaced. It checks
-            # nothing for metadata with no member and no generation, so refuse that here.
-            metadata = self._consumer.consumer_group_metadata()
-            if not self._consumer.memberid():
-                raise failure(KafkaError.UNKNOWN_MEMBER_ID, "the worker has left its group")
-            # While the group's coordinator is away, librdkafka ignores this call's timeout.
-            within(
-                self._timeout,
-                lambda: producer.send_offsets_to_transaction(offsets, metadata, self._timeout),
-            )
-        producer.commit_transaction(self._timeout)
-        self._begun = False
-
-    def discard(self) -> None:
-        # The next producer would abort it too. Doing it now frees the readers sooner, and
-        # librdkafka can fail an assertion if destroyed while it adds partitions to a transaction.
-        if self._sender and self._begun:
-            with suppress(KafkaException):
-                self._sender.producer.abort_transaction(2)
-        super().discard()
-
-    def _id_of(self, owner: str) -> str:
-        return f"{self._clients.settings.group_id}-{owner}"
-
-    def _take_over(self, owner: str) -> Steps[Producer]:
-        """A new producer, which aborts the open transaction of the last one with its id."""
-        timeout = round(self._timeout * 1000)
-        producer = self._clients.producer(
-            {"transactional.id": self._id_of(owner), "transaction.timeout.ms": timeout}
-        )
-        while True:
-            try:
-                producer.init_transactions(0.05)
-                return producer
-            except KafkaException as error:
-                if not error.args[0].retriable():
-                    raise
-            producer.poll(0)
-            yield
+    def _state_topic_is_gone(self, commit: Commit) -> bool:
+        """If so the commit's state is moot: the next ones write all of it again."""
+        cluster = self._context.cluster
+        try:
+            cluster.refresh(thorough=False)
+        except KafkaException:
+            return False
+        meant, found = commit.state_topic, cluster.state
+        return meant is not None and (found is None or found.id != meant.id)
 
 
 class AtLeastOnce(Delivery):
-    def open(self) -> Steps[None]:
-        timeout = self._clients.settings.session_timeout
-        self._sender = self._sender or Sender.confirming(self._clients, timeout)
+    def _new_sender(self) -> Steps[Sender]:
         yield
+        return self._confirming()
 
-    def commit(self, state: Sequence[StateRecord], offsets: list[TopicPartition]) -> None:
+    def _start(self, commit: Commit) -> None:
         # State goes last: it is then never ahead of the offsets, and a worker that has been
         # replaced fails on those before it overwrites a snapshot.
-        self.begin().flush()
-        if offsets:
-            for partition in self._consumer.commit(offsets=offsets, asynchronous=False):
-                if partition.error:
-                    raise KafkaException(partition.error)
-        self._send_state(state)
-        self.begin().flush()
+        self._flush(commit.output)
+        if commit.offsets:
+            self._commit_offsets(commit.offsets)
+        assert self._sender
+        commit.state.send_through(self._sender)
+        try:
+            self._flush(commit.state)
+        except KafkaException:
+            if not self._state_topic_is_gone(commit):
+                raise
+            self._drop_sender()
+            self._sender = self._confirming()
+        self.outbox.send_through(self._sender)
 
+    def _confirming(self) -> Sender:
+        return Sender.confirming(self._context.clients, self._context.settings.session_timeout)
 
-def make_delivery(clients: Clients, consumer: Consumer) -> Delivery:
-    kind = ExactlyOnce if clients.settings.delivery == "exactly-once" else AtLeastOnce
-    return kind(clients, consumer)
+    def _flush(self, outbox: Outbox) -> None:
+        assert self._sender, "open() comes first"
+        try:
+            if outbox.failure:
+                raise outbox.failure
+            self._sender.flush()
+        except KafkaException as error:
+            self._learn_from(error.args[0])
+            raise
+
+    def _commit_offsets(self, offsets: list[TopicPartition]) -> None:
+        deadline = time.monotonic() + self._context.settings.session_timeout
+        while True:
+            try:
+                for partition in self._consumer.commit(offsets=offsets, asynchronous=False):
+                    if partition.error:
+                        raise KafkaException(partition.error)
+                return
+            except KafkaException as error:
+                if error.args[0].code() not in REBALANCING or time.monotonic() > deadline:
+                    raise
+            self._context.metrics.add(WorkerMetric.COMMIT_RETRIES)
+            time.sleep(RETRY_SECONDS)

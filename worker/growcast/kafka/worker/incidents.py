@@ -12,6 +12,7 @@ from growcast.kafka.state.task import Task
 from growcast.kafka.worker.context import Context
 from growcast.kafka.worker.delivery import Delivery, StateRecord
 from growcast.monitoring.catalog import WorkerMetric
+from growcast.monitoring.tally import Tally
 from growcast.pipeline.incidents.survey import Reading
 from growcast.pipeline.stream import Output
 from growcast.settings.schema import TOPIC_NAME
@@ -46,9 +47,8 @@ class Incidents:
             return
         connected = self._context.cluster.connected
         readings = [
-            # A producer's transaction leaves a marker, which counts as one offset.
             Reading(task, round((now - task.read_at) * 1000))
-            if connected and task.lag in (0, 1)
+            if connected and task.lag == 0
             else Reading(task, None)
             for task in tasks
         ]
@@ -70,13 +70,14 @@ class Incidents:
             return None
         if self._topic:
             for event in task.incidents.events:
-                self._delivery.begin().send(self._topic, event.series, encode_incident(event))
+                self._delivery.outbox.send(self._topic, event.series, encode_incident(event))
         return [StateRecord(*record, task.state_partition) for record in incident_records(task)]
 
-    def note_commit(self, task: Task) -> None:
+    def note_commit(self, task: Task, tally: Tally) -> None:
+        """As the commit starts. If it fails, the task is dropped."""
         for event in task.incidents.events:
             if event.state == "open":
-                self._context.metrics.add(WorkerMetric.INCIDENTS_OPENED, 1, event.kind)
+                tally.add_one(WorkerMetric.INCIDENTS_OPENED, event.kind)
         task.incidents.note_commit()
 
     def _find_topic(self) -> None:
@@ -92,5 +93,7 @@ class Incidents:
             log.warning(
                 "incidents go to the metrics only, until a restart finds this mended: %s", problem
             )
-        self._topic = None if problem else topic
+        else:
+            self._topic = topic
+            self._context.cluster.optional_topics[topic] = {}
         self._context.metrics.set(WorkerMetric.FEATURE_DISABLED, bool(problem), "incident_topic")

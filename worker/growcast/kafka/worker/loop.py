@@ -7,13 +7,14 @@ import time
 
 from confluent_kafka import Consumer, KafkaException, TopicPartition
 
-from growcast.kafka.clients.reading import group
+from growcast.kafka.clients.reading import Polled, group
 from growcast.kafka.shuffle.repartitioner import Repartitioner
-from growcast.kafka.state.task import Task
+from growcast.kafka.state.task import PartitionId, Task
 from growcast.kafka.worker.assignment import Assignment
 from growcast.kafka.worker.checkpoint import Checkpoint
 from growcast.kafka.worker.context import Context
-from growcast.kafka.worker.delivery import make_delivery
+from growcast.kafka.worker.delivery import AtLeastOnce, merger_of
+from growcast.kafka.worker.transactions import ExactlyOnce
 from growcast.monitoring.catalog import WorkerMetric
 from growcast.monitoring.health import Health
 from growcast.pipeline.series import Series
@@ -25,6 +26,10 @@ _POLL_SIZE = 2048
 _POLL_SECONDS = 0.1
 _BUSY_POLL_SIZE, _BUSY_POLL_SECONDS = 64, 0.01
 """A poll waits to be full. With this much input it waits less, so as not to overrun a commit."""
+_BRIEF_POLL_SECONDS = 0.005
+"""While a restore or a commit is under way."""
+_OVERDUE_SECONDS = 0.25
+"""How long past its time a commit may wait for the last one, before the loop waits too."""
 _CHORE_SECONDS = 0.5
 _LOOKS_A_CHORE = 64
 """Partitions take turns to have their lag looked up, as each look searches all topics."""
@@ -35,30 +40,31 @@ class Worker:
         self._context = context
         self._consumer = consumer
         self._health = health
-        delivery = make_delivery(context.clients, consumer)
+        kind = ExactlyOnce if context.settings.delivery == "exactly-once" else AtLeastOnce
+        delivery = kind(context, consumer)
         self._checkpoint = Checkpoint(context, delivery)
         self._assignment = Assignment(context, consumer, delivery, self._checkpoint)
         self._repartitioner = Repartitioner(
-            context, self._assignment, self._checkpoint, make_delivery(context.clients, consumer)
+            context,
+            self._assignment,
+            self._checkpoint,
+            delivery,
+            kind(context, consumer, merger_of(delivery.owner)),
         )
         self._commit_at = self._chores_at = self._drained_at = 0.0
         self._busy = False
         self._unkeyed_topics: set[str] = set()
 
     def run(self, stop: threading.Event) -> None:
-        while not stop.is_set():
-            try:
-                self._do_chores_if_due()
-                self._process(self._repartitioner.screen(self._poll()))
-                self._commit_if_due()
-                self._assignment.restore_some()
-                self._repartitioner.step()
-            except KafkaException as error:
-                self._assignment.recover(error.args[0])
-        log.info("stopping")
-        self._health.not_ready = "stopping"
-        self._repartitioner.close()
-        self._assignment.close()
+        try:
+            while not stop.is_set():
+                self._take_turn()
+            log.info("stopping")
+            self._health.not_ready = "stopping"
+            self._repartitioner.close()
+            self._assignment.close()
+        finally:
+            self._assignment.abandon()
 
     def tasks(self) -> list[Task]:
         """Safe to call from another thread, as is `series`: a `list` copies in one step."""
@@ -67,53 +73,95 @@ class Worker:
     def series(self) -> list[Series]:
         return [series for task in self.tasks() for series in list(task.series.values())]
 
-    def _poll(self) -> list[tuple[Task, list[Record]]]:
-        assignment = self._assignment
-        usual = _BUSY_POLL_SECONDS if self._busy else _POLL_SECONDS
-        longest = 0.005 if assignment.waiting or self._repartitioner.busy else usual
-        timeout = min(max(self._commit_at - time.monotonic(), 0.001), longest)
-        messages = self._consumer.consume(_POLL_SIZE, timeout)
-        now = time.monotonic()
+    def _take_turn(self) -> None:
+        try:
+            self._do_chores_if_due()
+            polled = self._poll()
+            self._process(self._repartitioner.screen(self._reads_of(polled)))
+            self._pass_markers(polled.ends)
+            self._commit_if_due()
+            self._assignment.restore_some()
+            self._repartitioner.step()
+        except KafkaException as error:
+            self._assignment.recover(error.args[0])
+
+    def _poll(self) -> Polled:
+        clients = self._context.clients
+        if self._assignment.waiting or self._checkpoint.committing or self._repartitioner.busy:
+            timeout = _BRIEF_POLL_SECONDS
+        else:
+            longest = _BUSY_POLL_SECONDS if self._busy else _POLL_SECONDS
+            timeout = min(max(self._commit_at - time.monotonic(), 0.001), longest)
+        try:
+            messages = self._consumer.consume(_POLL_SIZE, timeout)
+        except KafkaException as error:
+            clients.check_consumer(error.args[0])
+            raise
         self._busy = len(messages) >= _BUSY_POLL_SIZE
         if len(messages) < _POLL_SIZE:
-            self._drained_at = now
+            self._drained_at = time.monotonic()
+        return group(clients, messages)
 
-        reads, rewound = [], []
-        for partition_id, records in group(self._context.clients, messages).items():
+    def _reads_of(self, polled: Polled) -> list[tuple[Task, list[Record]]]:
+        now = time.monotonic()
+        reads, cut = [], []
+        for partition_id, records in polled.items():
             # A poll may return records of a partition that was revoked during it.
-            if (task := assignment.running.get(partition_id)) is None:
+            if (task := self._assignment.running.get(partition_id)) is None:
                 continue
+            self._context.cluster.active.add(task.topic)
             first = records[0].offset()
             if first < task.position or (first > task.position and self._lost_input(task)):
-                rewound.append(task)
+                cut.append(task)
             else:
-                task.read_at = now
+                task.read_at, task.polled = now, records[-1].offset() + 1
                 reads.append((task, records))
         # The log was cut at one end or the other. A restore works out what happened, and says so.
-        assignment.reload(rewound)
+        self._assignment.reload(cut)
         return reads
+
+    def _pass_markers(self, ends: dict[PartitionId, int]) -> None:
+        """A transactional producer's markers and aborted records are neither lag nor input."""
+        for partition_id, end in ends.items():
+            task = self._assignment.running.get(partition_id)
+            if task is None or not task.polled <= task.position < end:
+                continue
+            if self._lost_input(task):
+                self._assignment.reload([task])
+            else:
+                task.position = end
 
     def _process(self, reads: list[tuple[Task, list[Record]]]) -> None:
         if not reads:
             return
         self._checkpoint.tally.note_input(min(records[0].timestamp()[1] for _, records in reads))
+        started = time.monotonic()
         for output in self._context.stream.process(reads):
             self._checkpoint.add(output)
+            self._checkpoint.schedule.add_work(time.monotonic() - started)
             self._note_unkeyed(output)
             # Only records with very many items take this long; their transaction must not lapse.
             if time.monotonic() > self._commit_at + 1:
                 self._commit_if_due()
+            started = time.monotonic()
 
     def _commit_if_due(self) -> None:
+        """With much input, the loop goes on processing while Kafka commits."""
         self._health.beat()
-        started = time.monotonic()
-        if started < self._commit_at:
+        checkpoint = self._checkpoint
+        overdue = time.monotonic() > self._commit_at + _OVERDUE_SECONDS
+        if not checkpoint.settle(wait=overdue or not self._busy):
             return
-        self._checkpoint.commit(self._assignment.running.values())
-        # Under a lasting backlog, waiting on Kafka for at most a fifth of the time catches up
-        # sooner. Under a brief one it would only add latency.
-        stretch = min(5 * (time.monotonic() - started), (started - self._drained_at) / 5, 1)
-        self._commit_at = started + max(self._context.settings.commit_interval, stretch)
+        now = time.monotonic()
+        if now < self._commit_at:
+            return
+        self._health.beat()
+        caught_up = checkpoint.start_commit(self._assignment.running.values())
+        # Under a lasting backlog, fewer commits catch up sooner. Under a brief one they would
+        # only add latency.
+        stretch = min(5 * checkpoint.last_duration, (now - self._drained_at) / 5, 1)
+        interval = max(self._context.settings.commit_interval, stretch)
+        self._commit_at = now + interval if caught_up else now
 
     def _do_chores_if_due(self) -> None:
         now = time.monotonic()
@@ -131,8 +179,7 @@ class Worker:
     def _evict_if_silent(self, task: Task, now: float) -> None:
         """No record moves a silent partition's clock, so the wall clock stands in for it."""
         context = self._context
-        # A producer's transaction leaves a marker, which counts as one offset.
-        if context.settings.series_ttl and context.cluster.connected and task.lag in (0, 1):
+        if context.settings.series_ttl and context.cluster.connected and task.lag == 0:
             silence = round((now - task.read_at) * 1000)
             evicted = context.registry.evict_idle(task, task.clock + silence)
             self._checkpoint.add(Output(evicted=evicted))

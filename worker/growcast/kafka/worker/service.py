@@ -12,7 +12,7 @@ from growcast.errors import GrowcastError
 from growcast.formats.payloads.decoder import make_decoder
 from growcast.kafka.clients.cluster import Cluster
 from growcast.kafka.clients.connection import Clients
-from growcast.kafka.clients.topics import ensure_own_topics, record_limit
+from growcast.kafka.clients.topics import ensure_own_topics
 from growcast.kafka.worker.context import Context
 from growcast.kafka.worker.loop import Worker
 from growcast.model.config import ModelConfig
@@ -49,7 +49,7 @@ def open_worker(settings: Settings, home: str = "/metrics") -> Iterator[Worker]:
         clients.connect()
         log.info("connected to %s; metrics are at %smetrics", settings.bootstrap_servers, url)
         clients.at_start(lambda: ensure_own_topics(clients))
-        limit = record_limit(clients, settings.state_topic)
+        limit = clients.limits.record(settings.state_topic)
         for config in configs:
             _try_model(config, limit)
 
