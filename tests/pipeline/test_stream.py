@@ -55,7 +55,7 @@ def test_replay_from_staggered_snapshots_equals_an_undisturbed_run(events, crash
     crash = min(crash, len(events) - 1)
     for offset, (key, jump, wait, saved) in enumerate(events):
         if offset == crash:
-            stored, (start, clock) = dict(state), steady.partition.replay_start()
+            stored, (start, clock, before) = dict(state), steady.partition.replay_point()
             published = len(steady.records)
         minute, sent = minute + jump, sent + 1000 * wait
         log += steady.messages([at(minute, math.sin(offset), key=key)], sent=sent)
@@ -66,7 +66,7 @@ def test_replay_from_staggered_snapshots_equals_an_undisturbed_run(events, crash
         state |= {name: each and encode_snapshot(each) for name, each in changes.items()}
 
     successor = Bench(**options)
-    successor.partition.clock = clock
+    successor.partition.clock, successor.partition.sent = clock, before
     for name, data in stored.items():
         if data:
             successor.registry.restore(successor.partition, name, decode_snapshot(data))

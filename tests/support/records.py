@@ -19,10 +19,14 @@ NOW = START + 10**10
 class Bench:
     """One partition of the topic `t`, and all that it has put out."""
 
-    def __init__(self, rules=(), max_series=100, ttl=0, **options):
+    def __init__(
+        self, rules=(), max_series=100, ttl=0, counters="declared", payload=None, **options
+    ):
         plan = Rules(ModelOptions(**options), [Rule(**rule) for rule in rules]).plan
         self.registry = Registry(plan, max_series, ttl)
-        self.stream = Stream(Learner(self.registry, 86400), make_decoder(PayloadOptions()))
+        self.stream = Stream(
+            Learner(self.registry, 86400, counters), make_decoder(payload or PayloadOptions())
+        )
         self.partition = Partition("t")
         self.records, self.letters, self.skipped = [], [], []
 

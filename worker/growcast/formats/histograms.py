@@ -3,6 +3,7 @@
 import re
 
 _HALF = re.compile(r"([^{]+)_(sum|count)(\{.*)?", re.DOTALL)
+_MEAN = re.compile(r"([^{]+):mean(\{.*)?", re.DOTALL)
 
 
 def split_half(key: str) -> tuple[str, str, str] | None:
@@ -16,10 +17,12 @@ def split_half(key: str) -> tuple[str, str, str] | None:
 
 
 def partition_key(key: str) -> str:
-    """What to partition by, so that a sum meets its count.
+    """What to partition by, so that a sum meets its count, where their mean is kept.
 
     >>> partition_key("wait_seconds_sum{job=till}"), partition_key("up{job=till}")
     ('wait_seconds_count{job=till}', 'up{job=till}')
     """
+    if mean := ":mean" in key and _MEAN.fullmatch(key):
+        return f"{mean[1]}_count{mean[2] or ''}"
     half = split_half(key)
     return f"{half[0]}_count{half[2]}" if half else key

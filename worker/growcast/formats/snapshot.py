@@ -7,11 +7,13 @@ reading, and add a fixture to the tests.
 
 import struct
 import zlib
+from copy import copy
 from typing import Literal
 
 import msgspec
 
 from growcast.errors import GrowcastError
+from growcast.formats.counter_state import Evidence, MeanState, RateState
 from growcast.model.config import ModelConfig
 
 VERSION = 2
@@ -32,7 +34,7 @@ class SnapshotError(GrowcastError, ValueError):
     """Stored state is corrupt, or comes from a newer release."""
 
 
-class Cursor(msgspec.Struct, gc=False):
+class Cursor(msgspec.Struct, gc=False, omit_defaults=True):
     """What the pipeline remembers of a series, beside its model. Times are epoch milliseconds.
 
     Version 1 stored the first ten fields by position, so new ones go at the end.
@@ -40,7 +42,7 @@ class Cursor(msgspec.Struct, gc=False):
 
     steps: int = 0
     seen: int = 0
-    """The partition's clock at the series' last observation."""
+    """The partition's clock at the series' last observation, or that record's time if later."""
     last_time: int = NEVER
     usual_gap: int = 0
     """A step forward of more than this is a jump."""
@@ -63,6 +65,25 @@ class Cursor(msgspec.Struct, gc=False):
     live_reviews: int = 0
     delay: int = 0
     """How far the series' own times were behind the partition's clock when it was last live."""
+    sent: int = 0
+    """The time of the series' last Kafka record."""
+    skew: int = 0
+    """How far `last_time` was ahead of its record's time."""
+    shift: int = 0
+    """A long gap that may have been a clock's error, or 0 if there has been none."""
+    shifted_to: int = NEVER
+    """Where that gap ended, or else the series' first time."""
+    identity: str | None = None
+    """That of the series' observations. None in state from version 1."""
+    shared_key: str | None = None
+    """The key that they come under, if another series has that."""
+    rate: RateState | None = None
+    mean: MeanState | None = None
+    evidence: Evidence | None = None
+
+    def copy(self) -> "Cursor":
+        rate, mean, evidence = copy(self.rate), copy(self.mean), copy(self.evidence)
+        return msgspec.structs.replace(self, rate=rate, mean=mean, evidence=evidence)
 
 
 class Snapshot(msgspec.Struct, kw_only=True):
@@ -90,6 +111,8 @@ class Marker(msgspec.Struct, frozen=True, kw_only=True):
     """The input before this offset was published when the marker was written."""
     skipped: tuple[tuple[int, int], ...] = ()
     """Half-open ranges of offsets that an operator jumped over, which replay leaves out too."""
+    sent: int = 0
+    """The time of the record before `start`."""
 
 
 class _Settings1(msgspec.Struct, frozen=True):

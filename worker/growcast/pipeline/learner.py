@@ -9,23 +9,34 @@ from growcast.formats.observation import Observation, Rejection, Skip
 from growcast.formats.snapshot import Cursor
 from growcast.formats.timestamps import LATEST
 from growcast.model.bank import Bank
-from growcast.pipeline import transforms
+from growcast.pipeline import histograms, identity, transforms
 from growcast.pipeline.arrivals import note_arrival
 from growcast.pipeline.batch import Batch, Forecasts
+from growcast.pipeline.counters import Counters, Mode, histogram_half
+from growcast.pipeline.rates import FIRST_SAMPLE
 from growcast.pipeline.registry import DROPPED, Registry
 from growcast.pipeline.series import Partition, Series
-from growcast.pipeline.timing import admit_time
+from growcast.pipeline.timing import admit_time, latest_time
 
 BATCH_SIZE = 1024
 """Observations a kernel call: enough to spread its overhead, few enough to stay in the cache."""
 
 
 class Learner:
-    def __init__(self, registry: Registry, max_future: float) -> None:
+    def __init__(self, registry: Registry, max_future: float, counters: Mode = "declared") -> None:
         self.registry = registry
+        self.counters = Counters(counters)
         self.queued = 0
         self._max_future = round(max_future * 1000)
         self._batches: defaultdict[Bank, Batch] = defaultdict(Batch)
+
+    def begin_record(self, partition: Partition, sent: int, admit: bool) -> int:
+        """Note a record's time, or -1 if it has none, and count the series that it evicts."""
+        partition.previous_sent, partition.sent = partition.sent, sent
+        if sent == partition.previous_sent:
+            return 0
+        partition.clock = partition.jumps.advance(partition.clock, sent)
+        return self.registry.expire(partition, sent, admit) if partition.expiry else 0
 
     def observe(
         self,
@@ -47,51 +58,46 @@ class Learner:
             return Rejection("invalid_timestamp", "neither the payload nor its record has a time")
         else:
             latest = time
+        if self.counters.auto and key and (half := histogram_half(key, observation)):
+            self._feed_mean(partition, observation, half, time, sent, admit)
+
         series = partition.series.get(key)
-        if series is None:
-            if not admit:
-                return DROPPED
-            if rejection := admit_time(Cursor(), time, True, latest):
-                return rejection
-            admitted = self.registry.admit(partition, key, observation.kind == "counter")
-            if not isinstance(admitted, Series):
-                return admitted
-            series = admitted
-        elif partition.position < series.known:
+        if series is None or series.cursor.identity != observation.identity:
+            found = self._find(partition, observation, key, time, latest, admit)
+            if not isinstance(found, Series):
+                return found
+            series = found
+        if partition.position < series.known:
             return DROPPED
 
         if series not in partition.unsaved:
-            partition.unsaved[series] = (partition.position, partition.clock)
-            partition.newly_unsaved.append(series)
+            partition.note_change(series)
         cursor = series.cursor
         seen, previous = cursor.seen, cursor.last_time
-        cursor.seen = partition.clock
+        clock = cursor.seen = sent if sent > partition.clock else partition.clock
         if cursor.steps == series.max_steps:
             return Rejection(
                 "max_experts",
                 f"{series.name!r} has ended at step {cursor.steps}: the paper preset retires no "
                 "expert, so raise max_experts or epoch, or use the default preset",
             )
-        if rejection := admit_time(cursor, time, stated is not None, latest):
+        if time - partition.previous_sent > self._max_future:
+            latest = latest_time(cursor, latest, sent, partition.previous_sent)
+        if rejection := admit_time(cursor, time, stated is not None, latest, sent):
             return rejection
-        clock, longest = cursor.seen, cursor.longest_gap
+        longest = cursor.longest_gap
         if time - previous > longest or clock - seen > longest or clock >= cursor.review_at:
             note_arrival(cursor, clock, clock - seen, previous)
+
         value = observation.value
-        if series.transform != "none":
-            transformed = transforms.apply(series.transform, cursor, time, value)
+        if cursor.evidence is not None and not self._review(series, time, value):
+            return FIRST_SAMPLE
+        if series.transform != "none" or observation.count is not None:
+            transformed = transforms.value_of(observation, series.transform, cursor, time)
             if not isinstance(transformed, float):
                 return transformed
             value = transformed
-
-        cursor.steps += 1
-        self.queued += 1
-        batch = self._batches[series.bank]
-        batch.series.append(series)
-        batch.names.append(series.name)
-        batch.slots.append(series.slot)
-        batch.times.append(time)
-        batch.values.append(value)
+        self._queue(series, time, value)
         return None
 
     def flush(self) -> list[Forecasts]:
@@ -104,3 +110,77 @@ class Learner:
         self._batches.clear()
         self.queued = 0
         self.registry.free_evicted()
+
+    def _queue(self, series: Series, time: int, value: float) -> None:
+        series.cursor.steps += 1
+        self.queued += 1
+        batch = self._batches[series.bank]
+        batch.series.append(series)
+        batch.names.append(series.name)
+        batch.slots.append(series.slot)
+        batch.times.append(time)
+        batch.values.append(value)
+
+    def _find(
+        self,
+        partition: Partition,
+        observation: Observation,
+        key: str | None,
+        time: int,
+        latest: int,
+        admit: bool,
+    ) -> Series | Rejection | Skip:
+        """The observation's series, which is admitted if it is new."""
+        own_key = identity.key_of(partition, key, observation.identity)
+        if series := partition.series.get(own_key):
+            return series
+        if not admit:
+            return DROPPED
+        if rejection := admit_time(Cursor(), time, True, latest):
+            return rejection
+        cursor = Cursor(identity=observation.identity)
+        if own_key != key:
+            cursor.shared_key = key or ""
+        transform, cursor.evidence = self.counters.first_guess(own_key, observation)
+        if cursor.evidence and key and (half := histogram_half(key, observation)):
+            cursor.evidence.paired = histograms.other_key(half) in partition.series
+        return self.registry.admit(partition, own_key, transform, cursor)
+
+    def _review(self, series: Series, time: int, value: float) -> bool:
+        """Let the evidence change the series' transform. False if the sample is held back."""
+        cursor, evidence = series.cursor, series.cursor.evidence
+        assert evidence
+        held = (evidence.time, evidence.value) if evidence.verdict == "half" else None
+        transform = self.counters.review(series.name, series.transform, cursor, time, value)
+        if transform != series.transform:
+            self.registry.start_anew(series, transform)
+        elif held is not None:
+            if held[0] is None:
+                return False
+            self._queue(series, held[0], held[1])
+        return cursor.steps != series.max_steps
+
+    def _feed_mean(
+        self,
+        partition: Partition,
+        observation: Observation,
+        half: histograms.Half,
+        time: int,
+        sent: int,
+        admit: bool,
+    ) -> None:
+        """Show a histogram's sum or count to the other, and to their mean.
+
+        Each series takes it into its own state, so a replay can bring any one of them up alone.
+        """
+        histograms.confirm(partition, histograms.other_key(half))
+        key = histograms.mean_key(half)
+        whole = Observation(0.0, kind="sum", identity=observation.identity)
+        mean = self._find(partition, whole, key, time, max(sent, 0) + self._max_future, admit)
+        if isinstance(mean, Series) and partition.position >= mean.known:
+            partition.note_change(mean)
+            if pair := histograms.pair(mean.cursor, half[1], time, observation.value):
+                whole.timestamp, (whole.value, whole.count) = time, pair
+                self.observe(partition, whole, key, sent, admit)
+            else:
+                mean.cursor.seen = max(mean.cursor.seen, sent)

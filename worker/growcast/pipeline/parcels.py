@@ -26,10 +26,7 @@ def process_parcel(
         for name, snapshot in snapshots.items():
             registry.adopt(partition, name, snapshot)
     for observation, sent, number, offset in parcel.entries:
-        if sent > partition.clock:
-            partition.clock = sent
-        if partition.expiry and admit:
-            output.evicted += registry.evict_idle(partition, partition.clock)
+        output.evicted += learner.begin_record(partition, sent, admit)
         refusal = observe(partition, observation, observation.key or None, sent, admit)
         if isinstance(refusal, Rejection):
             # The input record is no longer at hand. This stands for it, under its address.

@@ -1,6 +1,6 @@
 """Series come and go here: admitted, restored, evicted or released."""
 
-import copy
+import dataclasses
 import functools
 import heapq
 from collections.abc import Callable
@@ -10,11 +10,14 @@ from growcast.formats.snapshot import Cursor, Snapshot, SnapshotError, Transform
 from growcast.model.bank import Bank
 from growcast.model.config import ModelConfig
 from growcast.model.presets import open_bank
+from growcast.pipeline.clock import JumpFilter
 from growcast.pipeline.rules import Plan
 from growcast.pipeline.series import Partition, Series
 
 DROPPED = Skip("dropped")
 NAME_TOO_LONG = Rejection("name_too_long", f"the key has over {MAX_NAME_LENGTH} characters")
+
+_LEAST_STEP = 60_000
 
 
 class Registry:
@@ -39,8 +42,9 @@ class Registry:
         self.count = 0
 
     def admit(
-        self, partition: Partition, key: str | None, counter: bool
+        self, partition: Partition, key: str | None, transform: Transform, cursor: Cursor
     ) -> Series | Rejection | Skip:
+        """`transform` is for a series to which no rule gives one."""
         if key and len(key) > MAX_NAME_LENGTH:
             return NAME_TOO_LONG
         name = partition.name_of(key)
@@ -51,12 +55,14 @@ class Registry:
             return Rejection(
                 "max_series", f"no room for {name!r}: max_series is {self._max_series}"
             )
-        transform: Transform = plan.transform or ("rate" if counter else "none")
+        if plan.transform:
+            transform, cursor.evidence = plan.transform, None
+        cursor.seen = max(partition.clock, partition.sent)
         birth = Snapshot(
             config=plan.config,
             model=b"",
             transform=transform,
-            cursor=Cursor(seen=partition.clock),
+            cursor=cursor,
             generation=partition.generation,
             offset=partition.position,
         )
@@ -97,6 +103,24 @@ class Registry:
             plan.config == series.bank.config and plan.transform in (None, series.transform)
         )
 
+    def start_anew(self, series: Series, transform: Transform) -> None:
+        """Change the transform, and with it the model, which has learned in other units."""
+        series.transform = transform
+        if series.cursor.steps:
+            retired = dataclasses.replace(series, cursor=series.cursor.copy())
+            self._evicted.append(retired)
+            series.partition.evicted.append(retired)
+            series.cursor.jump_step -= series.cursor.steps
+            series.slot, series.cursor.steps = series.bank.add(), 0
+
+    def expire(self, partition: Partition, sent: int, evict: bool) -> int:
+        """Follow a record's time, and count the series that are evicted by then."""
+        if partition.expiry_jumps is None:
+            partition.expiry_jumps = JumpFilter(max(self._ttl // 4, _LEAST_STEP), self._ttl)
+            partition.expiry_clock = partition.clock
+        partition.expiry_clock = partition.expiry_jumps.advance(partition.expiry_clock, sent)
+        return self.evict_idle(partition, partition.expiry_clock) if evict else 0
+
     def evict_idle(self, partition: Partition, clock: int) -> int:
         """Evict the series unseen for the time-to-live, and count them. See `free_evicted`."""
         expiry, before = partition.expiry, self.count
@@ -135,7 +159,7 @@ class Registry:
             slot=bank.load(snapshot.model) if snapshot.model else bank.add(),
             transform=snapshot.transform,
             max_steps=plan.config.max_steps,
-            cursor=copy.copy(snapshot.cursor),
+            cursor=snapshot.cursor.copy(),
             known=snapshot.offset,
             partition=partition,
             silence_after=plan.silence_after,

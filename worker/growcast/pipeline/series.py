@@ -1,10 +1,19 @@
 """A series, and the input partition that it belongs to."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from growcast.formats.snapshot import Cursor, Snapshot, Transform
 from growcast.model.bank import Bank
+from growcast.pipeline.clock import JumpFilter
 from growcast.pipeline.incidents.ledger import Ledger
+
+
+class ReplayStart(NamedTuple):
+    offset: int
+    clock: int
+    sent: int
+    """The time of the record before."""
 
 
 @dataclass(slots=True, eq=False)
@@ -35,12 +44,19 @@ class Partition:
     position: int = 0
     """The next offset to read."""
     clock: int = 0
-    """The latest Kafka record time read. Idleness is measured by it, so replay agrees."""
+    """The latest Kafka record time that is believed. Idleness is measured by it."""
+    jumps: JumpFilter = field(default_factory=JumpFilter)
+    expiry_clock: int = 0
+    """Believes a jump only after the time-to-live, when the series before it are surely idle."""
+    expiry_jumps: JumpFilter | None = None
+    sent: int = 0
+    """The time of the last record, and of the one before it."""
+    previous_sent: int = 0
     series: dict[str | None, Series] = field(default_factory=dict)
     expiry: list[tuple[int, str]] = field(default_factory=list)
     """A heap of (seen, name), corrected as entries come to the top."""
-    unsaved: dict[Series, tuple[int, int]] = field(default_factory=dict)
-    """Series changed since their snapshot, oldest change first, with its offset and clock."""
+    unsaved: dict[Series, ReplayStart] = field(default_factory=dict)
+    """Series changed since their snapshot, oldest change first, and where that was."""
     newly_unsaved: list[Series] = field(default_factory=list)
     roster_changes: dict[str, Snapshot | None] = field(default_factory=dict)
     """Admissions, and evictions as None, that the state topic has yet to record."""
@@ -55,9 +71,19 @@ class Partition:
     def key_of(self, name: str) -> str | None:
         return name[len(self.source or self.topic) + 1 :] or None
 
+    def note_change(self, series: Series) -> None:
+        """Call this before the present record changes a series."""
+        if series not in self.unsaved:
+            self.unsaved[series] = ReplayStart(self.position, self.clock, self.previous_sent)
+            self.newly_unsaved.append(series)
+
     def replay_start(self) -> tuple[int, int]:
-        """The offset and clock from which a replay would rebuild every unsaved change."""
-        return next(iter(self.unsaved.values()), (self.position, self.clock))
+        return self.replay_point()[:2]
+
+    def replay_point(self) -> ReplayStart:
+        """From where a replay would rebuild every unsaved change."""
+        now = ReplayStart(self.position, self.clock, self.sent)
+        return next(iter(self.unsaved.values()), now)
 
     def snapshot(self, series: Series) -> Snapshot:
         """The series as it is now. It counts as saved from here on."""

@@ -47,10 +47,7 @@ class Stream:
                 offset = partition.position = record.offset()
                 admit = offset >= admit_from
                 sent = record.timestamp()[1]
-                if sent > partition.clock:
-                    partition.clock = sent
-                if partition.expiry and admit:
-                    output.evicted += learner.registry.evict_idle(partition, partition.clock)
+                output.evicted += learner.begin_record(partition, sent, admit)
                 payload, record_key = record.value(), record.key()
                 if not record_key:
                     output.unkeyed[partition.topic] += 1

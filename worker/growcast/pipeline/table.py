@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from growcast.formats.observation import Item, Observation, Rejection, Skip
 from growcast.model.config import configure
 from growcast.pipeline.batch import Forecasts
+from growcast.pipeline.counters import Mode
 from growcast.pipeline.learner import BATCH_SIZE, Learner
 from growcast.pipeline.registry import Registry
 from growcast.pipeline.rules import Plan, Rules
@@ -74,7 +75,12 @@ class TableRun:
 
 
 def count_lengths(
-    rows: Rows, rules: Rules, max_series: int, max_future: float, now: int
+    rows: Rows,
+    rules: Rules,
+    max_series: int,
+    max_future: float,
+    now: int,
+    counters: Mode = "declared",
 ) -> dict[str, int]:
     """Each series' n, which tuning by switches needs before the first step."""
     unlimited = configure(order=0)
@@ -83,4 +89,6 @@ def count_lengths(
         wanted = rules.plan(name, length=1)
         return wanted and Plan(unlimited, wanted.transform)
 
-    return TableRun(Learner(Registry(plan, max_series), max_future), now).count_steps(rows)
+    learner = Learner(Registry(plan, max_series), max_future, counters)
+    learner.counters.advised = True  # The run itself will.
+    return TableRun(learner, now).count_steps(rows)

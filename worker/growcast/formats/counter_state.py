@@ -1,0 +1,43 @@
+"""What is stored of a counter between its samples. Times and spans are in milliseconds."""
+
+from typing import Literal
+
+import msgspec
+
+
+class RateState(msgspec.Struct, gc=False, omit_defaults=True):
+    rate: float = 0.0
+    """The last one."""
+    restarted: bool = False
+    """The last sample had a new start time."""
+    sample_time: int = 0
+    """Of the last sample, even if it was passed over."""
+    gaps: tuple[int, int, int] = (0, 0, 0)
+    """Between the last samples, newest first."""
+    last_span: int = 0
+    usual_span: int = 0
+    held_increase: float = 0.0
+    """Of a short interval that waits to be joined to the next."""
+    held_span: int = 0
+
+
+class MeanState(msgspec.Struct, gc=False, omit_defaults=True):
+    last: tuple[int, float, float] | None = None
+    """The time, sum and count of the histogram's last point."""
+    halves: tuple[tuple[int, str, float], ...] = ()
+    """The time, `sum` or `count`, and value of samples that wait for their other half."""
+
+
+class Evidence(msgspec.Struct, gc=False, omit_defaults=True):
+    """Whether a series of no declared type is a counter."""
+
+    verdict: Literal["counter", "possible", "unknown", "half"]
+    """A `half` is named as a histogram's sum or count, and waits one sample for the other."""
+    paired: bool = False
+    """The other half has been seen."""
+    awaits_half: bool = False
+    time: int | None = None
+    value: float = 0.0
+    earlier_value: float = 0.0
+    rises: int = 0
+    falls: int = 0
