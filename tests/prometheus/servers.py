@@ -1,0 +1,117 @@
+"""A real Prometheus with a history made by promtool, and a gateway that misbehaves on request."""
+
+import json
+import math
+import subprocess
+import threading
+import time
+from contextlib import contextmanager, suppress
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
+from urllib.error import HTTPError
+from urllib.parse import parse_qsl
+from urllib.request import urlopen
+
+from tests.deploy.tools import need, promtool
+from tests.support.broker import free_port
+from tests.support.workers import wait_for
+
+HOSTS = "h0", "h1", "h2"
+SPACING = 15
+SAMPLES = 4 * 3600 // SPACING
+MAX_SAMPLES = 30_000
+"""The most that the server loads for a query."""
+
+
+def load(host, second):
+    return round(10 * HOSTS.index(host) + math.sin(second / 900) + second // SPACING % 7 / 10, 3)
+
+
+def _history(seconds):
+    for host in HOSTS:
+        yield from (f'load{{host="{host}"}} {load(host, at)} {at}' for at in seconds)
+    for step, at in enumerate(seconds):
+        yield f'ratio{{path="a,b"}} { ({5: "NaN", 6: "+Inf"}.get(step, 0.5)) } {at}'
+    yield from (f"jobs_total {step * 30} {at}" for step, at in enumerate(seconds))
+    yield "# EOF\n"
+
+
+@contextmanager
+def real_prometheus(folder):
+    """Holds four hours that end an hour ago, so that no test depends on the time it takes."""
+    end = (int(time.time()) - 3600) // 60 * 60
+    seconds = range(end - SPACING * (SAMPLES - 1), end + 1, SPACING)
+    (folder / "history.txt").write_text("\n".join(_history(seconds)))
+    promtool("tsdb", "create-blocks-from", "openmetrics", "history.txt", "data", cwd=folder)
+    (folder / "prometheus.yml").write_text("")
+    address = f"127.0.0.1:{free_port()}"
+    flags = {
+        "config.file": "prometheus.yml",
+        "storage.tsdb.path": "data",
+        "web.listen-address": address,
+        "query.lookback-delta": "14s",
+        "query.max-samples": MAX_SAMPLES,
+        "log.level": "warn",
+    }
+    program = need("prometheus", install="apt-get install prometheus")
+    process = subprocess.Popen([program, *(f"--{k}={v}" for k, v in flags.items())], cwd=folder)
+
+    def is_ready():
+        with suppress(OSError), urlopen(f"http://{address}/-/ready"):
+            return True
+        return False
+
+    try:
+        wait_for(is_ready)
+        yield SimpleNamespace(url=f"http://{address}", seconds=seconds)
+    finally:
+        process.kill()
+        process.wait()
+
+
+@contextmanager
+def gateway(upstream, tls=None):
+    """Passes requests on, and keeps them. Whatever is put in `replies` is answered first.
+
+    A reply is a status, a body and headers; None hangs up.
+    """
+    state = SimpleNamespace(requests=[], replies=[])
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            form = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
+            path, _, asked = self.path.partition("?")
+            fields = dict(parse_qsl(form or asked))
+            state.requests.append(SimpleNamespace(method=self.command, headers=self.headers))
+            state.requests[-1].fields = fields
+            reply = state.replies.pop(0) if state.replies else self.forward(f"{path}?{form or asked}")
+            if reply:
+                status, body, *headers = reply
+                body = body if isinstance(body, bytes) else json.dumps(body).encode()
+                self.send_response(status)
+                for name, value in (*headers, ("Content-Length", len(body))):
+                    self.send_header(name, value)
+                self.end_headers()
+                self.wfile.write(body)
+
+        do_POST = do_GET
+
+        def forward(self, path):
+            try:
+                with urlopen(upstream + path) as answer:
+                    return answer.status, answer.read()
+            except HTTPError as error:
+                return error.code, error.read()
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
+        state.url = f"{'https' if tls else 'http'}://127.0.0.1:{server.server_port}"
+        threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
+        try:
+            yield state
+        finally:
+            server.shutdown()
