@@ -84,7 +84,9 @@ def gateway(upstream, tls=None):
             fields = dict(parse_qsl(form or asked))
             state.requests.append(SimpleNamespace(method=self.command, headers=self.headers))
             state.requests[-1].fields = fields
-            reply = state.replies.pop(0) if state.replies else self.forward(f"{path}?{form or asked}")
+            reply = (
+                state.replies.pop(0) if state.replies else self.forward(f"{path}?{form or asked}")
+            )
             if reply:
                 status, body, *headers = reply
                 body = body if isinstance(body, bytes) else json.dumps(body).encode()

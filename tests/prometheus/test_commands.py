@@ -48,7 +48,7 @@ def test_following_has_no_gap_or_repeat_across_a_kill_a_rival_and_a_stop(prometh
     settings = scene.settings | source | {"topic": scene.create()}
 
     def follow():
-        return scene.enter_context(WorkerProcess("publish", follow=True, **settings))
+        return scene.enter_context(WorkerProcess("publish --follow", **settings))
 
     def wait_for_more(publisher):
         publisher.wait_log("following")
@@ -63,7 +63,9 @@ def test_following_has_no_gap_or_repeat_across_a_kill_a_rival_and_a_stop(prometh
     assert "has taken over" in replaced.log()
     last.stop()
     assert scene.command("publish", **settings, delivery="at-least-once").returncode == 0
-    tenths = [round(float(json.loads(m.value())["value"]) * 10) for m in scene.messages(scene.input)]
+    tenths = [
+        round(float(json.loads(m.value())["value"]) * 10) for m in scene.messages(scene.input)
+    ]
     assert tenths == list(range(tenths[0], tenths[-1] + 1))
     assert len(tenths) > 600
 

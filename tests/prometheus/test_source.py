@@ -53,13 +53,8 @@ def test_two_weeks_are_read_in_time_order_on_multiples_of_the_step(prometheus, f
     assert len(front.requests) == 1 + 3  # 20,160 steps are over the limit of one query.
 
 
-@pytest.mark.parametrize("limit", ["window", "response", "server"])
+@pytest.mark.parametrize("limit", ["window", "response"])
 def test_a_range_is_split_to_fit_each_limit(prometheus, front, monkeypatch, limit):
-    if limit == "server":
-        # Each sample is seen at 14 or 15 steps: more than the server loads for one query.
-        found = read(opened(front.url, '{__name__=~"load|jobs_total"}', step=1))
-        assert len({row[:2] for row in found}) == len(found) >= 4 * 14 * SAMPLES
-        return
     if limit == "window":
         monkeypatch.setattr(source, "WINDOW_SAMPLES", 500)
     else:
@@ -68,6 +63,13 @@ def test_a_range_is_split_to_fit_each_limit(prometheus, front, monkeypatch, limi
     assert read(query_source) == history(prometheus, SPACING)
     if limit == "response":
         assert max(map(len, query_source.history())) < 500
+
+
+def test_a_range_with_more_samples_than_the_server_loads_is_split(front):
+    found = read(opened(front.url, '{__name__=~"load|jobs_total"}', step=1))
+    starts = Counter(request.fields["start"] for request in front.requests)
+    assert max(starts.values()) > 1
+    assert len({row[:2] for row in found}) == len(found) >= 4 * 14 * SAMPLES  # 14 s of lookback
 
 
 def test_nan_is_missing_and_infinity_is_rejected(prometheus):
@@ -168,7 +170,10 @@ def test_credentials_tenant_and_long_queries(front, tmp_path):
 @pytest.mark.parametrize(
     ("reply", "message"),
     [
-        ((401, b"no user with hunter2"), r"answered 401: no user with \*\*\*; check prometheus_token"),
+        (
+            (401, b"no user with hunter2"),
+            r"answered 401: no user with \*\*\*; check prometheus_token",
+        ),
         ((302, b"", ("Location", "/login?next=hunter2")), "redirects to /login, which is not"),
         ((200, b"<html>hunter2</html>"), "gave no answer to the query: a web page"),
         (None, "cannot be reached: Connection refused"),

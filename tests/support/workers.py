@@ -53,7 +53,7 @@ class WorkerProcess:
         self.port = settings.get("http_port") or free_port()
         self._log = tempfile.NamedTemporaryFile(prefix="growcast-log-")  # noqa: SIM115
         self.process = subprocess.Popen(
-            [GROWCAST, command, *as_flags({"http_port": self.port, **settings})],
+            [GROWCAST, *command.split(), *as_flags({"http_port": self.port, **settings})],
             stdout=self._log,
             stderr=self._log,
             env=os.environ | (env or {}),

@@ -3,7 +3,7 @@
 import heapq
 import time
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Self
 
 from rich.console import Group, RenderableType
@@ -22,7 +22,9 @@ _MOST_EVENTS = 3
 class LiveTable:
     """Redrawn in place on a terminal; elsewhere printed every two seconds."""
 
-    def __init__(self) -> None:
+    def __init__(self, warmed: Callable[[], float] = lambda: 1) -> None:
+        """`warmed` gives the share of the history that has been learned."""
+        self._warmed = warmed
         self._console = console()
         self._live = Live(console=self._console, auto_refresh=False)
         self._latest: dict[str, ForecastRecord] = {}
@@ -64,6 +66,8 @@ class LiveTable:
         shown = heapq.nsmallest(_MOST_ROWS, self._latest, lambda name: (not self._kind(name), name))
         hidden = len(self._latest) - len(shown)
         more = [f"The live page has {hidden} more series."] if hidden else []
+        if (share := self._warmed()) < 1:
+            more.append(f"Learning the history: {share:.0%}")
         events = self._events or ["No incident so far."]
         return Group(table(_HEADERS, map(self._row, sorted(shown))), *more, "", *events, "")
 

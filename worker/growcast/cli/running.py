@@ -21,9 +21,9 @@ def exit_on_signal() -> None:
         signal.signal(number, lambda *_: os._exit(0))
 
 
-def stop_on_signal() -> threading.Event:
+def stop_on_signal(event: threading.Event | None = None) -> threading.Event:
     """An event that SIGTERM or Ctrl-C sets. A second signal ends the process at once."""
-    stop = threading.Event()
+    stop = event or threading.Event()
 
     def handle(number: int, _: object) -> None:
         signal.signal(number, signal.SIG_DFL)

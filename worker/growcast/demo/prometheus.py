@@ -21,7 +21,7 @@ _STRIDE_BYTES = _AHEAD_BYTES // 8
 
 
 def feed_query(
-    source: QuerySource, clients: Clients, stop: threading.Event, is_page_behind: Callable[[], bool]
+    source: QuerySource, is_page_behind: Callable[[], bool], clients: Clients, stop: threading.Event
 ) -> None:
     """Only as fast as the worker and the page take it. One partition makes offsets a count."""
     sender = Sender.confirming(clients, TIMEOUT)

@@ -7,8 +7,10 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 
 from growcast.demo.feeder import TOPIC, feed_series
+from growcast.demo.prometheus import feed_query
 from growcast.kafka.clients.connection import Clients
 from growcast.kafka.clients.embedded import embedded_broker
 from growcast.kafka.tools.follow import Output, follow_output
@@ -16,9 +18,12 @@ from growcast.kafka.worker.loop import Worker
 from growcast.kafka.worker.service import open_worker
 from growcast.pages.board import Board
 from growcast.pages.server import serve_page
+from growcast.prometheus.source import QuerySource
 from growcast.settings.schema import Settings
 
 Show = Callable[[Output], None]
+
+_FULL_POLL = 1000
 
 
 @dataclass
@@ -27,11 +32,17 @@ class Stage:
     worker: Worker
     board: Board
     page: str
+    _is_page_behind: bool = False
 
-    def play(self, stop: threading.Event, duration: float | None, show: Show) -> None:
-        """`duration` counts from the first forecast."""
+    def play(
+        self, stop: threading.Event, duration: float | None, show: Show, source: QuerySource | None
+    ) -> None:
+        """`duration` counts from the first forecast. `source` replaces the demo's own series."""
+        feed: Callable[[Clients, threading.Event], None] = feed_series
+        if source:
+            feed = partial(feed_query, source, lambda: self._is_page_behind)
         with ThreadPoolExecutor() as pool:
-            jobs = pool.submit(self.worker.run, stop), pool.submit(feed_series, self.clients, stop)
+            jobs = pool.submit(self.worker.run, stop), pool.submit(feed, self.clients, stop)
             for job in jobs:
                 job.add_done_callback(lambda _: stop.set())
             try:
@@ -47,6 +58,7 @@ class Stage:
             for record in records:
                 self.board.add(record)
             show(records)
+            self._is_page_behind = len(records) >= _FULL_POLL
             if records and first is None:
                 first = time.monotonic()
             if first and duration is not None and time.monotonic() - first >= duration:

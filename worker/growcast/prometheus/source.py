@@ -75,6 +75,7 @@ class QuerySource:
             is_empty = is_empty and not window
             yield window
             self._done = (window.end - start + self._step) / (self._end - start + self._step)
+        self._done = 1.0
         if is_empty and after is None and not self._stop.is_set():
             raise GrowcastError(
                 f"the query {show(self._query)} matches no samples of the last "

@@ -13,6 +13,7 @@ import msgspec
 from confluent_kafka import KafkaError, KafkaException, TopicPartition
 
 from growcast.errors import GrowcastError
+from growcast.formats.histograms import partition_key
 from growcast.formats.observation import Observation
 from growcast.formats.timestamps import EPOCH, MILLISECOND
 from growcast.kafka.clients.connection import Clients
@@ -140,7 +141,7 @@ class Backfill:
     def _produce(self, records: Iterable[tuple[str, bytes]]) -> int:
         count = 0
         for key, payload in records:
-            partition = zlib.crc32(key.encode()) % self._partitions
+            partition = zlib.crc32(partition_key(key).encode()) % self._partitions
             self._sender.send(
                 self._topic, key if self._is_keyed else None, payload, partition=partition
             )
