@@ -5,6 +5,7 @@ x-growcast: &growcast
   build: ..
   environment:
     GROWCAST_BOOTSTRAP_SERVERS: kafka:19092
+    GROWCAST_COUNTERS: auto
   depends_on:
     kafka:
       condition: service_healthy

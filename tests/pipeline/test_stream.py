@@ -55,7 +55,7 @@ def test_replay_from_staggered_snapshots_equals_an_undisturbed_run(events, crash
     crash = min(crash, len(events) - 1)
     for offset, (key, jump, wait, saved) in enumerate(events):
         if offset == crash:
-            stored, (start, clock, before) = dict(state), steady.partition.replay_point()
+            stored, (start, clock, before) = dict(state), steady.partition.replay_start()
             published = len(steady.records)
         minute, sent = minute + jump, sent + 1000 * wait
         log += steady.messages([at(minute, math.sin(offset), key=key)], sent=sent)

@@ -98,8 +98,10 @@ def _prepare(table: "RowSource", settings: Settings, expert: str | None) -> "Tab
     lengths = {}
     if rules.needs_length:
         rows = with_progress(table, "Counting")
-        lengths = count_lengths(rows, rules, settings.max_series, settings.max_future, now)
+        lengths = count_lengths(
+            rows, rules, settings.max_series, settings.max_future, now, settings.counters
+        )
     registry = Registry(
         lambda name: rules.plan(name, lengths.get(name) or 1), settings.max_series, 0, make_bank
     )
-    return TableRun(Learner(registry, settings.max_future), now)
+    return TableRun(Learner(registry, settings.max_future, settings.counters), now)

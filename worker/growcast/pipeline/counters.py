@@ -53,7 +53,8 @@ class Counters:
         evidence = cursor.evidence
         assert evidence
         if evidence.verdict == "counter" and transform == "none":
-            self._advise(name, cursor)
+            cursor.evidence = None
+            self._advise(name)
         elif evidence.verdict == "counter":
             if _falls_like_a_gauge(evidence, value):
                 evidence.verdict, evidence.rises, transform = "possible", 0, "none"
@@ -66,7 +67,8 @@ class Counters:
                 evidence.paired = evidence.awaits_half = False
                 evidence.verdict, transform = "counter", "rate"
             elif evidence.rises >= RISES:
-                self._advise(name, cursor)
+                cursor.evidence = None
+                self._advise(name)
             elif evidence.falls >= _FALLS or (
                 evidence.verdict == "unknown" and cursor.steps > 2 * RISES
             ):
@@ -74,17 +76,24 @@ class Counters:
         evidence.time, evidence.earlier_value, evidence.value = time, evidence.value, value
         return transform
 
-    def _advise(self, name: str, cursor: Cursor) -> None:
-        cursor.evidence = None
-        if not self.advised:
-            self.advised = True
-            remedy = "give it" if self.auto else 'set counters = "auto", or give it'
-            log.warning(
-                "%r looks like a counter, as others may, but is forecast as a running total. For "
-                'its rate, %s a rule with transform = "rate"',
-                name,
-                remedy,
-            )
+    def check_restored(self, name: str, cursor: Cursor) -> None:
+        """A series with state keeps having no transform, even if it would get one today."""
+        if cursor.evidence is None and cursor.rate is None and judge(name) == "counter":
+            self._advise(name, "" if self.auto else None)
+
+    def _advise(self, name: str, remedy: str | None = None) -> None:
+        if self.advised:
+            return
+        self.advised = True
+        if remedy is None:
+            setting = "" if self.auto else 'set counters = "auto" or '
+            remedy = f'{setting}give it a rule with transform = "rate", and '
+        log.warning(
+            "%r looks like a counter, as others may, but is forecast as a running total. For its "
+            "rate, %sstart it anew with `growcast state reset`",
+            name,
+            remedy,
+        )
 
 
 def histogram_half(key: str, observation: Observation) -> tuple[str, str, str] | None:

@@ -77,10 +77,7 @@ class Partition:
             self.unsaved[series] = ReplayStart(self.position, self.clock, self.previous_sent)
             self.newly_unsaved.append(series)
 
-    def replay_start(self) -> tuple[int, int]:
-        return self.replay_point()[:2]
-
-    def replay_point(self) -> ReplayStart:
+    def replay_start(self) -> ReplayStart:
         """From where a replay would rebuild every unsaved change."""
         now = ReplayStart(self.position, self.clock, self.sent)
         return next(iter(self.unsaved.values()), now)

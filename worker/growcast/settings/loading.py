@@ -19,21 +19,24 @@ from growcast.settings.schema import Settings
 log = logging.getLogger(__name__)
 
 _PREFIX = "GROWCAST_"
+_TABLES = ("kafka", "schema_registry")
+"""Settings that hold the properties of a client."""
 
 
 def load_settings(flags: Mapping[str, Any], config: Path | None = None) -> Settings:
     given: dict[str, Any] = {}
-    kafka: dict[str, str] = {}
+    tables: dict[str, dict[str, str]] = {name: {} for name in _TABLES}
     for source in (_from_file(config) if config else {}, _from_environment(), dict(flags)):
-        table = source.pop("kafka", {})
-        if not isinstance(table, dict):
-            raise GrowcastError("wrong setting kafka: it must be a table")
-        kafka.update(_kafka_properties(table))
+        for name, properties in tables.items():
+            table = source.pop(name, {})
+            if not isinstance(table, dict):
+                raise GrowcastError(f"wrong setting {name}: it must be a table")
+            properties.update(_properties(table))
         if "topic_pattern" in source:
             given.pop("topics", None)
         given.update(source)
     try:
-        return Settings(**given, kafka=kafka)
+        return Settings(**given | tables)
     except ValidationError as error:
         problems = [e for e in error.errors() if e["type"] != "default_factory_not_called"]
         raise GrowcastError("; ".join(map(_explain, problems))) from None
@@ -53,28 +56,28 @@ def _from_file(path: Path) -> dict[str, Any]:
 
 
 def _from_environment() -> dict[str, Any]:
-    given: dict[str, Any] = {"kafka": {}}
-    names = Settings.model_fields.keys() - {"kafka", "rules"}
+    given: dict[str, Any] = {name: {} for name in _TABLES}
+    names = Settings.model_fields.keys() - {*_TABLES, "rules"}
     for variable, value in os.environ.items():
         if not variable.startswith(_PREFIX) or not value:
             continue
         name = variable.removeprefix(_PREFIX).lower()
         if name in names:
             given[name] = value
-        elif name.startswith("kafka_"):
-            given["kafka"][name.removeprefix("kafka_").strip("_").replace("_", ".")] = value
+        elif table := next((each for each in _TABLES if name.startswith(f"{each}_")), None):
+            given[table][name.removeprefix(table).strip("_").replace("_", ".")] = value
         elif close := difflib.get_close_matches(name, names, 1, 0.8):
             # No error: Kubernetes sets variables of its own for a service named growcast.
             log.warning("%s is no setting; did you mean %s?", variable, _PREFIX + close[0].upper())
     return given
 
 
-def _kafka_properties(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+def _properties(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
     """Flatten TOML's dotted keys, and read each `<property>.file` from its file."""
     for key, value in table.items():
         name = prefix + key
         if isinstance(value, dict):
-            yield from _kafka_properties(value, f"{name}.")
+            yield from _properties(value, f"{name}.")
         elif name.endswith(".file"):
             try:
                 text = Path(value).read_text(encoding="utf-8-sig")

@@ -15,6 +15,7 @@ from pydantic import (
 
 from growcast.formats.payloads.options import Format, PayloadOptions
 from growcast.formats.timestamps import TimestampUnit
+from growcast.pipeline.counters import Mode
 from growcast.pipeline.rules import ModelOptions, Rule, Seconds, SilenceOptions
 from growcast.settings.prometheus import PrometheusSource
 
@@ -58,6 +59,12 @@ class Connection(_Group):
     )
     connect_timeout: Seconds = Field(
         15, gt=0, description="How long to wait for Kafka at start before giving up."
+    )
+    schema_registry_url: Annotated[str | None, BeforeValidator(_join)] = Field(
+        None,
+        pattern="^https?://",
+        repr=False,
+        description="Where a worker finds the schemas of Avro records.",
     )
 
 
@@ -138,6 +145,11 @@ class Input(_Group):
     value_path: str | None = Field(None, description="Where other JSON holds the value.")
     timestamp_unit: TimestampUnit | None = Field(
         None, description="The unit of epoch numbers; guessed by their size unless set."
+    )
+    counters: Mode = Field(
+        "declared",
+        description="`declared` forecasts the rate of counters whose format says that they are; "
+        "`auto` also recognises them by name and behaviour.",
     )
     max_future: Seconds = Field(
         86400, ge=0, description="How far a timestamp may jump past its Kafka record's time."
@@ -228,4 +240,6 @@ class Settings(
 ):
     kafka: dict[str, SecretStr] = Field(default_factory=dict)
     """Properties for librdkafka. Any of them may be a secret."""
+    schema_registry: dict[str, SecretStr] = Field(default_factory=dict)
+    """Properties for the schema registry's client, likewise."""
     rules: tuple[Rule, ...] = ()

@@ -40,7 +40,8 @@ def _move_some(context: Context, delivery: Delivery, task: Task) -> None:
     tombstones = []
     for series in list(itertools.islice(task.series.values(), _SERIES_A_COMMIT)):
         parcel = Parcel(snapshots={series.name: encode_snapshot(task.snapshot(series))})
-        number = hash_of(series.key) % target.partitions
+        shared = series.cursor.shared_key
+        number = hash_of(series.key if shared is None else shared) % target.partitions
         delivery.outbox.send(topic, None, encode(parcel), partition=number)
         key = StateKey(*task.id, series.name).encode()
         tombstones.append(StateRecord(key, None, task.state_partition))

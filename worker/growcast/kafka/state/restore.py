@@ -66,6 +66,14 @@ class Restore:
                 metrics.add(WorkerMetric.EVENTS, 1, event)
             metrics.add(WorkerMetric.GAP, resume.gap)
         held = [series for task in self.tasks.values() for series in task.series.values()]
+        plan, counters = self._context.registry.plan, self._context.counters
+        for series in () if counters.advised else held:
+            if (
+                series.transform == "none"
+                and (wanted := plan(series.name))
+                and not wanted.transform
+            ):
+                counters.check_restored(series.name, series.cursor)
         if outdated := [s.name for s in held if self._context.registry.is_outdated(s)]:
             log.warning(
                 "%d series, such as %r, run on with the model settings that they learned under; "
@@ -124,7 +132,7 @@ class Restore:
         task.generation = generation + resume.recreated
         task.skipped = resume.skipped
         if marker:
-            task.clock = marker.clock
+            task.clock, task.sent = marker.clock, marker.sent
             task.marked = -1 if resume.events else marker.position
         for series, own in generations.items():
             if own != task.generation:

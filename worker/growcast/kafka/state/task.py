@@ -9,7 +9,7 @@ from confluent_kafka import TopicPartition
 
 from growcast.formats.snapshot import Marker
 from growcast.kafka.clients.cluster import StateTopic
-from growcast.pipeline.series import Partition, Series
+from growcast.pipeline.series import Partition, ReplayStart, Series
 
 PartitionId = tuple[str, int]
 """A topic and a partition number."""
@@ -115,16 +115,17 @@ class Task(Partition):
         self.incidents.changed.update(self.incidents.entries)
         self.unstored = set(self.series.values())
         for series in self.series.values():
-            self.unsaved.setdefault(series, (self.position, self.clock))
+            self.unsaved.setdefault(series, ReplayStart(self.position, self.clock, self.sent))
         return True
 
     def marker(self) -> Marker:
-        start, clock = self.replay_start()
+        start, clock, sent = self.replay_start()
         return Marker(
             topic_id=self.topic_id,
             generation=self.generation,
             start=start,
             clock=clock,
+            sent=sent,
             position=self.position,
             skipped=tuple(span for span in self.skipped if span[1] > start),
         )

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 import msgspec
 
 from growcast.formats.observation import Observation, Rejection
+from growcast.formats.payloads.plain_json import Declared
 from growcast.formats.timestamps import EPOCH, MILLISECOND
 from growcast.kafka.clients.connection import Clients
 from growcast.kafka.clients.reading import TIMEOUT
@@ -56,4 +57,9 @@ class Publisher:
             # A worker guesses a number's unit by its size. Where it could go wrong, write a date.
             plain = time in _PLAINLY_MILLISECONDS and not self._clients.settings.timestamp_unit
             payload["timestamp"] = time if plain else EPOCH + time * MILLISECOND
+        declared = Declared(
+            observation.kind, observation.start, observation.count, observation.identity
+        )
+        if declared != Declared():
+            payload["declared"] = declared
         return msgspec.json.encode(payload | {"value": observation.value})

@@ -7,6 +7,7 @@ import time
 
 from confluent_kafka import Consumer, KafkaException, TopicPartition
 
+from growcast.formats.timestamps import LATEST
 from growcast.kafka.clients.reading import Polled, group
 from growcast.kafka.shuffle.repartitioner import Repartitioner
 from growcast.kafka.state.task import PartitionId, Task
@@ -35,6 +36,10 @@ _LOOKS_A_CHORE = 64
 """Partitions take turns to have their lag looked up, as each look searches all topics."""
 
 
+class _Interrupted(Exception):
+    """The worker was told to stop in the middle of a record."""
+
+
 class Worker:
     def __init__(self, context: Context, consumer: Consumer, health: Health) -> None:
         self._context = context
@@ -53,9 +58,11 @@ class Worker:
         )
         self._commit_at = self._chores_at = self._drained_at = 0.0
         self._busy = False
+        self._stop = threading.Event()
         self._unkeyed_topics: set[str] = set()
 
     def run(self, stop: threading.Event) -> None:
+        self._stop = stop
         try:
             while not stop.is_set():
                 self._take_turn()
@@ -63,8 +70,21 @@ class Worker:
             self._health.not_ready = "stopping"
             self._repartitioner.close()
             self._assignment.close()
+        except _Interrupted:
+            log.info("stopping; the next owner will redo what was not committed")
+            self._repartitioner.close()
         finally:
             self._assignment.abandon()
+
+    def wait(self, cause: str) -> None:
+        """Stand still for a moment, alive but not ready, as a record cannot yet be read.
+
+        To Kafka a long wait is a worker that froze: its next commit fails, and it restores.
+        """
+        self._health.beat()
+        self._health.not_ready = cause
+        if self._stop.wait(1):
+            raise _Interrupted
 
     def tasks(self) -> list[Task]:
         """Safe to call from another thread, as is `series`: a `list` copies in one step."""
@@ -181,7 +201,9 @@ class Worker:
         context = self._context
         if context.settings.series_ttl and context.cluster.connected and task.lag == 0:
             silence = round((now - task.read_at) * 1000)
-            evicted = context.registry.evict_idle(task, task.clock + silence)
+            all_idle = silence > 1000 * context.settings.series_ttl
+            clock = 2 * LATEST if all_idle else (task.expiry_clock or task.clock) + silence
+            evicted = context.registry.evict_idle(task, clock)
             self._checkpoint.add(Output(evicted=evicted))
             context.registry.free_evicted()
 

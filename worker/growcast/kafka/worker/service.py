@@ -12,6 +12,7 @@ from growcast.errors import GrowcastError
 from growcast.formats.payloads.decoder import make_decoder
 from growcast.kafka.clients.cluster import Cluster
 from growcast.kafka.clients.connection import Clients
+from growcast.kafka.clients.schema_registry import SchemaRegistry
 from growcast.kafka.clients.topics import ensure_own_topics
 from growcast.kafka.worker.context import Context
 from growcast.kafka.worker.loop import Worker
@@ -38,7 +39,10 @@ def open_worker(settings: Settings, home: str = "/metrics") -> Iterator[Worker]:
     rules = Rules(settings, settings.rules)
     configs = set(rules.configs())
     registry = Registry(rules.plan, settings.max_series, settings.series_ttl)
-    stream = Stream(Learner(registry, settings.max_future), make_decoder(settings.payload_options))
+    schemas = SchemaRegistry(settings) if settings.schema_registry_url else None
+    learner = Learner(registry, settings.max_future, settings.counters)
+    decode = make_decoder(settings.payload_options, find_schema=schemas.find if schemas else None)
+    stream = Stream(learner, decode)
     metrics = Metrics()
     health = Health(patience=max(30, 3 * settings.session_timeout, 2 * settings.shutdown_timeout))
 
@@ -55,8 +59,10 @@ def open_worker(settings: Settings, home: str = "/metrics") -> Iterator[Worker]:
 
         cluster = stack.enter_context(Cluster(clients, metrics))
         consumer = stack.enter_context(closing(clients.member()))
-        context = Context(settings, clients, cluster, registry, stream, metrics)
+        context = Context(settings, clients, cluster, registry, stream, metrics, learner.counters)
         worker = Worker(context, consumer, health)
+        if schemas:
+            schemas.wait = worker.wait
         series = SeriesMetrics(settings, worker.series)
         incidents = IncidentMetrics(settings.metrics_max_incidents, worker.tasks)
         metrics.series_text = lambda: series.text() + incidents.text()
