@@ -1,7 +1,7 @@
 import argparse
 from contextlib import nullcontext
 
-from benchmarks.speed import cost, recovery, service
+from benchmarks.speed import cost, recovery, scattered, service
 from benchmarks.speed.load import cores_awake, machine_ticks
 from tests.support.broker import ADVICE, any_broker
 
@@ -9,6 +9,8 @@ PARTS = {
     "cpu": cost.against_peers,
     "series": cost.many_series,
     "workers": cost.two_workers,
+    "scattered": scattered.cost,
+    "grace": scattered.disorder,
     "latency": service.latency,
     "idle": service.idle,
     "start": service.start,

@@ -5,7 +5,11 @@ import random
 import time
 import uuid
 
+from confluent_kafka import Producer
+from confluent_kafka.admin import NewPartitions
+
 from tests.support.scene import START, backtest, by_series, observations
+from tests.support.workers import wait_for
 
 KEYS = [f"load{{host=h{n}}}" for n in range(12)]
 QUICK = {"grace": 1, "partitions": 4}
@@ -99,6 +103,62 @@ def test_a_topic_with_state_stays_in_place_until_told_and_then_keeps_its_models(
     assert found == backtest(rows, scene.input)
     names = [line.split()[0] for line in scene.command("state", "list").stdout.splitlines()]
     assert sum(name.startswith(scene.input) for name in names) == len(KEYS) + 1
+
+
+JOINS = """
+[[rules]]
+match = "*/requests{*"
+aggregate = "sum"
+transform = "diff"
+keep_labels = ["job"]
+every = "2m"
+
+[[rules]]
+match = "*/queue{*"
+drop_labels = ["run"]
+"""
+
+
+def test_joined_series_of_a_keyed_topic_equal_backtest_through_a_kill(scene, tmp_path):
+    (config := tmp_path / "rules.toml").write_text(JOINS)
+    keys = [f"requests{{job=j{n % 2},pod=p{n}}}" for n in range(8)]
+    rows = observations([*keys, "queue", "plain"], 90)
+    for number, row in enumerate(rows):
+        if row["key"] == "queue":
+            row["key"] = f"queue{{run=r{number // 70}}}"
+    expected = backtest(sorted(rows, key=lambda row: row["key"]), scene.input, config=config)
+    assert sorted(map(len, expected.values())) == [44, 44, 90, 90]
+
+    scene.create(partitions=3)
+    scene.send(rows[:300])
+    first = scene.worker(**QUICK, config=config, snapshot_interval=1)
+    first.wait_metric("snapshots_total", 4)
+    first.stop()
+    scene.send(rows[300:600])
+    second = scene.worker(**QUICK, config=config)
+    second.wait_metric("observations_total", 80)
+    second.kill()
+    scene.send(rows[600:])
+    scene.worker(**QUICK, config=config)
+    assert by_series(scene.forecasts(268)) == expected
+
+
+def test_a_topic_that_grows_from_one_partition_keeps_its_models(scene):
+    scene.create()
+    rows = observations(KEYS, 30)
+    scatter(scene, rows[:120], [1])
+    worker = scene.worker(**QUICK, delivery="at-least-once")
+    scene.forecasts(120)
+    assert not scene.partitions(repartition_topic(scene))
+    scene.admin.create_partitions([NewPartitions(scene.input, 3)])[scene.input].result()
+    scene.producer = Producer(scene.client)
+    wait_for(
+        lambda: len(scene.producer.list_topics(scene.input).topics[scene.input].partitions) == 3
+    )
+    scatter(scene, rows[120:132], [0, 1, 1])
+    worker.wait_log("merging")
+    scatter(scene, rows[132:], [1, 1, 1])
+    scene.assert_undisturbed(rows)
 
 
 def test_without_its_topic_a_scattered_one_is_read_in_place(scene):

@@ -6,7 +6,7 @@ from confluent_kafka import Message
 
 from growcast.formats.payloads.decoder import make_decoder
 from growcast.formats.payloads.options import PayloadOptions
-from growcast.pipeline.learner import Learner
+from growcast.pipeline.joining import make_learner
 from growcast.pipeline.registry import Registry
 from growcast.pipeline.rules import ModelOptions, Rule, Rules
 from growcast.pipeline.series import Partition
@@ -20,12 +20,20 @@ class Bench:
     """One partition of the topic `t`, and all that it has put out."""
 
     def __init__(
-        self, rules=(), max_series=100, ttl=0, counters="declared", payload=None, **options
+        self,
+        rules=(),
+        max_series=100,
+        ttl=0,
+        reclaim_after=0,
+        counters="declared",
+        payload=None,
+        **options,
     ):
-        plan = Rules(ModelOptions(**options), [Rule(**rule) for rule in rules]).plan
-        self.registry = Registry(plan, max_series, ttl)
+        rules = Rules(ModelOptions(**options), [Rule(**rule) for rule in rules])
+        self.registry = Registry(rules.plan, max_series, ttl, reclaim_after=reclaim_after)
         self.stream = Stream(
-            Learner(self.registry, 86400, counters), make_decoder(payload or PayloadOptions())
+            make_learner(rules, self.registry, 86400, counters),
+            make_decoder(payload or PayloadOptions()),
         )
         self.partition = Partition("t")
         self.records, self.letters, self.skipped = [], [], []

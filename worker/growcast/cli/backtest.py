@@ -83,7 +83,7 @@ def _prepare(table: "RowSource", settings: Settings, expert: str | None) -> "Tab
     from growcast.model.bank import Bank
     from growcast.model.config import ModelConfig
     from growcast.model.presets import open_bank
-    from growcast.pipeline.learner import Learner
+    from growcast.pipeline.joining import make_learner
     from growcast.pipeline.registry import Registry
     from growcast.pipeline.table import TableRun, count_lengths
 
@@ -102,6 +102,10 @@ def _prepare(table: "RowSource", settings: Settings, expert: str | None) -> "Tab
             rows, rules, settings.max_series, settings.max_future, now, settings.counters
         )
     registry = Registry(
-        lambda name: rules.plan(name, lengths.get(name) or 1), settings.max_series, 0, make_bank
+        lambda name: rules.plan(name, lengths.get(name) or 1),
+        settings.max_series,
+        0,
+        make_bank,
+        settings.reclaim_after,
     )
-    return TableRun(Learner(registry, settings.max_future, settings.counters), now)
+    return TableRun(make_learner(rules, registry, settings.max_future, settings.counters), now)

@@ -60,7 +60,8 @@ class Summary:
     def _print_tables(self, totals: dict[str, Totals], console: Console) -> None:
         accuracy, regret = [], []
         for name, score in self._scores.by_series.items():
-            total = totals[name]
+            if (total := totals.get(name)) is None:
+                continue  # It has been evicted.
             with np.errstate(all="ignore"):
                 mae = total.error_total[0] / score.forecasts
                 ratio = total.error_total[0] / total.last_value_error_total[0]

@@ -95,6 +95,10 @@ class Snapshot(msgspec.Struct, kw_only=True):
     generation: int = 0
     offset: int = 0
     """The series has learned its input before this offset, in this generation of its topic."""
+    origin: str = ""
+    """For a series that rules join from several, the name of the first."""
+    members: bytes = b""
+    """What it remembers of them: see `formats.members`."""
 
 
 class Marker(msgspec.Struct, frozen=True, kw_only=True):

@@ -38,6 +38,10 @@ class Learner:
         partition.clock = partition.jumps.advance(partition.clock, sent)
         return self.registry.expire(partition, sent, admit) if partition.expiry else 0
 
+    def joins(self, partition: Partition, key: str | None) -> bool:
+        """Whether a rule joins this series with others."""
+        return False
+
     def observe(
         self,
         partition: Partition,

@@ -7,7 +7,7 @@ from growcast.formats.repartition import decode_parcel
 from growcast.formats.snapshot import decode_snapshot
 from growcast.pipeline.learner import Learner
 from growcast.pipeline.output import Output
-from growcast.pipeline.series import Partition
+from growcast.pipeline.series import Partition, ReplayStart
 
 
 def process_parcel(
@@ -25,8 +25,16 @@ def process_parcel(
     if admit:
         for name, snapshot in snapshots.items():
             registry.adopt(partition, name, snapshot)
+    # A replay begins at a record, and could not tell a series' lives within one apart. So series
+    # are evicted only at its start, and their changes count from there.
+    start, noted = (
+        ReplayStart(partition.position, partition.clock, partition.sent),
+        len(partition.newly_unsaved),
+    )
+    may_evict = admit
     for observation, sent, number, offset in parcel.entries:
-        output.evicted += learner.begin_record(partition, sent, admit)
+        output.evicted += learner.begin_record(partition, sent, may_evict)
+        may_evict = False
         refusal = observe(partition, observation, observation.key or None, sent, admit)
         if isinstance(refusal, Rejection):
             # The input record is no longer at hand. This stands for it, under its address.
@@ -34,6 +42,9 @@ def process_parcel(
             output.note(refusal, (partition.source, number, offset), key, value)
         elif refusal is not None:
             output.skipped[refusal.reason] += 1
+    for series in partition.newly_unsaved[noted:]:
+        if series in partition.unsaved:
+            partition.unsaved[series] = start
 
 
 def _as_record(observation: Observation, sent: int) -> tuple[bytes | None, bytes]:

@@ -5,6 +5,7 @@ import functools
 import heapq
 from collections.abc import Callable
 
+from growcast.formats.members import decode_members
 from growcast.formats.observation import MAX_NAME_LENGTH, Rejection, Skip
 from growcast.formats.snapshot import Cursor, Snapshot, SnapshotError, Transform
 from growcast.model.bank import Bank
@@ -33,13 +34,19 @@ class Registry:
         max_series: int,
         ttl: float = 0,
         make_bank: Callable[[ModelConfig], Bank] = open_bank,
+        reclaim_after: float = 0,
     ) -> None:
         self.plan = functools.lru_cache(maxsize=65536)(plan)
         self._max_series = max_series
         self._ttl = round(ttl * 1000)
         self._bank = functools.cache(make_bank)
         self._evicted: list[Series] = []
+        self._partitions: dict[Partition, None] = {}
+        self._reclaimed = 0
+        self.reclaim_after = round(reclaim_after * 1000)
         self.count = 0
+        self.origin = ("", "")
+        """The name of a joined series that is about to be admitted, and that of its member."""
 
     def admit(
         self, partition: Partition, key: str | None, transform: Transform, cursor: Cursor
@@ -48,10 +55,11 @@ class Registry:
         if key and len(key) > MAX_NAME_LENGTH:
             return NAME_TOO_LONG
         name = partition.name_of(key)
-        plan = self.plan(name)
+        origin = self.origin[1] if self.origin[0] == name else ""
+        plan = self.plan(origin or name)
         if plan is None:
             return DROPPED
-        if self.count >= self._max_series:
+        if not self._make_room():
             return Rejection(
                 "max_series", f"no room for {name!r}: max_series is {self._max_series}"
             )
@@ -65,17 +73,18 @@ class Registry:
             cursor=cursor,
             generation=partition.generation,
             offset=partition.position,
+            origin=origin,
         )
         partition.roster_changes[name] = birth
         return self._add(partition, key, birth, plan)
 
     def restore(self, partition: Partition, name: str, snapshot: Snapshot) -> Series | None:
-        """Bring a series back, unless a rule now drops it.
+        """Bring a series back, unless the rules would now send it nothing.
 
         It keeps the settings that it has learned under, and takes the others from today's rules.
         """
-        plan = self.plan(name)
-        if plan is None:
+        plan = self.plan(snapshot.origin or name)
+        if plan is None or not _is_fed(partition, name, snapshot.origin, plan):
             return None
         config = snapshot.config.with_output_of(plan.config)
         try:
@@ -90,7 +99,7 @@ class Registry:
         if held := partition.series.get(partition.key_of(name)):
             if held.cursor.steps >= snapshot.cursor.steps:
                 return
-            self._evict(partition, held)
+            self.evict(partition, held)
         snapshot.generation, snapshot.offset = partition.generation, partition.position
         partition.roster_changes[name] = snapshot
         partition.incidents.outdated = True
@@ -98,7 +107,7 @@ class Registry:
 
     def is_outdated(self, series: Series) -> bool:
         """Whether today's rules would set the series up differently."""
-        plan = self.plan(series.name)
+        plan = self.plan(series.origin or series.name)
         return plan is not None and not (
             plan.config == series.bank.config and plan.transform in (None, series.transform)
         )
@@ -116,24 +125,27 @@ class Registry:
     def expire(self, partition: Partition, sent: int, evict: bool) -> int:
         """Follow a record's time, and count the series that are evicted by then."""
         if partition.expiry_jumps is None:
-            partition.expiry_jumps = JumpFilter(max(self._ttl // 4, _LEAST_STEP), self._ttl)
+            idle = self._ttl or self.reclaim_after
+            partition.expiry_jumps = JumpFilter(max(idle // 4, _LEAST_STEP), idle)
             partition.expiry_clock = partition.clock
         partition.expiry_clock = partition.expiry_jumps.advance(partition.expiry_clock, sent)
         return self.evict_idle(partition, partition.expiry_clock) if evict else 0
 
     def evict_idle(self, partition: Partition, clock: int) -> int:
-        """Evict the series unseen for the time-to-live, and count them. See `free_evicted`."""
-        expiry, before = partition.expiry, self.count
-        while expiry and expiry[0][0] + self._ttl < clock:
-            seen, name = heapq.heappop(expiry)
-            series = partition.series.get(partition.key_of(name))
-            if series is None:
-                continue
-            if series.cursor.seen > seen:
-                heapq.heappush(expiry, (series.cursor.seen, name))
-            else:
-                self._evict(partition, series)
-        return before - self.count
+        """Evict the series unseen for the time-to-live, and count them with those reclaimed."""
+        partition.idle_clock = clock
+        count, self._reclaimed = self._reclaimed, 0
+        while self._ttl and (series := partition.idlest(before=clock - self._ttl)):
+            self.evict(partition, series)
+            count += 1
+        return count
+
+    def evict(self, partition: Partition, series: Series) -> None:
+        """Forget a series and its stored state. See `free_evicted`."""
+        self._unlist(partition, series)
+        self._evicted.append(series)
+        partition.evicted.append(series)
+        partition.roster_changes[series.name] = None
 
     def free_evicted(self) -> None:
         """Free the evicted series' slots. Call this once no observation is queued for them."""
@@ -149,9 +161,10 @@ class Registry:
     def release_all(self, partition: Partition) -> None:
         for series in list(partition.series.values()):
             self.release(partition, series)
+        self._partitions.pop(partition, None)
 
     def _add(self, partition: Partition, key: str | None, snapshot: Snapshot, plan: Plan) -> Series:
-        bank = self._bank(plan.config)
+        bank, members = self._bank(plan.config), decode_members(snapshot.members)
         series = Series(
             key=key,
             name=partition.name_of(key),
@@ -163,20 +176,40 @@ class Registry:
             known=snapshot.offset,
             partition=partition,
             silence_after=plan.silence_after,
+            origin=snapshot.origin,
+            members=members,
         )
         partition.series[key] = series
-        if self._ttl:
+        if self._ttl or self.reclaim_after:
+            self._partitions[partition] = None
             heapq.heappush(partition.expiry, (series.cursor.seen, series.name))
         self.count += 1
         return series
 
-    def _evict(self, partition: Partition, series: Series) -> None:
-        self._unlist(partition, series)
-        self._evicted.append(series)
-        partition.evicted.append(series)
-        partition.roster_changes[series.name] = None
+    def _make_room(self) -> bool:
+        """Evict the longest-idle series of all partitions, if `reclaim_after` allows."""
+        while self.count >= self._max_series:
+            idle = [
+                series
+                for partition in (self._partitions if self.reclaim_after else ())
+                if (series := partition.idlest(before=partition.idle_clock - self.reclaim_after))
+            ]
+            if not idle:
+                return False
+            series = max(idle, key=lambda each: each.partition.idle_clock - each.cursor.seen)
+            self.evict(series.partition, series)
+            self._reclaimed += 1
+        return True
 
     def _unlist(self, partition: Partition, series: Series) -> None:
         del partition.series[series.key]
         partition.unsaved.pop(series, None)
         self.count -= 1
+
+
+def _is_fed(partition: Partition, name: str, origin: str, plan: Plan) -> bool:
+    """False for a series that is now a member of an aggregate, or whose members go elsewhere."""
+    member = partition.key_of(origin or name)
+    if plan.join is None or member is None:
+        return not origin
+    return plan.join.key_of(member) == partition.key_of(name) if origin else not plan.join.function

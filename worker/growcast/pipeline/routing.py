@@ -7,7 +7,7 @@ from growcast.formats.histograms import partition_key
 from growcast.formats.observation import MAX_NAME_LENGTH, Rejection, Skip
 from growcast.pipeline.registry import DROPPED, NAME_TOO_LONG
 from growcast.pipeline.rules import Plan
-from growcast.pipeline.series import Partition
+from growcast.pipeline.series import Partition, Series
 
 
 def route(
@@ -16,7 +16,17 @@ def route(
     """The hash to partition by, or why the observation need not travel."""
     if key and len(key) > MAX_NAME_LENGTH:
         return NAME_TOO_LONG
-    return hash_of(key) if plan_of(partition.name_of(key)) else DROPPED
+    if (plan := plan_of(partition.name_of(key))) is None:
+        return DROPPED
+    return hash_of(plan.join.key_of(key) if plan.join and key else key)
+
+
+def route_series(plan_of: Callable[[str], Plan | None], series: Series) -> int:
+    """The hash of the observations that a series learns from."""
+    partition, shared_key = series.partition, series.cursor.shared_key
+    key = series.key if shared_key is None else shared_key
+    routed = route(plan_of, partition, partition.key_of(series.origin) if series.origin else key)
+    return routed if isinstance(routed, int) else hash_of(key)
 
 
 def hash_of(key: str | None) -> int:

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictFloat
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictFloat, model_validator
 
 from growcast.durations import to_seconds
 from growcast.formats.snapshot import Transform
 from growcast.model.config import MAX_HORIZON, Direction, ModelConfig, Preset, configure
+from growcast.pipeline.joins import Function, Join, take_join
 
 Seconds = Annotated[float, BeforeValidator(to_seconds)]
 """A setting that is a duration."""
@@ -90,6 +91,19 @@ class Rule(ModelOptions, SilenceOptions):
     match: str
     action: Literal["include", "drop"] = "include"
     transform: Transform = "none"
+    drop_labels: tuple[str, ...] = ()
+    keep_labels: tuple[str, ...] | None = None
+    aggregate: Function | Literal["none"] = "none"
+    every: Seconds = Field(60, ge=0.001)
+    wait: Seconds | None = Field(None, ge=0)
+    name: str | None = Field(None, min_length=1)
+
+    @model_validator(mode="after")
+    def _whole_aggregate(self) -> Self:
+        given = sorted(self.model_fields_set & {"every", "wait", "name"})
+        if given and self.aggregate == "none":
+            raise ValueError(f"{given[0]} needs aggregate in the same rule: sum, mean or max")
+        return self
 
 
 class Plan(NamedTuple):
@@ -99,6 +113,7 @@ class Plan(NamedTuple):
     transform: Transform | None
     """None where no rule says."""
     silence_after: float | None = None
+    join: Join | None = None
 
 
 class Rules:
@@ -116,6 +131,12 @@ class Rules:
             [given for glob, given in self._rules if fnmatchcase(name, glob)], length
         )
 
+    def joins(self, topic: str | None = None) -> bool:
+        """Whether a rule may join series of this topic, or of any."""
+        globs = [glob for glob, given in self._rules if take_join(given.copy())]
+        starts = (glob[:end] for glob in globs for end in range(1, len(glob) + 1))
+        return any(topic is None or fnmatchcase(f"{topic}/", start) for start in starts)
+
     @property
     def needs_length(self) -> bool:
         """Whether some series may be tuned to its length."""
@@ -132,11 +153,12 @@ class Rules:
             options.update(given)
         if options.pop("action", "include") == "drop":
             return None
+        join = take_join(options)
         transform = options.pop("transform", None)
         silence_after = options.pop("silence_after", None)
         if _tuned_by_length(options):
             options["length"] = options["length"] or length
-        return Plan(configure(**options), transform, silence_after)
+        return Plan(configure(**options), transform, silence_after, join)
 
 
 def _tuned_by_length(options: dict[str, Any]) -> bool:

@@ -1,8 +1,10 @@
 """A series, and the input partition that it belongs to."""
 
+import heapq
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from growcast.formats.members import Members, encode_members
 from growcast.formats.snapshot import Cursor, Snapshot, Transform
 from growcast.model.bank import Bank
 from growcast.pipeline.clock import JumpFilter
@@ -29,6 +31,9 @@ class Series:
     """Input before this offset is not for this series to learn: it has, or was not yet born."""
     partition: "Partition"
     silence_after: float | None
+    origin: str = ""
+    """If it is joined from several, the name of the first, by which the rules know it."""
+    members: Members | None = None
 
 
 @dataclass(slots=True, eq=False)
@@ -55,6 +60,8 @@ class Partition:
     series: dict[str | None, Series] = field(default_factory=dict)
     expiry: list[tuple[int, str]] = field(default_factory=list)
     """A heap of (seen, name), corrected as entries come to the top."""
+    idle_clock: int = 0
+    """The time by which idleness was last judged; 0 while nothing may be evicted."""
     unsaved: dict[Series, ReplayStart] = field(default_factory=dict)
     """Series changed since their snapshot, oldest change first, and where that was."""
     newly_unsaved: list[Series] = field(default_factory=list)
@@ -77,6 +84,19 @@ class Partition:
             self.unsaved[series] = ReplayStart(self.position, self.clock, self.previous_sent)
             self.newly_unsaved.append(series)
 
+    def idlest(self, before: int) -> Series | None:
+        """The series that has been unseen for longest, if that is since before this time."""
+        expiry = self.expiry
+        while expiry and expiry[0][0] < before:
+            seen, name = expiry[0]
+            if (series := self.series.get(self.key_of(name))) is None:
+                heapq.heappop(expiry)
+            elif series.cursor.seen > seen:
+                heapq.heapreplace(expiry, (series.cursor.seen, name))
+            else:
+                return series
+        return None
+
     def replay_start(self) -> ReplayStart:
         """From where a replay would rebuild every unsaved change."""
         now = ReplayStart(self.position, self.clock, self.sent)
@@ -92,4 +112,6 @@ class Partition:
             cursor=series.cursor,
             generation=self.generation,
             offset=self.position,
+            origin=series.origin,
+            members=encode_members(series.members),
         )

@@ -8,6 +8,7 @@ from growcast.formats.observation import Item, Observation, Rejection, Skip
 from growcast.model.config import configure
 from growcast.pipeline.batch import Forecasts
 from growcast.pipeline.counters import Mode
+from growcast.pipeline.joining import make_learner
 from growcast.pipeline.learner import BATCH_SIZE, Learner
 from growcast.pipeline.registry import Registry
 from growcast.pipeline.rules import Plan, Rules
@@ -15,6 +16,7 @@ from growcast.pipeline.series import Partition
 
 Rows = Iterable[tuple[int, Item]]
 """Items with their line numbers."""
+Numbered = tuple[int, Observation]
 
 _LINES_SHOWN = 10
 
@@ -37,7 +39,7 @@ class PassedOver:
         if isinstance(refusal, Rejection):
             self.details.setdefault(refusal.reason, refusal.detail)
 
-    def sift(self, rows: Rows) -> Iterator[tuple[int, Observation]]:
+    def sift(self, rows: Rows) -> Iterator[Numbered]:
         for line, item in rows:
             if isinstance(item, Observation):
                 yield line, item
@@ -62,16 +64,34 @@ class TableRun:
         """How many observations each series would accept. No model runs."""
         for _ in self._queue(rows):
             self._learner.discard()
-        return {series.name: series.cursor.steps for series in self.partition.series.values()}
+        return {
+            series.origin or series.name: series.cursor.steps
+            for series in self.partition.series.values()
+        }
 
     def _queue(self, rows: Rows) -> Iterator[None]:
         learner = self._learner
-        for line, observation in self.passed_over.sift(rows):
-            if refusal := learner.observe(self.partition, observation, observation.key, self._now):
+        for line, observation in self._with_members_in_order(self.passed_over.sift(rows)):
+            sent = self._now
+            if learner.registry.reclaim_after and observation.timestamp is not None:
+                # Idleness needs a clock, so let each row have been sent at its own time.
+                sent = min(max(observation.timestamp, 0), sent)
+                learner.begin_record(self.partition, sent, admit=True)
+            if refusal := learner.observe(self.partition, observation, observation.key, sent):
                 self.passed_over.note(line, refusal)
             if learner.queued >= BATCH_SIZE:
                 yield
         yield
+
+    def _with_members_in_order(self, rows: Iterable[Numbered]) -> Iterator[Numbered]:
+        """A file may list the series that a rule joins one after another, not side by side."""
+        members = []
+        for row in rows:
+            if self._learner.joins(self.partition, row[1].key):
+                members.append(row)
+            else:
+                yield row
+        yield from sorted(members, key=lambda row: row[1].timestamp or 0)
 
 
 def count_lengths(
@@ -87,8 +107,8 @@ def count_lengths(
 
     def plan(name: str) -> Plan | None:
         wanted = rules.plan(name, length=1)
-        return wanted and Plan(unlimited, wanted.transform)
+        return wanted and wanted._replace(config=unlimited)
 
-    learner = Learner(Registry(plan, max_series), max_future, counters)
+    learner = make_learner(rules, Registry(plan, max_series), max_future, counters)
     learner.counters.advised = True  # The run itself will.
     return TableRun(learner, now).count_steps(rows)

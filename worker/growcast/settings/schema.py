@@ -157,6 +157,12 @@ class Input(_Group):
     max_series: int = Field(
         100_000, ge=1, description="A worker admits no new series while it holds this many."
     )
+    reclaim_after: Seconds = Field(
+        0,
+        ge=0,
+        description="A full worker makes room by evicting its longest-idle series, if that has "
+        "been idle this long; 0 is never.",
+    )
 
     @property
     def payload_options(self) -> PayloadOptions:

@@ -2,14 +2,15 @@
 
 from collections import deque
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from growcast.formats.observation import Item, Observation, Rejection, Skip
 from growcast.formats.repartition import Entry, Position
-from growcast.kafka.shuffle.order import ITEM, NO_ROUTE
+from growcast.kafka.shuffle.order import ITEM, NO_ROUTE, Window, choose
 from growcast.pipeline.stream import TOMBSTONE, Record, with_record_key
 
 _BYTES_AN_ITEM = 256
@@ -104,3 +105,24 @@ class Buffer:
         flags, self._copied_before = np.split(self._copied_before, [len(new)])
         new["copied"][: len(flags)] = flags
         self.items = np.concatenate([self.items, new])
+
+
+def take_next(
+    buffers: Sequence[Buffer], settled: Sequence[int], targets: int
+) -> tuple[dict[int, list[Entry]], list[Refused]]:
+    """Flag the items that may go on, and return them: observations in order, by their target."""
+    chosen = choose([Window(b.items, settled[b.number], bool(b.fetched)) for b in buffers])
+    contents = list(chain.from_iterable(buffer.contents for buffer in buffers))
+    routes = np.concatenate([buffer.items["route"] for buffer in buffers])[chosen]
+    start = 0
+    for buffer in buffers:
+        end = start + len(buffer.items)
+        buffer.mark_copied(chosen[(start <= chosen) & (chosen < end)] - start)
+        start = end
+
+    def pick(indices: NDArray[np.intp]) -> list[Any]:
+        return [contents[index] for index in indices.tolist()]
+
+    routed, numbers = chosen[routes != NO_ROUTE], routes[routes != NO_ROUTE] % targets
+    entries = {number: pick(routed[numbers == number]) for number in np.unique(numbers).tolist()}
+    return entries, pick(np.sort(chosen[routes == NO_ROUTE]))

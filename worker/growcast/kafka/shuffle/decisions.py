@@ -4,7 +4,9 @@ The decision is stored as the repartition topic itself: any worker may create it
 once they see it. Series that were read in place meanwhile move over, so no vote is needed.
 """
 
+import functools
 import logging
+import math
 import time
 from collections.abc import Collection, Sequence
 
@@ -17,6 +19,7 @@ from growcast.kafka.shuffle.evidence import has_spread_state, looks_keyed
 from growcast.kafka.state.task import REPARTITIONED, Task
 from growcast.kafka.worker.context import Context
 from growcast.monitoring.catalog import WorkerMetric
+from growcast.pipeline.rules import Rules
 from growcast.pipeline.stream import Record
 
 log = logging.getLogger(__name__)
@@ -31,6 +34,7 @@ class Decisions:
         self.vacated: set[str] = set()
         """Those of them that no worker reads in place any more."""
         self._context = context
+        self._joins = functools.cache(Rules(context.settings, context.settings.rules).joins)
         self._in_place: set[tuple[str, str, int]] = set()
         self._refused: dict[str, float] = {}
         """Topics that cannot have their repartition topic, and when to try again if it is there."""
@@ -44,9 +48,18 @@ class Decisions:
     def review(self) -> None:
         """Follow the settings, and what other workers have decided."""
         settings, cluster = self._context.settings, self._context.cluster
+        inputs = cluster.inputs
+        if settings.repartition == "never":
+            for name, topic in inputs.items():
+                if topic.partitions > 1 and self._joins(name) and name not in self._refused:
+                    self._refused[name] = math.inf
+                    log.warning(
+                        "repartition is never, so rules join only those series of %s that share "
+                        "a partition",
+                        name,
+                    )
         if settings.repartition == "never" or not cluster.connected:
             return
-        inputs = cluster.inputs
         self.repartitioned &= {settings.source_of(name) for name in inputs}
         self.vacated &= self.repartitioned
         for name in inputs.keys() - self.repartitioned:
@@ -56,6 +69,8 @@ class Decisions:
                 self.repartition(name, "it has a repartition topic")
             elif settings.repartition == "always":
                 self.repartition(name, "repartition is always")
+            elif inputs[name].partitions > 1 and self._joins(name):
+                self.repartition(name, "a rule joins its series")
         if waiting := self.repartitioned - self.vacated:
             self._find_vacated(waiting)
 

@@ -5,19 +5,14 @@ import logging
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from itertools import chain
-from typing import cast
 
-import numpy as np
 from confluent_kafka import Consumer, TopicPartition
-from numpy.typing import NDArray
 
 from growcast.formats.repartition import Entry, Progress, encode_entries
 from growcast.kafka.clients.cluster import Topic
 from growcast.kafka.clients.reading import Steps, group
-from growcast.kafka.shuffle.buffer import Buffer, Refused
+from growcast.kafka.shuffle.buffer import Buffer, Refused, take_next
 from growcast.kafka.shuffle.ends import Ends
-from growcast.kafka.shuffle.order import NO_ROUTE, Window, choose
 from growcast.kafka.shuffle.progress import Bookmark, load_positions
 from growcast.kafka.state.task import REPARTITIONED, Task
 from growcast.kafka.worker.context import Context
@@ -113,34 +108,18 @@ class Merger:
             return
         settled = self._ends.settled({b.number: b.next for b in buffers if not b.fetched})
         if settled is not None:
-            windows = [Window(b.items, settled[b.number], bool(b.fetched)) for b in buffers]
-            chosen = choose(windows)
-            self._copy(chosen)
-            self._commit(int(chosen.size))
+            entries, refused = take_next(buffers, settled, self._targets)
+            self._send(entries, refused)
+            count = sum(map(len, entries.values())) + len(refused)
+            self._commit(count)
             self._commit_at = now + self._context.settings.commit_interval
-            self.busy |= backlog and bool(chosen.size)
+            self.busy |= backlog and count > 0
         self.lag = sum(max(0, self._ends.latest[b.number] - b.position().offset) for b in buffers)
 
-    def _copy(self, chosen: NDArray[np.intp]) -> None:
-        """Send the chosen items, which are indices into all buffers end to end."""
-        contents = list(chain.from_iterable(buffer.contents for buffer in self._buffers))
-        routes = np.concatenate([buffer.items["route"] for buffer in self._buffers])[chosen]
-        targets = np.where(routes == NO_ROUTE, NO_ROUTE, routes % self._targets)
-        for target in np.unique(targets).tolist():
-            indices = chosen[targets == target]
-            if target == NO_ROUTE:
-                self._refuse([cast(Refused, contents[n]) for n in np.sort(indices).tolist()])
-                continue
-            entries = cast(list[Entry], [contents[n] for n in indices.tolist()])
-            for value in encode_entries(entries):
+    def _send(self, entries: dict[int, list[Entry]], refused: list[Refused]) -> None:
+        for target, some in entries.items():
+            for value in encode_entries(some):
                 self._delivery.outbox.send(self.task.topic, None, value, partition=target)
-        start = 0
-        for buffer in self._buffers:
-            end = start + len(buffer.items)
-            buffer.mark_copied(chosen[(start <= chosen) & (chosen < end)] - start)
-            start = end
-
-    def _refuse(self, refused: list[Refused]) -> None:
         output, topic = Output(), self._context.settings.dead_letter_topic
         for refusal, number, record in refused:
             origin = (self.task.source, number, record.offset())

@@ -12,7 +12,7 @@ from growcast.kafka.clients.reading import Steps
 from growcast.kafka.state.task import REPARTITIONED, StateKey, Task
 from growcast.kafka.worker.context import Context
 from growcast.kafka.worker.delivery import Delivery, StateRecord
-from growcast.pipeline.routing import hash_of
+from growcast.pipeline.routing import route_series
 
 _SERIES_A_COMMIT = 256
 
@@ -23,6 +23,8 @@ def move_out(context: Context, delivery: Delivery, tasks: Collection[Task]) -> S
     The last commit flags the offsets. Merging starts once all of a topic's are flagged, so a model
     always arrives before its next observation.
     """
+    for task in tasks:
+        task.idle_clock = 0  # An eviction would no longer be committed.
     for task in tasks:
         while task.series:
             _move_some(context, delivery, task)
@@ -40,8 +42,7 @@ def _move_some(context: Context, delivery: Delivery, task: Task) -> None:
     tombstones = []
     for series in list(itertools.islice(task.series.values(), _SERIES_A_COMMIT)):
         parcel = Parcel(snapshots={series.name: encode_snapshot(task.snapshot(series))})
-        shared = series.cursor.shared_key
-        number = hash_of(series.key if shared is None else shared) % target.partitions
+        number = route_series(context.registry.plan, series) % target.partitions
         delivery.outbox.send(topic, None, encode(parcel), partition=number)
         key = StateKey(*task.id, series.name).encode()
         tombstones.append(StateRecord(key, None, task.state_partition))

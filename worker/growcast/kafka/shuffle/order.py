@@ -48,11 +48,14 @@ def choose(windows: Sequence[Window]) -> NDArray[np.intp]:
     counts = [int(np.searchsorted(w.items["offset"], w.settled)) for w in windows]
     in_reach = ~items["copied"]
     if full := [window.items for window in windows if window.full]:
-        clock = "time" if all(_in_time_order(each) for each in full) else "sent"
-        # Quantiles and counts, as a few wrong clocks move neither.
-        watermark = min(_quantile(each[clock], 0.5) for each in full)
-        counts = [min(n, _due(w, clock, watermark)) for n, w in zip(counts, windows, strict=True)]
-        in_reach &= items[clock] <= min(_quantile(each[clock], 1) for each in full)
+        clock = "time" if _times_are_a_guide(full) else "sent"
+        for each_clock in {clock, "sent"}:
+            watermark = min(_median(each[each_clock]) for each in full)
+            for number, window in enumerate(windows):
+                # It is harmless to hold back a partition that has been read to its end.
+                if each_clock == clock or not window.full:
+                    counts[number] = min(counts[number], _due(window, each_clock, watermark))
+        in_reach &= items[clock] <= min(each[clock].max() for each in full)
 
     chosen = np.concatenate(
         [np.arange(len(w.items)) < count for w, count in zip(windows, counts, strict=True)]
@@ -64,22 +67,32 @@ def choose(windows: Sequence[Window]) -> NDArray[np.intp]:
     return indices[np.lexsort((items["sent"][indices], items["time"][indices]))]
 
 
+def _times_are_a_guide(full: list[Items]) -> bool:
+    """They are not if a topic was filled series by series. Its records' own times then are."""
+    first = np.unique(full[0]["route"])
+    return all(_in_time_order(each) and np.isin(each["route"], first).any() for each in full)
+
+
 def _in_time_order(items: Items) -> bool:
-    """A topic filled series by series is not, and its records' own times are the better clock."""
     moves = np.argsort(items["time"], kind="stable") - np.arange(len(items))
     return bool(np.abs(moves).mean() <= _DISORDER * len(items))
 
 
-def _quantile(times: NDArray[np.int64], share: float) -> int:
-    return int(np.quantile(times, share, method="lower"))
+def _median(times: NDArray[np.int64]) -> int:
+    return int(np.quantile(times, 0.5, method="lower"))
 
 
 def _due(window: Window, clock: str, watermark: int) -> int:
-    """How many items from the window's start are abreast of the watermark, in whole records."""
+    """How many items from the window's start are abreast of the watermark, in whole records.
+
+    The cut leaves the fewest items on its wrong side, so a few wrong clocks do not move it.
+    """
     items = window.items
-    count = int(np.count_nonzero(items[clock] <= watermark))
+    votes = np.cumsum(np.where(items[clock] <= watermark, 1, -1))
+    count = int(np.argmax(np.concatenate([[0], votes])))
     if window.full:
-        count = min(count, (len(items) + 1) // 2)
+        half = (len(items) + 1) // 2
+        count = half if _median(items[clock]) == watermark else min(count, half)
     return count and int(np.searchsorted(items["offset"], items["offset"][count - 1], "right"))
 
 

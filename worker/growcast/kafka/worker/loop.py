@@ -199,7 +199,7 @@ class Worker:
     def _evict_if_silent(self, task: Task, now: float) -> None:
         """No record moves a silent partition's clock, so the wall clock stands in for it."""
         context = self._context
-        if context.settings.series_ttl and context.cluster.connected and task.lag == 0:
+        if task.expiry and context.cluster.connected and task.lag == 0:
             silence = round((now - task.read_at) * 1000)
             all_idle = silence > 1000 * context.settings.series_ttl
             clock = 2 * LATEST if all_idle else (task.expiry_clock or task.clock) + silence

@@ -23,7 +23,7 @@ from growcast.monitoring.health import Health
 from growcast.monitoring.incident_metrics import IncidentMetrics
 from growcast.monitoring.metrics import Metrics
 from growcast.monitoring.series_metrics import SeriesMetrics
-from growcast.pipeline.learner import Learner
+from growcast.pipeline.joining import make_learner
 from growcast.pipeline.registry import Registry
 from growcast.pipeline.rules import Rules
 from growcast.pipeline.stream import Stream
@@ -38,9 +38,11 @@ def open_worker(settings: Settings, home: str = "/metrics") -> Iterator[Worker]:
     """A worker that has yet to join its group. `home` is where `/` leads."""
     rules = Rules(settings, settings.rules)
     configs = set(rules.configs())
-    registry = Registry(rules.plan, settings.max_series, settings.series_ttl)
+    registry = Registry(
+        rules.plan, settings.max_series, settings.series_ttl, reclaim_after=settings.reclaim_after
+    )
     schemas = SchemaRegistry(settings) if settings.schema_registry_url else None
-    learner = Learner(registry, settings.max_future, settings.counters)
+    learner = make_learner(rules, registry, settings.max_future, settings.counters)
     decode = make_decoder(settings.payload_options, find_schema=schemas.find if schemas else None)
     stream = Stream(learner, decode)
     metrics = Metrics()

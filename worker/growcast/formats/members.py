@@ -1,0 +1,80 @@
+"""What a joined series remembers of the incoming series, its members, that feed it."""
+
+import zlib
+
+import msgspec
+
+from growcast.formats.snapshot import NEVER, Cursor, Transform
+
+
+class Samples(msgspec.Struct, array_like=True, gc=False):
+    """A member's samples in one step of the grid."""
+
+    first_time: int
+    last_time: int
+    last: float
+    gap: int
+    """Before the last sample; 0 if that was the member's first."""
+    total: float
+    count: int
+    peak: float
+
+
+class Member(msgspec.Struct):
+    transform: Transform
+    cursor: Cursor = msgspec.field(default_factory=Cursor)
+    pending: dict[int, Samples] = {}
+    """By the time of their point on the grid."""
+    previous: Samples | None = None
+    """The latest whose point has been closed."""
+
+
+class Aggregate(msgspec.Struct, tag=True):
+    members: dict[str, Member] = {}
+    subject: str = ""
+    """What the members' payloads say that they measure, if they say more than their keys."""
+    closed: int = NEVER
+    """The time of the last point."""
+    counted: int = 0
+    """The members in the last point."""
+    oldest: int | None = None
+    """The time of the next point to close."""
+    passed: int = 0
+    """The members that are past that point's deadline."""
+    run: int = 0
+    """The samples in a row that have been past it."""
+
+
+class Turn(msgspec.Struct, array_like=True, gc=False):
+    member: str
+    time: int
+    offset: int
+    """Of its first sample, as is `time`."""
+
+
+class Succession(msgspec.Struct, tag=True):
+    """Of a series that members feed one after another."""
+
+    turns: list[Turn] = []
+    """The current one last, and before it those that a replay may come across."""
+    gap: int = 0
+    """Between the current member's last two samples."""
+    rivals: dict[str, int] = {}
+    """Members that have run beside it, with their last times."""
+
+
+Members = Aggregate | Succession
+
+_decode = msgspec.msgpack.Decoder(Members).decode
+
+
+def encode_members(members: Members | None) -> bytes:
+    """Compressed, as the members' names differ little."""
+    return b"" if members is None else zlib.compress(msgspec.msgpack.encode(members), 1)
+
+
+def decode_members(data: bytes) -> Members | None:
+    try:
+        return _decode(zlib.decompress(data)) if data else None
+    except zlib.error as error:
+        raise ValueError(error) from error

@@ -1,0 +1,149 @@
+"""The way to its model for an observation whose series a rule joins with others."""
+
+import functools
+import math
+
+from growcast.formats.members import Aggregate, Member, Succession, Turn
+from growcast.formats.observation import MAX_NAME_LENGTH, Observation, Rejection, Skip
+from growcast.formats.snapshot import NEVER, Cursor
+from growcast.formats.timestamps import LATEST
+from growcast.pipeline import aggregation, transforms
+from growcast.pipeline.counters import Mode
+from growcast.pipeline.joins import Join
+from growcast.pipeline.learner import Learner
+from growcast.pipeline.registry import DROPPED, Registry
+from growcast.pipeline.rules import Rules
+from growcast.pipeline.series import Partition, Series
+from growcast.pipeline.succession import role_at, takes_over
+from growcast.pipeline.timing import admit_time
+
+Refusal = Rejection | Skip | None
+
+
+def make_learner(rules: Rules, registry: Registry, max_future: float, counters: Mode) -> Learner:
+    """Only those whose rules join series pay for it."""
+    return (JoiningLearner if rules.joins() else Learner)(registry, max_future, counters)
+
+
+class JoiningLearner(Learner):
+    def __init__(self, registry: Registry, max_future: float, counters: Mode) -> None:
+        super().__init__(registry, max_future, counters)
+        self._join_of = functools.lru_cache(1 << 17)(self._find_join)
+
+    def joins(self, partition: Partition, key: str | None) -> bool:
+        return bool(key and self._join_of(partition.name_of(key), key))
+
+    def observe(
+        self,
+        partition: Partition,
+        observation: Observation,
+        key: str | None,
+        sent: int,
+        admit: bool = True,
+    ) -> Refusal:
+        timed = observation.timestamp is not None or 0 <= sent <= LATEST
+        if not (key and timed and (found := self._join_of(partition.name_of(key), key))):
+            return super().observe(partition, observation, key, sent, admit)
+        join, joined = found
+        series = partition.series.get(joined)
+        if series is None and admit:
+            self.registry.origin = partition.name_of(joined), partition.name_of(key)
+        if join.function is None:
+            return self._take_turns(partition, observation, key, joined, sent, admit)
+
+        if series is None and admit:
+            admitted = self.registry.admit(partition, joined, "none", Cursor(identity=""))
+            if not isinstance(admitted, Series):
+                return admitted
+            series = admitted
+        if series is None or partition.position < series.known:
+            return DROPPED
+        partition.note_change(series)
+        series.cursor.seen = max(sent, partition.clock)
+        if not isinstance(state := series.members, Aggregate):
+            state = series.members = Aggregate(subject=_subject(observation))
+        refusal = self._add_sample(state, join, observation, key, sent)
+        for time, value in aggregation.close_due(state, join):
+            if math.isfinite(value):
+                point = Observation(value, joined, time, "gauge")
+                refusal = super().observe(partition, point, joined, sent, admit) or refusal
+            else:
+                refusal = Rejection("not_finite", f"the aggregate at {time} overflows")
+        return refusal
+
+    def _find_join(self, name: str, key: str) -> tuple[Join, str] | None:
+        plan = self.registry.plan(name) if len(key) <= MAX_NAME_LENGTH else None
+        if plan is None or plan.join is None or (joined := plan.join.key_of(key)) == key:
+            return None
+        return plan.join, joined
+
+    def _add_sample(
+        self, state: Aggregate, join: Join, observation: Observation, key: str, sent: int
+    ) -> Refusal:
+        if observation.identity:
+            if _subject(observation) != state.subject:
+                return Rejection("invalid_key", f"{key!r} names different metrics: set key_path")
+            key = f"{key}/{observation.identity}"
+        if (member := state.members.get(key)) is None:
+            if len(state.members) >= aggregation.MAX_MEMBERS:
+                limit = f"an aggregate has at most {aggregation.MAX_MEMBERS:,} members"
+                return Rejection("max_series", limit)
+            # Never by behaviour: members would change their unit one by one.
+            member = Member(join.transform or self.counters.first_guess(key, observation)[0])
+        cursor, stated = member.cursor, observation.timestamp
+        time, before = sent if stated is None else stated, cursor.last_time
+        latest = sent + self._max_future if 0 <= sent <= LATEST else time
+        if rejection := admit_time(cursor, time, stated is not None, latest, sent):
+            return rejection
+        state.members[key] = member
+        cursor.steps += 1
+        value = observation.value
+        if member.transform != "none" or observation.count is not None:
+            transformed = transforms.value_of(observation, member.transform, cursor, time)
+            if not isinstance(transformed, float):
+                return transformed
+            value = transformed
+        return aggregation.add(state, join, member, time, value, before)
+
+    def _take_turns(
+        self,
+        partition: Partition,
+        observation: Observation,
+        member: str,
+        joined: str,
+        sent: int,
+        admit: bool,
+    ) -> Refusal:
+        """A rival's observations go to a series with its full name, until it takes over."""
+        observe, series = super().observe, partition.series.get(joined)
+        state = series.members if series and isinstance(series.members, Succession) else None
+        state = state or Succession()
+        time = sent if observation.timestamp is None else observation.timestamp
+        if partition.position < series.known if series else not admit:
+            # A replay. Other series may have this left to learn: a rival's, or a histogram's mean.
+            key = {"current": joined, "rival": member}.get(role_at(state, member, time))
+            return observe(partition, observation, key, sent, False) if key else DROPPED
+
+        last_time = series.cursor.last_time if series else NEVER
+        changes = not state.turns or state.turns[-1].member != member
+        if changes and series:
+            partition.note_change(series)
+        if changes:
+            turn = Turn(member, time, partition.position)
+            if not takes_over(state, turn, last_time, partition.replay_start()[0]):
+                return observe(partition, observation, member, sent, admit)
+            if series:
+                series.cursor.raw_time = NEVER  # The new member's counter is another one.
+            if admit and (own := partition.series.get(member)):
+                self.registry.evict(partition, own)
+
+        refusal = observe(partition, observation, joined, sent, admit)
+        if series := partition.series.get(joined):
+            series.members = state
+            if last_time != NEVER and (gap := series.cursor.last_time - last_time) > 0:
+                state.gap = min(gap, state.gap or gap) if changes else gap
+        return refusal
+
+
+def _subject(observation: Observation) -> str:
+    return observation.identity.partition("{")[0]
