@@ -191,3 +191,30 @@ def test_eviction_resolves_a_series_and_a_source():
     ]
     watch.live("ab", 6)
     assert not any(watch.stored.values())
+
+
+def test_very_many_that_stop_together_are_one_incident_though_others_go_on():
+    watch, keys = Watch(), [f"k{number}" for number in range(300)]
+    watch.live(keys, 12)
+    watch.live(keys[:20], 10)
+    watch.live(keys[1:30], 10)
+    assert watch.told() == [("*", "open"), ("k0", "open")]
+    assert watch.events[0].silent_series == 280
+    watch.live(keys[1:], 2)
+    assert watch.told()[2:] == [("*", "recovered")]
+
+
+def test_a_tight_limit_does_not_make_a_whole_host_of_one_series():
+    watch, keys = Watch(silence_after="100s"), fleet("abcdefghij")
+    watch.live(keys, 12)
+    watch.live(keys[1:], 5)
+    assert watch.told() == [(keys[0], "open")]
+
+
+def test_a_source_comes_back_without_the_series_that_had_stopped_before():
+    watch, keys = Watch(), fleet("a")
+    watch.live(keys, 12)
+    watch.live(keys[1:], 10)
+    watch.wait(10 * MINUTE)
+    watch.live(keys[1:], 2)
+    assert watch.told() == [(keys[0], "open"), ("*{host=a}", "open"), ("*{host=a}", "recovered")]

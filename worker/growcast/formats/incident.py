@@ -40,6 +40,15 @@ encode_incident = msgspec.json.Encoder().encode
 decode_incident = msgspec.json.Decoder(IncidentEvent).decode
 
 
+class Coverage(msgspec.Struct, frozen=True):
+    """The series that a source's silence stands for: those with no value after `until`."""
+
+    until: int
+    count: int
+    earlier: int
+    """So many of them had stopped before, and will not come back with the source."""
+
+
 class StoredIncident(msgspec.Struct, frozen=True, kw_only=True):
     """What the state topic holds of an incident. The two `_at` times are by the wall clock."""
 
@@ -50,6 +59,7 @@ class StoredIncident(msgspec.Struct, frozen=True, kw_only=True):
     """It has been open in the present, and not only in history. Only such a one pages."""
     muted: bool = False
     """A silence that has been accepted. It is kept while it lasts, so as not to open again."""
+    coverage: Coverage | None = None
 
     @property
     def lasts(self) -> bool:
@@ -57,7 +67,7 @@ class StoredIncident(msgspec.Struct, frozen=True, kw_only=True):
 
     @property
     def is_source(self) -> bool:
-        return self.opening.silent_series is not None
+        return self.coverage is not None
 
     def lingers(self, after: int) -> bool:
         """Whether it paged, and was resolved after that time."""

@@ -40,8 +40,9 @@ class Ledger:
         self.events.append(event)
         self._put(key, StoredIncident(opening=event, opened_at=now, current=current))
 
-    def make_current(self, key: Key) -> None:
-        self._put(key, replace(self.entries[key], current=True))
+    def amend(self, key: Key, **fields: object) -> None:
+        """Change an entry, with no event."""
+        self._put(key, replace(self.entries[key], **fields))
 
     def resolve(
         self, key: Key, reason: Reason, timestamp: int, now: int, **numbers: float | None
@@ -56,12 +57,9 @@ class Ledger:
                     entry.opening, state="resolved", reason=reason, timestamp=timestamp, **numbers
                 )
             )
-            self._put(key, replace(entry, resolved_at=now))
+            self.amend(key, resolved_at=now)
         elif entry.muted:
-            self._put(key, replace(entry, muted=False))
-
-    def mute(self, key: Key) -> None:
-        self._put(key, replace(self.entries[key], muted=True))
+            self.amend(key, muted=False)
 
     def clear(self, now: int) -> None:
         for key, entry in list(self.entries.items()):

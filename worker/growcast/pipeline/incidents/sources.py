@@ -9,6 +9,8 @@ from growcast.formats.payloads.names import format_labels
 
 LEAST_SERIES = 10
 """Fewer silent series than this are told one by one."""
+LEAST_UNRELATED = 100
+"""This many that stop together have one cause, even if no label tells them from the rest."""
 
 Labels = dict[str, str]
 
@@ -33,6 +35,8 @@ def stopped_sources(missing: Collection[str], alive: Collection[str]) -> Iterato
         if len(names & left) >= LEAST_SERIES and not any(members(dict([pair]), alive)):
             left -= names
             yield _shared(names)
+    if len(left) >= LEAST_UNRELATED:
+        yield _shared(left)
 
 
 def members(labels: Labels, names: Collection[str]) -> Iterator[str]:

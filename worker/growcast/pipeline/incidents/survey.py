@@ -5,6 +5,8 @@ gone on without it. It is *idle* when Kafka's clock has, or the wall clock once 
 all there is. Either can be true for a moment of a healthy series, so `silence` waits to be sure.
 """
 
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from itertools import chain
 from operator import attrgetter
 from typing import NamedTuple
@@ -18,7 +20,8 @@ from growcast.pipeline.series import Partition
 
 _FIELDS = "last_time", "seen", "gaps", "longest_gap", "delay", "live_reviews"
 _read_cursor = attrgetter(*_FIELDS, "outage", "outage_end")
-_ACCEPT_AFTER, _ACCEPT_GAPS = 6 * 3_600_000, 12
+_JITTER = 0.1
+_ACCEPT_AFTER, _ACCEPT_STEPS = 6 * 3_600_000, 12
 
 
 class Reading(NamedTuple):
@@ -44,13 +47,18 @@ class Survey:
         self.is_given = ~np.isnan(given)
         self.limit = np.where(self.is_given, given, np.where(gaps < GAPS_TO_LEARN, 0, learned))
         self.limit[self.limit == 0] = np.inf
+        # Where the limit is under two gaps, a healthy series is often halfway there.
+        turn = np.where(self.gap < self.limit, self.gap, 0)
+        self.one_turn = np.maximum(self.limit / 2, (1 - _JITTER) * turn)
+        """Another series' value this long after the last is from a later round."""
+        self.missed_after = np.maximum(self.limit / 2, (1 + _JITTER) * turn)
 
         self.time = np.where(delay, np.minimum(last + delay, seen), last)
         """Of the last value, put right for a source that is always late or has a wrong clock."""
         # After an outage the first to return say nothing of the rest, until they have had a turn.
         back_for = last - outage_end
         self._steady = self.time - np.where(back_for < 2 * self.gap, outage + back_for, 0)
-        self.idle = self.partition.clock - seen + (self.waited or 0)
+        self.idle = np.maximum(self.partition.clock - seen, 0) + (self.waited or 0)
         self._came_fresh = (reviews >= LIVE_REVIEWS) | (seen - self.time <= RECENT + self.limit)
         self._now = now
 
@@ -75,4 +83,19 @@ class Survey:
 
     def accept_after(self, row: int) -> float:
         given = self.series[row].bank.config.accept_after
-        return given * 1000 if given else max(_ACCEPT_AFTER, _ACCEPT_GAPS * self.gap[row])
+        return given * 1000 if given else max(_ACCEPT_AFTER, _ACCEPT_STEPS * self.gap[row])
+
+    def names(self, rows: Iterable[int]) -> dict[str, int]:
+        return {self.series[row].name: row for row in rows}
+
+
+@dataclass
+class Findings:
+    """What one look at a partition finds, as rows of its survey."""
+
+    survey: Survey
+    progress: float = 0
+    silent: list[int] = field(default_factory=list)
+    """Surely silent, and not yet told."""
+    missing: list[int] = field(default_factory=list)
+    """Halfway there at least, or part of a source that has just stopped."""

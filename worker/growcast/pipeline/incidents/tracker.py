@@ -38,7 +38,7 @@ class Tracker:
                 reason: Reason = "accepted" if accepted else "recovered"
                 ledger = series.partition.incidents
                 if ledger.is_open(key) and is_recent(series.cursor, time, now):
-                    ledger.make_current(key)
+                    ledger.amend(key, current=True)
                 ledger.resolve(key, reason, time, now, **numbers)
             if results.incident_opened[row]:
                 kind, since = KINDS[results.incident_kind[row]], int(results.incident_since[row])
@@ -105,7 +105,7 @@ class Tracker:
             elif not entry.current:
                 settled = reading.idle is not None and now - entry.opened_at > _SETTLED
                 if is_recent(series.cursor, series.cursor.last_time, now, settled):
-                    ledger.make_current(key)
+                    ledger.amend(key, current=True)
 
     def _end_silences(self, forecasts: Forecasts, now: int) -> None:
         for row, series in enumerate(forecasts.batch.series):
