@@ -82,10 +82,22 @@ def test_sasl_over_tls_with_the_documented_acls(secured, scene, tmp_path):
     grant(scene, "transactional_id", f"{scene.name}-", "write")
     first = scene.worker(log_level="debug", **login)
     scene.forecasts(20)
+    assert first.metric("feature_disabled", feature="incident_topic") == 1
     first.stop()
+
+    # A topic that may be seen but not written would fail the transaction of its first event.
+    scene.create(scene.incidents)
+    grant(scene, "topic", scene.incidents, "read")
+    second = scene.worker(silence_after=1, **login)
+    second.wait_metric("incidents_opened_total", 2, kind="silent")
+    assert second.log().count("do not allow Write") == 1
+    second.stop()
+
+    grant(scene, "topic", scene.incidents, "write")
     scene.send(rows[20:])
     scene.worker(**login)
     scene.assert_undisturbed(rows)
+    assert len(scene.messages(scene.incidents, len)) == 2
     assert PASSWORD not in scene.logs()
 
 
