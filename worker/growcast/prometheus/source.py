@@ -3,8 +3,9 @@
 import hashlib
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 
 from growcast.durations import duration_text
 from growcast.errors import GrowcastError
@@ -18,6 +19,8 @@ MAX_STEPS = 10_000
 """Prometheus refuses a range of over 11,000 steps."""
 WINDOW_SAMPLES = 250_000
 """About 6 MB of JSON: light for the server, yet few requests."""
+_MANY_SAMPLES = 20_000_000
+"""Some minutes of work."""
 _LONGEST_OFFSET = 30
 _NARROW_IT = 'Narrow it with labels, as in {job="api"}, or aggregate it, as in sum by (job) (...)'
 
@@ -40,7 +43,7 @@ class QuerySource:
         self._offset = min(settings.step, _LONGEST_OFFSET) if offset is None else offset
         self._end = self._latest()
         self._start = min(self._end, -self._floor(settings.since - time.time()))
-        self._done = 0.0
+        self._progress: Callable[[], float] = lambda: 0.0
         self._most_steps = MAX_STEPS
         self._series_now = 0
         with suppress(Stopped):
@@ -62,7 +65,7 @@ class QuerySource:
 
     def progress(self) -> float:
         """The share of the history that has been given."""
-        return self._done
+        return self._progress()
 
     def labelled_lines(self) -> None:
         """Prometheus marks no anomalies."""
@@ -70,12 +73,13 @@ class QuerySource:
     def history(self, after: int | None = None) -> Iterator[Window]:
         """From `since`, or from the step after a time, until the source was opened."""
         start = self._start if after is None else self._next(after)
-        self._done, is_empty = 0.0, True
+        self._warn_if_long(start)
+        is_empty = True
         for window in self._windows(start, self._end):
             is_empty = is_empty and not window
+            self._progress = partial(self._share, start, window)
             yield window
-            self._done = (window.end - start + self._step) / (self._end - start + self._step)
-        self._done = 1.0
+        self._progress = lambda: 1.0
         if is_empty and after is None and not self._stop.is_set():
             raise GrowcastError(
                 f"the query {show(self._query)} matches no samples of the last "
@@ -122,6 +126,18 @@ class QuerySource:
         if any(len(result.histograms) for result in results):
             self._api.warn("native histograms are passed over: query their histogram_quantile()")
         return Window(results, start, end, self._settings)
+
+    def _warn_if_long(self, start: int) -> None:
+        samples = self._series_now * (self._end - start) // self._step
+        if samples > _MANY_SAMPLES:
+            self._api.warn(
+                f"the query matches {self._series_now:,} series, so its history may have "
+                f"{samples / 1e6:,.0f} million samples. A narrower query, a shorter --since or a "
+                "longer --step would be quicker"
+            )
+
+    def _share(self, start: int, window: Window) -> float:
+        return (window.reached - start) / (self._end - start + self._step)
 
     def _latest(self) -> int:
         """The last step whose scrapes have surely been stored."""

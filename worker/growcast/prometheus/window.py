@@ -15,7 +15,7 @@ from growcast.settings.prometheus import PrometheusSource
 
 _decode_points = msgspec.json.Decoder(list[tuple[float, str]]).decode
 _MISSING = Skip("missing_value")
-_BLOCK = 10_000
+_BLOCK = 1000
 
 
 class Metric(NamedTuple):
@@ -31,6 +31,8 @@ class Window:
         self, results: Sequence[Result], start: int, end: int, settings: PrometheusSource
     ) -> None:
         self.end = end
+        self.reached = start
+        """About the time of the latest sample that `items` has given."""
         self.metrics = [_identify(result.metric, settings) for result in results]
         points = [_points(result) for result in results]
         owners = np.repeat(np.arange(len(points)), [len(each) for each in points])
@@ -46,6 +48,7 @@ class Window:
 
     def items(self) -> Iterator[tuple[Metric, Item]]:
         for at in range(0, len(self), _BLOCK):
+            self.reached = int(self._columns[1][at])
             block = (column[at : at + _BLOCK].tolist() for column in self._columns)
             for owner, time, value in zip(*block, strict=True):
                 metric = self.metrics[owner]
