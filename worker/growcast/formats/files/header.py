@@ -18,8 +18,8 @@ MAX_COLUMNS = 200_000
 
 def make_grid(records: Callable[[], Iterator[Record]], delimiter: str = "") -> Grid:
     """There must be at least one record."""
-    header_rows, first_line = _find_header(list(islice(records(), HEAD_ROWS)))
-    names = _join([[" ".join(cell.split()) for cell in row] for row in header_rows])
+    header_rows, corner, first_line = _find_header(list(islice(records(), HEAD_ROWS)))
+    names = _join([[" ".join(cell.split()) for cell in row] for row in header_rows], corner)
     names[0] = names[0].removeprefix("#").lstrip()
     width = len(names)
 
@@ -49,8 +49,8 @@ def _is_comment(cells: list[str]) -> bool:
     return not has_data and not cells[0].isupper()
 
 
-def _find_header(records: Sequence[Record]) -> tuple[list[list[str]], int]:
-    """The header's rows, one of blanks if it has none, and the line on which the data starts."""
+def _find_header(records: Sequence[Record]) -> tuple[list[list[str]], int, int]:
+    """The header's rows (one of blanks if it has none), its corner, and the data's first line."""
     body = records[len(records) // 2 :]
     width = usual_width(body)
     if width > MAX_COLUMNS:
@@ -60,11 +60,11 @@ def _find_header(records: Sequence[Record]) -> tuple[list[list[str]], int]:
     start = next((at for at, (_, cells) in enumerate(records) if _is_data(cells, kinds)), 1)
     candidates = [record for record in records[:start] if _may_be_header(record[1], kinds[:width])]
     if not candidates:
-        return [[""] * width], records[min(start, len(records) - 1)][0]
+        return [[""] * width], 0, records[min(start, len(records) - 1)][0]
     line, header = max(reversed(candidates), key=lambda record: _header_score(record[1]))
     if levels := _levels(records[:start], header, kinds[:width]):
-        return [cells for _, cells in levels], levels[-1][0] + 1
-    return [header + [""] * (width - len(header))], line + 1
+        return [cells for _, cells in levels], _corner(kinds[:width]), levels[-1][0] + 1
+    return [header + [""] * (width - len(header))], 0, line + 1
 
 
 def _levels(above: Sequence[Record], best: list[str], kinds: list[Kind]) -> list[Record]:
@@ -89,25 +89,29 @@ def _levels(above: Sequence[Record], best: list[str], kinds: list[Kind]) -> list
     if len(rows) < 2 or (best not in rows and not index_names):
         return []
     is_ambiguous = best in rows and len(set(filter(None, names(best)))) < len(numeric)
-    has_corner = kinds[0] != "number" and not any(cells[0].strip() for cells in rows[:-1])
+    corner = _corner(kinds)
+    has_corner = corner not in numeric and not any(cells[corner].strip() for cells in rows[:-1])
     has_groups = any(len(set(names(cells))) < len(numeric) for cells in rows[:-1])
     is_bare = not any(map(headings.is_known, rows[-1])) and not any(map(headings.is_known, best))
     if not (index_names or is_ambiguous or has_corner or (has_groups and is_bare and all(rows[0]))):
         return []
     for line, own in index_names:
-        return [(line, [a or b for a, b in zip(own, cells, strict=True)]) for cells in rows]
+        return [(line, [a.strip() or b for a, b in zip(own, cells, strict=True)]) for cells in rows]
     return stack
 
 
-def _join(rows: list[list[str]]) -> list[str]:
+def _corner(kinds: list[Kind]) -> int:
+    """The column above whose dates a header names its levels."""
+    return kinds.index("date") if "date" in kinds else 0
+
+
+def _join(rows: list[list[str]], corner: int) -> list[str]:
     """One heading a column. A merged cell has its text only in its first column."""
     for row in rows[:-1]:
-        for at in range(2, len(row)):
-            row[at] = row[at] or row[at - 1]
-    columns = list(zip(*rows, strict=True))
-    names = ["/".join(dict.fromkeys(filter(None, column))) for column in columns]
-    names[0] = next(filter(None, reversed(columns[0])), "")  # The others there name the levels.
-    return names
+        row[corner] = ""
+        for at in range(1, len(row)):
+            row[at] = row[at] or (row[at - 1] if at != corner else "")
+    return ["/".join(dict.fromkeys(filter(None, column))) for column in zip(*rows, strict=True)]
 
 
 def _is_data(cells: list[str], kinds: list[Kind]) -> bool:
@@ -131,5 +135,5 @@ def _may_be_header(cells: list[str], kinds: list[Kind]) -> bool:
 def _header_score(cells: list[str]) -> tuple[bool, int, int]:
     names = [cell for cell in cells if cell.strip()]
     kinds = list(map(kind_of_cell, names))
-    known = any(map(headings.is_known, names)) and "date" not in kinds
-    return known, len(names), kinds.count("text")
+    known = any(map(headings.is_known, names))
+    return known and "date" not in kinds, len(names), kinds.count("text")

@@ -120,4 +120,4 @@ def are_years(cells: list[str]) -> bool:
 
 
 def is_known(heading: str) -> bool:
-    return is_time(heading) or is_surely_value(heading)
+    return is_time(heading) or is_surely_value(heading) or words(heading)[:1] == ["nth"]

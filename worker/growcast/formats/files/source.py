@@ -24,6 +24,7 @@ MAX_LINE = 16 * 2**20
 MAX_JSON = 64 * 2**20
 """In characters. A JSON document is parsed whole, whether it is on one line or on many."""
 _HEAD_BYTES = 2**20
+_HEADER_LINES = 3
 _MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it comes first
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -142,7 +143,7 @@ class Source:
         if len(broken) < len(unusual) / 2 or (is_json and len(broken) < 2):
             return False
         foreign = [number for number in broken if _OTHER_SCRIPT.search(unusual[number])]
-        if len(foreign) > 1 or foreign == [1]:
+        if len(foreign) > 1 or (foreign and foreign[0] <= _HEADER_LINES):
             raise GrowcastError(
                 f"Line {foreign[0]} of {self.name} is neither UTF-8 nor Western European text. "
                 "Give its --encoding, such as cp1251, gbk or cp932."

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import pairwise
 
 from dateutil.relativedelta import relativedelta
@@ -16,6 +16,7 @@ from growcast.formats.files.times import is_compact_date, is_epoch
 _YEAR_AND_WEEK = re.compile(r"((?:19|20)\d\d)[-_/. ]?[Ww]? ?(\d\d?)")
 _NTH = re.compile(r"nth (year|month|week|day|hour|minute)")
 _MIDNIGHT = re.compile(r"[T ]0?0:00(:00(\.0+)?)?$")
+_DAY_0 = datetime(1899, 12, 30)  # of spreadsheets
 _WHOLE = re.compile(r"\d{1,4}(\.0)?")
 
 
@@ -45,7 +46,9 @@ class TimeColumns:
 
 def _whole(cell: str) -> int:
     """`7` of `07`, `7.0`, `Q7` or `W07`."""
-    return int(cell.lstrip("QWKqw ").removesuffix(".0"))
+    if not (number := float(cell.lstrip("QWKqw "))).is_integer():
+        raise ValueError("not a whole number")
+    return int(number)
 
 
 def _monday(year: str, week: str) -> str:
@@ -87,7 +90,8 @@ def find_time(grid: Grid, free: list[int], values_known: bool) -> TimeColumns:
         if _is_weeks(grid, at) or (grid.start and _nth_unit(grid, at)):
             return time_from(grid, at, free)
     numeric = [at for at in free if grid.kinds[at] == "number"]
-    if values_known or len(numeric) > 1:
+    is_sure = any(at in named and _is_moment(grid, at) for at in numeric)
+    if values_known or is_sure or len(numeric) > 1:
         for at in sorted(numeric, key=lambda at: (at not in named, not _is_moment(grid, at))):
             is_time = _is_time(grid, at, at in named, at == numeric[0])
             if is_time and (not written or _is_moment(grid, at)):
@@ -151,7 +155,10 @@ def _with_clock(grid: Grid, day: TimeColumns, free: list[int]) -> TimeColumns:
     if clock:
         return day.then(tuple(clock), _at)
     for at in _clock_part(grid, "hour", 2400, list(day.positions), others):
-        if all(number % 100 < 60 for number in grid.numbers(at)):
+        if (
+            mostly([number % 100 < 60 for number in grid.numbers(at)])
+            and max(grid.numbers(at)) > 99
+        ):
             return day.then((at,), _at_digits)
     return day
 
@@ -166,7 +173,7 @@ def _clock_part(grid: Grid, part: str, most: int, known: list[int], free: list[i
         if not cells or not mostly([_WHOLE.fullmatch(cell) for cell in cells]):
             return False
         tells_apart = grid.distinct([*known, at]) > grid.distinct(known)
-        is_small = max(grid.numbers(at)) <= most
+        is_small = sum(number > most for number in grid.numbers(at)) <= (len(cells) > 10)  # a total
         return is_small and (tells_apart or headings.plain(heading) == part)
 
     return [at for at in free if at not in known and fits(at)]
@@ -175,8 +182,10 @@ def _clock_part(grid: Grid, part: str, most: int, known: list[int], free: list[i
 def _at(date: str, hour: str, minute: str = "0", second: str = "0") -> str:
     """Hour 24, of hours counted from 1, is the midnight that ends the day."""
     date = _MIDNIGHT.sub("", date)
-    day = f"{date[:4]}-{date[4:6]}-{date[6:]}" if len(date) == 8 and date.isdigit() else date
-    return f"{day} {_whole(hour):02}:{_whole(minute):02}:{_whole(second):02}"
+    if date.isdigit():
+        day = datetime.strptime(date, "%Y%m%d") if len(date) == 8 else _DAY_0 + timedelta(int(date))
+        date = day.date().isoformat()
+    return f"{date} {_whole(hour):02}:{_whole(minute):02}:{_whole(second):02}"
 
 
 def _at_digits(date: str, clock: str) -> str:
@@ -208,7 +217,11 @@ def _is_moment(grid: Grid, at: int) -> bool:
 def _is_time(grid: Grid, at: int, is_named: bool, is_first: bool) -> bool:
     """Of a column of numbers."""
     if not _is_moment(grid, at):
-        return is_named and (_is_ordered(grid, at) or _is_even(grid, at))
+        numbers = grid.numbers(at) if is_first and not grid.headings[at] else []
+        is_serial = any(n % 1 for n in numbers) and 30_000 < min(numbers) < max(numbers) < 60_000
+        return (is_named and _is_ordered(grid, at)) or (
+            (is_named or is_serial) and _is_even(grid, at)
+        )
     is_dates = len(grid.sample) > 2 and all(map(is_compact_date, grid.present(at)))
     leads = is_first and (len(grid.headings[at]) < 2 or _is_ordered(grid, at))
     return is_named or is_dates or leads or _is_even(grid, at)
