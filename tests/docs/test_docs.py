@@ -48,7 +48,7 @@ def test_the_sample_record_is_one():
 
 @pytest.mark.parametrize("page", ["docs/settings.md", "docs/rules.md"])
 def test_sample_settings_load(page, tmp_path):
-    (sample,) = blocks(page, "toml")
+    sample = "\n".join(blocks(page, "toml"))
     (tmp_path / "sample.toml").write_text(sample)
     assert (
         load_settings({}, tmp_path / "sample.toml").model_fields_set >= tomllib.loads(sample).keys()

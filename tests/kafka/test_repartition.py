@@ -17,9 +17,9 @@ QUICK = {"grace": 1, "partitions": 4}
 
 def scatter(scene, rows, weights, key=lambda: None, seed=0):
     """As a sticky partitioner does: a run of records to each partition."""
-    dice, number = random.Random(seed), 0
+    dice, number = random.Random(seed), None
     for row in rows:
-        if dice.random() < 0.2:
+        if number is None or dice.random() < 0.2:
             (number,) = dice.choices(range(len(weights)), weights)
         scene.produce(json.dumps(row), key(), partition=number, flush=False)
     assert scene.producer.flush(120) == 0
@@ -127,7 +127,7 @@ def test_joined_series_of_a_keyed_topic_equal_backtest_through_a_kill(scene, tmp
         if row["key"] == "queue":
             row["key"] = f"queue{{run=r{number // 70}}}"
     expected = backtest(sorted(rows, key=lambda row: row["key"]), scene.input, config=config)
-    assert sorted(map(len, expected.values())) == [44, 44, 90, 90]
+    assert sorted(map(len, expected.values())) == [43, 43, 90, 90]
 
     scene.create(partitions=3)
     scene.send(rows[:300])
@@ -140,7 +140,7 @@ def test_joined_series_of_a_keyed_topic_equal_backtest_through_a_kill(scene, tmp
     second.kill()
     scene.send(rows[600:])
     scene.worker(**QUICK, config=config)
-    assert by_series(scene.forecasts(268)) == expected
+    assert by_series(scene.forecasts(266)) == expected
 
 
 def test_a_topic_that_grows_from_one_partition_keeps_its_models(scene):
