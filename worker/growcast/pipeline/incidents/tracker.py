@@ -11,7 +11,7 @@ from growcast.model.bank import Bank
 from growcast.model.incidents import KINDS, RESOLUTIONS
 from growcast.pipeline.batch import Forecasts
 from growcast.pipeline.incidents.ledger import Key
-from growcast.pipeline.incidents.recency import is_recent
+from growcast.pipeline.incidents.recency import is_recent, keeps_pace
 from growcast.pipeline.incidents.silence import Silence
 from growcast.pipeline.incidents.survey import Reading
 from growcast.pipeline.series import Partition, Series
@@ -104,7 +104,10 @@ class Tracker:
                 self._silent.add(series)
             elif not entry.current:
                 settled = reading.idle is not None and now - entry.opened_at > _SETTLED
-                if is_recent(series.cursor, series.cursor.last_time, now, settled):
+                cursor = series.cursor
+                idle = max(partition.clock - cursor.seen, 0) + (reading.idle or 0)
+                recent = is_recent(cursor, cursor.last_time, now, settled)
+                if recent or keeps_pace(cursor, entry, idle, now):
                     ledger.amend(key, current=True)
 
     def _end_silences(self, forecasts: Forecasts, now: int) -> None:
