@@ -50,13 +50,15 @@ def has_docker():
 
 
 def classpath():
-    """The broker's jars, fetched by Maven once for each version of the POM."""
-    digest = hashlib.sha256(POM.read_bytes()).hexdigest()[:16]
+    """The broker's jars, fetched by Maven once for each version of the POM and of Kafka."""
+    version = os.environ.get("KAFKA_VERSION", "")
+    chosen = [f"-Dkafka.version={version}"] if version else []
+    digest = hashlib.sha256(POM.read_bytes() + version.encode()).hexdigest()[:16]
     cache = Path(sys.prefix) / f"kafka-{digest}.classpath"
     if not (cache.exists() and all(Path(jar).exists() for jar in cache.read_text().split(":"))):
         goal = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:build-classpath"
         subprocess.run(
-            ["mvn", "-q", "-B", "-f", POM, goal, f"-Dmdep.outputFile={cache}"], check=True
+            ["mvn", "-q", "-B", "-f", POM, goal, *chosen, f"-Dmdep.outputFile={cache}"], check=True
         )
     return cache.read_text()
 
@@ -65,14 +67,16 @@ class JvmCluster:
     """KRaft nodes on the local JVM, each both broker and controller.
 
     `extra_listener` is a (name, protocol, port) beside the plain one, set up by `properties`.
+    `plugins` is a folder of Java classes that those may name.
     """
 
-    def __init__(self, nodes=1, port=None, properties=None, extra_listener=None):
+    def __init__(self, nodes=1, port=None, properties=None, extra_listener=None, plugins=None):
         self.ports = [port or free_port(), *(free_port() for _ in range(nodes - 1))]
         self.bootstrap = ",".join(f"127.0.0.1:{port}" for port in self.ports)
         self._controllers = [free_port() for _ in range(nodes)]
         self._properties = properties or {}
         self._extra_listener = extra_listener
+        self._classpath = classpath() + (f":{plugins}" if plugins else "")
         self._processes = {}
 
     def __enter__(self):
@@ -130,7 +134,7 @@ class JvmCluster:
     def _java(self, *arguments):
         quiet = "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn"
         lean = ["-Xmx1g", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1"]
-        return ["java", *lean, quiet, "-cp", classpath(), *arguments]
+        return ["java", *lean, quiet, "-cp", self._classpath, *arguments]
 
     def _write_config(self, node):
         listeners = [("PLAINTEXT", "PLAINTEXT", self.ports[node])]

@@ -197,8 +197,9 @@ class Scene(contextlib.ExitStack):
         describe = self.admin.describe_consumer_groups
         wait_for(lambda: not describe([self.name])[self.name].result().members)
 
-    def delete_records(self, before):
-        for future in self.admin.delete_records([TopicPartition(self.input, 0, before)]).values():
+    def delete_records(self, before, topic=None):
+        partition = TopicPartition(topic or self.input, 0, before)
+        for future in self.admin.delete_records([partition]).values():
             future.result()
 
     def hold_restores(self):

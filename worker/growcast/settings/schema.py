@@ -60,6 +60,9 @@ class Connection(_Group):
     connect_timeout: Seconds = Field(
         15, gt=0, description="How long to wait for Kafka at start before giving up."
     )
+    msk_iam_region: str | None = Field(
+        None, description="Sign in to Amazon MSK in this region with IAM; needs the `msk` extra."
+    )
     schema_registry_url: Annotated[str | None, BeforeValidator(_join)] = Field(
         None,
         pattern="^https?://",

@@ -12,6 +12,7 @@ from confluent_kafka.admin import AdminClient
 from growcast.errors import GrowcastError
 from growcast.kafka.clients.errors import is_fatal, remedy_for
 from growcast.kafka.clients.limits import SizeLimits
+from growcast.kafka.clients.msk import MskTokens
 from growcast.monitoring.logs import Throttle
 from growcast.settings.schema import Settings
 
@@ -46,6 +47,8 @@ class Clients:
         if not batch.isdecimal():
             raise GrowcastError("wrong [kafka] setting: batch.size is a number of bytes")
         self.limits = SizeLimits(int(batch))
+        region = settings.msk_iam_region
+        self._login = MskTokens(region).properties() if region else {}
         self._throttle = Throttle(log, 30)
         self._errors_at_start: list[KafkaError] | None = []
         self.admin = self.new_admin()
@@ -179,6 +182,7 @@ class Clients:
             "socket.keepalive.enable": True,
             "error_cb": self.warn,
             "logger": self,
+            **self._login,
         }
         try:
             return kind(config | properties | given)
