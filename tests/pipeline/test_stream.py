@@ -3,9 +3,7 @@ import math
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from growcast.formats.forecast import encode_forecast
-from growcast.formats.snapshot import decode_snapshot, encode_snapshot
-from tests.support.records import NOW, Bench, at
+from tests.support.records import NOW, Bench, assert_replay_agrees, at
 
 
 def test_the_key_is_the_payloads_else_the_records_else_none():
@@ -39,7 +37,7 @@ EVENTS = st.lists(
         st.sampled_from("abcd"),
         st.sampled_from([1, 1, 1, 0, -3, 500]),
         st.integers(0, 4),
-        st.sampled_from([None, None, *"abcd"]),
+        st.integers(0, 5),
     ),
     min_size=2,
     max_size=60,
@@ -51,26 +49,8 @@ EVENTS = st.lists(
 def test_replay_from_staggered_snapshots_equals_an_undisturbed_run(events, crash):
     """With late times, a transform, the cap and evictions, and snapshots at any moments."""
     options = {"rules": [{"match": "*a", "transform": "diff"}], "max_series": 3, "ttl": 10}
-    steady, state, log, minute, sent = Bench(**options), {}, [], 0, NOW
-    crash = min(crash, len(events) - 1)
+    log, minute, sent = [], 0, NOW
     for offset, (key, jump, wait, saved) in enumerate(events):
-        if offset == crash:
-            stored, (start, clock, before) = dict(state), steady.partition.replay_start()
-            published = len(steady.records)
         minute, sent = minute + jump, sent + 1000 * wait
-        log += steady.messages([at(minute, math.sin(offset), key=key)], sent=sent)
-        steady.process(log[-1:])
-        changes, steady.partition.roster_changes = steady.partition.roster_changes, {}
-        if saved and (series := steady.partition.series.get(saved)):
-            changes[series.name] = steady.partition.snapshot(series)
-        state |= {name: each and encode_snapshot(each) for name, each in changes.items()}
-
-    successor = Bench(**options)
-    successor.partition.clock, successor.partition.sent = clock, before
-    for name, data in stored.items():
-        if data:
-            successor.registry.restore(successor.partition, name, decode_snapshot(data))
-    successor.process(log[start:crash], admit_from=math.inf).records.clear()
-    successor.process(log[crash:])
-    expected = steady.records[published:]
-    assert list(map(encode_forecast, successor.records)) == list(map(encode_forecast, expected))
+        log.append((at(minute, math.sin(offset), key=key), sent, saved))
+    assert_replay_agrees(log, crash, **options)

@@ -1,11 +1,14 @@
 """The pipeline without Kafka."""
 
 import json
+import math
 
 from confluent_kafka import Message
 
+from growcast.formats.forecast import encode_forecast
 from growcast.formats.payloads.decoder import make_decoder
 from growcast.formats.payloads.options import PayloadOptions
+from growcast.formats.snapshot import decode_snapshot, encode_snapshot
 from growcast.pipeline.joining import make_learner
 from growcast.pipeline.registry import Registry
 from growcast.pipeline.rules import ModelOptions, Rule, Rules
@@ -61,6 +64,41 @@ class Bench:
 
     def column(self, name):
         return [getattr(record, name) for record in self.records]
+
+    def values_by_series(self):
+        found = {}
+        for record in self.records:
+            found.setdefault(record.series, []).append(record.value)
+        return found
+
+
+def assert_replay_agrees(records, crash, **options):
+    """A successor that restores at `crash` goes on as if nothing had happened.
+
+    Each record is a payload, its time, and the index of a series to be snapshotted after it.
+    """
+    steady, state, log = Bench(**options), {}, []
+    crash = min(crash, len(records) - 1)
+    for offset, (payload, sent, saved) in enumerate(records):
+        if offset == crash:
+            stored, start = dict(state), steady.partition.replay_start()
+            published = len(steady.records)
+        log += steady.messages([payload], sent=sent)
+        steady.process(log[-1:])
+        changes, steady.partition.roster_changes = steady.partition.roster_changes, {}
+        for series in list(steady.partition.series.values())[saved : saved + 1]:
+            changes[series.name] = steady.partition.snapshot(series)
+        state |= {name: each and encode_snapshot(each) for name, each in changes.items()}
+
+    successor = Bench(**options)
+    successor.partition.clock, successor.partition.sent = start.clock, start.sent
+    for name, data in stored.items():
+        if data:
+            successor.registry.restore(successor.partition, name, decode_snapshot(data))
+    successor.process(log[start.offset : crash], admit_from=math.inf).records.clear()
+    successor.process(log[crash:])
+    expected = steady.records[published:]
+    assert list(map(encode_forecast, successor.records)) == list(map(encode_forecast, expected))
 
 
 def at(minute, value=1.0, **more):

@@ -3,6 +3,7 @@ import sys
 
 import pytest
 from google.protobuf.json_format import ParseDict
+from msgspec.structs import replace
 from opentelemetry.proto.collector.metrics.v1.metrics_service_pb2 import (
     ExportMetricsServiceRequest,
 )
@@ -32,11 +33,11 @@ def protobuf(document):
 
 
 def in_both(document):
-    """The items, which neither the encoding nor naming it may change."""
+    """The items, which neither the encoding nor naming it may change, less their identities."""
     found = items(document)
     assert found == items(document, format="otlp-json")
     assert found == items(protobuf(document)) == items(protobuf(document), format="otlp")
-    return found
+    return [replace(i, identity="") if isinstance(i, Observation) else i for i in found]
 
 
 def test_a_gauge():

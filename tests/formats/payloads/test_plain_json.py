@@ -42,6 +42,11 @@ def test_a_unit_overrides_the_guess(time):
     assert items({"timestamp": time, "value": 1}, timestamp_unit="ms")[0].timestamp == time
 
 
+@pytest.mark.parametrize("time", [19700102, "19700102"])
+def test_a_compact_date(time):
+    assert items({"timestamp": time, "value": 1})[0].timestamp == 86_400_000
+
+
 BAD = [
     (b'{"value": NaN}', "not_finite"),
     (b'{"value": "NaN"}', "not_finite"),

@@ -15,6 +15,9 @@ LATEST = (datetime.max.replace(tzinfo=UTC) - EPOCH) // MILLISECOND
 MILLIS_FROM, MICROS_FROM, NANOS_FROM = 10**11, 10**14, 10**17
 """Each is March 1973 in its own unit, and the year 5138 in the unit before."""
 
+COMPACT_DATES = range(1900_01_01, 2200_01_01)
+"""Whole numbers that may spell a date."""
+
 _NAIVE_EPOCH = EPOCH.replace(tzinfo=None)
 _COMPACT = re.compile(r"((?:19|20|21)[0-9]{6})([0-9]{4}|[0-9]{6})?")
 """A date, perhaps with a time, in digits alone. As an epoch it is before 1977 or after 2500."""

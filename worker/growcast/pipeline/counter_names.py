@@ -13,7 +13,7 @@ _KNOWN = re.compile(
         (
             # The kernel's statistics, which node_exporter and Telegraf pass on with no type
             rf"(?:node_netstat_|nstat_|net_(?:ip|icmp|tcp|udp)(?:msg|lite)?_){_PROTOCOL_LEVELS}.+",
-            r"(?:node|kernel)_vmstat_(?:nr_dirtied|nr_written|(?!nr_|workingset_nodes$).+)",
+            r"(?:node|kernel)_vmstat_(?:nr_(?:dirtied|written|vmscan_\w+)|(?!nr_|workingset_nodes$).+)",
             # Telegraf's inputs
             r"net_(?:(?:bytes|packets)_(?:sent|recv)|(?:err|drop)_(?:in|out))",
             r"diskio_(?:(?:merged_)?(?:reads|writes)|(?:read|write)_(?:bytes|time))",

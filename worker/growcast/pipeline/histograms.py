@@ -20,6 +20,15 @@ def mean_key(half: Half) -> str:
     return f"{half[0]}:mean{half[2]}"
 
 
+def has_other(partition: Partition, half: Half) -> bool:
+    """Whether the other half has been seen. Their mean knows, even if a rule drops that half."""
+    mean = partition.series.get(mean_key(half))
+    state = mean.cursor.mean if mean else None
+    if state and (state.last or any(each[1] != half[1] for each in state.halves)):
+        return True
+    return other_key(half) in partition.series
+
+
 def confirm(partition: Partition, key: str) -> None:
     """Tell a half that the other exists, and so that it is a counter."""
     series = partition.series.get(key)

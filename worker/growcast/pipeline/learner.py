@@ -147,7 +147,7 @@ class Learner:
             cursor.shared_key = key or ""
         transform, cursor.evidence = self.counters.first_guess(own_key, observation)
         if cursor.evidence and key and (half := histogram_half(key, observation)):
-            cursor.evidence.paired = histograms.other_key(half) in partition.series
+            cursor.evidence.paired = histograms.has_other(partition, half)
         return self.registry.admit(partition, own_key, transform, cursor)
 
     def _review(self, series: Series, time: int, value: float) -> bool:

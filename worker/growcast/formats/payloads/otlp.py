@@ -26,7 +26,7 @@ class Scope(NamedTuple):
 
     suffix: str
     """The end of their keys."""
-    identity: str
+    labels: Attributes
 
 
 class Resource:
@@ -42,21 +42,31 @@ class Resource:
         self._hidden = digest(format_labels(hidden)) if hidden else ""
 
     def scope(self, name: str, attributes: Attributes) -> Scope:
-        labels = format_labels({f"otel.scope.{k}": value for k, value in attributes.items()})
-        identity = labels[: MAX_NAME_LENGTH + 1]
+        shown = format_labels(attributes)
+        labels = {f"otel.scope.{label}": value for label, value in attributes.items()}
+        if len(shown) > _LONGEST_SHOWN:
+            labels = {"otel.scope": digest(shown)}
         if not name and not self._hidden:
-            return Scope(self._shown, identity)
-        return Scope(f"{self._shown or '{}'}#{digest(f'{self._hidden}/{name}')}", identity)
+            return Scope(self._shown, labels)
+        return Scope(f"{self._shown or '{}'}#{digest(f'{self._hidden}/{name}')}", labels)
 
 
 class Metric:
     """Turns one metric's data points into items."""
 
     def __init__(
-        self, name: str, scope: Scope, shape: Shape, delta: bool, points: int, batch: Batch
+        self,
+        name: str,
+        unit: str,
+        scope: Scope,
+        shape: Shape,
+        delta: bool,
+        points: int,
+        batch: Batch,
     ) -> None:
         self._name = escape_name(name)[: MAX_NAME_LENGTH + 1]
-        self._suffix, self._identity = scope
+        self._suffix = scope.suffix
+        self._identity = _identity(scope, unit, shape, delta)
         self._shape = shape
         self._delta = delta
         self._batch = batch
@@ -88,3 +98,13 @@ class Metric:
             batch.add(point.counter(value, self._delta))
         else:
             batch.items.extend(point.histogram(value, total, self._delta))
+
+
+def _identity(scope: Scope, unit: str, shape: Shape, delta: bool) -> str:
+    """What else OpenTelemetry tells streams of one name apart by."""
+    labels = dict(scope.labels)
+    if unit:
+        labels["otel.unit"] = unit[:_LONGEST_SHOWN]
+    if shape != "gauge":
+        labels["otel.temporality"] = "delta" if delta else "cumulative"
+    return format_labels(labels)

@@ -63,6 +63,7 @@ class _Data(_Message, frozen=True):
 
 class _Metric(_Message, frozen=True):
     name: str = ""
+    unit: str = ""
     gauge: _Data | None = None
     sum: _Data | None = None
     histogram: _Data | None = None
@@ -123,7 +124,9 @@ def _read_metric(source: _Metric, scope: otlp.Scope, batch: Batch) -> None:
         batch.add(Skip("unsupported_kind"))
         return
     delta = data.aggregation_temporality in (otlp.DELTA, "AGGREGATION_TEMPORALITY_DELTA")
-    metric = otlp.Metric(source.name, scope, shape, delta, len(data.data_points), batch)
+    metric = otlp.Metric(
+        source.name, source.unit, scope, shape, delta, len(data.data_points), batch
+    )
     # A summary's sum has no presence in protobuf, so JSON leaves it out when it is 0.
     no_sum = 0.0 if data is source.summary else None
     for raw in data.data_points:

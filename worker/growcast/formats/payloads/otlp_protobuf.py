@@ -46,7 +46,9 @@ def _read_metric(source: Metric, kind: str, scope: otlp.Scope, batch: Batch) -> 
     shape: otlp.Shape = "histogram"
     if kind in ("gauge", "sum"):
         shape = "counter" if source.sum.is_monotonic else "gauge"
-    metric = otlp.Metric(source.name, scope, shape, delta, len(data.data_points), batch)
+    metric = otlp.Metric(
+        source.name, source.unit, scope, shape, delta, len(data.data_points), batch
+    )
     for point in data.data_points:
         total = None
         if shape == "histogram":

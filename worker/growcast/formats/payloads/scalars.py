@@ -5,7 +5,7 @@ from datetime import tzinfo
 from math import inf
 
 from growcast.formats.checks import Refusal, show
-from growcast.formats.timestamps import TimestampUnit, from_epoch, from_text
+from growcast.formats.timestamps import COMPACT_DATES, TimestampUnit, from_epoch, from_text
 
 TimeReader = Callable[[object], int | None]
 """Gives epoch milliseconds, or None for null. Raises `Refusal`."""
@@ -30,6 +30,8 @@ def make_time_reader(unit: TimestampUnit | None, zone: tzinfo) -> TimeReader:
         if raw is None:
             return None
         try:
+            if type(raw) is int and raw in COMPACT_DATES:
+                return from_text(str(raw), unit, zone)
             if type(raw) is int or type(raw) is float:
                 return from_epoch(raw, unit)
             if type(raw) is str:
