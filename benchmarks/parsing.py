@@ -33,12 +33,24 @@ def payloads() -> dict[str, bytes]:
     point = {"attributes": attributes, "timeUnixNano": f"{SECONDS}000000000", "asDouble": 41.2}
     metrics = [{"name": name, "gauge": {"dataPoints": [point] * 10}} for name in fields]
     request = {"resourceMetrics": [{"scopeMetrics": [{"metrics": metrics}]}]}
+    many = {"__name__": "load"} | {f"label_{at}": f"some-value-{at}" for at in range(8)}
+    value_list = {"values": [41.2], "dstypes": ["gauge"], "dsnames": ["value"], "time": SECONDS}
+    value_list |= {"host": "web-1", "plugin": "cpu", "plugin_instance": "0", "type": "percent"}
+    gauge = {"name": "load", "tags": tags, "kind": "absolute", "gauge": {"value": 41.2}}
+    gauge |= {"timestamp": sample["timestamp"]}
+    event = {"@timestamp": sample["timestamp"], "metricset": {}, "event": {"module": "system"}}
+    event |= {"host": {"name": "web-1"}, "system": {"cpu": fields}}
     return {
         "our JSON": OWN,
         "bare number": b"41.2",
         "line protocol": f"cpu,cpu=cpu0,host=web-1 {field_set} {SECONDS}000000000\n".encode(),
         "Telegraf JSON": json.dumps(metric).encode(),
         "Prometheus JSON": json.dumps(sample).encode(),
+        "Prometheus, 8 labels": json.dumps(sample | {"labels": many}).encode(),
+        "Graphite": f"load;cpu=cpu0;host=web-1 41.2 {SECONDS}\n".encode(),
+        "collectd JSON": json.dumps([value_list]).encode(),
+        "Vector": json.dumps({"metric": gauge}).encode(),
+        "Metricbeat": json.dumps(event).encode(),
         "OTLP protobuf": ParseDict(request, MetricsData()).SerializeToString(),
         "OTLP JSON": json.dumps(request).encode(),
     }
@@ -56,7 +68,7 @@ def report_payloads() -> None:
     for name, data in payloads().items():
         count = len(decode(data))
         cost = min(cpu_seconds(decode, data, repeats=100_000 // count) for _ in range(3)) / count
-        print(f"{name:16} {cost * 1e6:5.2f} µs an observation, {cost / bare:4.1f}x bare msgspec")
+        print(f"{name:20} {cost * 1e6:5.2f} µs an observation, {cost / bare:4.1f}x bare msgspec")
 
 
 def read_table(path: Path) -> None:

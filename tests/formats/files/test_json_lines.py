@@ -46,6 +46,11 @@ def test_line_protocol(read):
     assert read(content) == [("cpu.idle{host=a}", A, 1.5)]
 
 
+def test_collectd_and_tagged_graphite(read):
+    assert read("PUTVAL a/b/c 1705104000:1.5\n") == [("b.c{host=a}", A, 1.5)]
+    assert read("m;z=1;host=a 1.5 1705104000\n") == [("m{host=a,z=1}", A, 1.5)]
+
+
 def test_paths_and_flags(read):
     content = lines(lambda day, value: {"t": day, "who": "a", "x": [value], "y": value, "z": 0})
     paths = PayloadOptions(key_path="who", time_path="t", value_path="x[0]")

@@ -74,3 +74,9 @@ def test_sorting_keeps_both_passes_through_the_repeated_hour(read):
     times = [time for _, time, _ in read(content, timezone="Europe/Berlin")]
     assert times == sorted(set(times))
     assert len(times) == len(clocks)
+
+
+def test_a_clock_that_is_put_right_is_not_sorted_in(read):
+    minutes = [*range(10), *range(100, 110), *range(20, 120)]
+    rows = "".join(f"{1_700_000_000 + 60 * minute},{at}\n" for at, minute in enumerate(minutes))
+    assert [value for *_, value in read("time,value\n" + rows)] == list(range(len(minutes)))

@@ -55,10 +55,13 @@ def find_records(source: Source, payload: PayloadOptions) -> Records | None:
                 ) from None
         else:
             return lambda: iter([(1, document)])
-    decode = make_decoder(PayloadOptions("influx"))
-    points = sum(isinstance(decode(data)[0], Observation) for data in head)
+    # Graphite's lines with no tags could as well be a table's, so they are left to be read as one.
+    decode = make_decoder(PayloadOptions())
+    candidates = [data for data in head if b"=" in data or data.startswith(b"PUTVAL ")]
+    points = sum(isinstance(decode(data)[0], Observation) for data in candidates)
     starts_as_json = bool(head) and head[0].startswith(b'{"')
     is_told = payload.format == "influx" and any(b"=" in data for data in head)
+    is_told = is_told or payload.format in ("graphite", "collectd")
     return lines if objects or starts_as_json or is_told or points > len(head) / 2 else None
 
 

@@ -14,6 +14,7 @@ from growcast.formats.timestamps import EARLIEST, EPOCH, MILLISECOND, from_datet
 RUN_ITEMS = 100_000
 """How many items are sorted in memory at a time."""
 _STRAY_SHARE = 0.01
+_JUMP_STEPS = 20
 
 
 @dataclass(slots=True)
@@ -21,6 +22,20 @@ class _Tally:
     latest: int
     count: int = 0
     late: int = 0
+    step: int = 0
+    jump: int = 0
+    """How far the last gap of many steps went beyond one."""
+
+    def advance(self, time: int) -> None:
+        if (gap := time - self.latest) > _JUMP_STEPS * self.step > 0:
+            self.jump = gap - self.step
+        elif gap:
+            self.step = gap
+        self.latest = time
+
+    def undoes_jump(self, time: int) -> bool:
+        """A clock that is put right: sorting would mix its wrong times in with the right ones."""
+        return self.jump > 0 and abs(self.latest + self.step - self.jump - time) <= self.step
 
 
 class Survey:
@@ -43,7 +58,9 @@ class Survey:
                     )
                     tally.count += 1
                     if time >= tally.latest:
-                        tally.latest = time
+                        tally.advance(time)
+                    elif tally.undoes_jump(time):
+                        tally.latest, tally.jump = time, 0
                     elif self._zone is UTC or _second_time_round(time, self._zone) < tally.latest:
                         tally.late += 1
             yield row
