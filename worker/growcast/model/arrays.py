@@ -7,3 +7,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Singles = NDArray[np.float32]
+Packed = NDArray[np.uint32]
+"""Numbers as `packing` holds them."""
+Signs = NDArray[np.int8]
+Reals = Floats | Singles

@@ -1,4 +1,4 @@
-"""Eight float64 side by side in one SIMD value, for compiled code: a lane for each expert.
+"""Eight floats side by side in one SIMD value, for compiled code: a lane for each expert.
 
 LLVM leaves loops as short as ours scalar, so the inner loops say what they mean. Each lane rounds
 exactly as scalar code would, whatever the width of the CPU's registers.
@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, overload, register_model
 
-from growcast.model.arrays import Floats
+from growcast.model.arrays import Reals
 
 LANES = 8
 
@@ -26,29 +26,36 @@ class Lanes(Protocol):
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
-    pass
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Lanes({dtype})")
 
 
-_TYPE = _LanesType("Lanes")
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+@register_model(_LanesType)  # type: ignore[untyped-decorator]
+def _model(manager: Any, kind: _LanesType) -> Any:
+    return models.PrimitiveModel(manager, kind, _vector(manager, kind.dtype))
+
+
+def _vector(manager: Any, dtype: Any) -> Any:
+    return ir.VectorType(manager.lookup(dtype).get_value_type(), LANES)
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
-    return builder.bitcast(builder.gep(array.data, [arguments[1]]), _VECTOR.as_pointer())
+    vector = _vector(context.data_model_manager, signature.args[0].dtype)
+    return builder.bitcast(builder.gep(array.data, [arguments[1]]), vector.as_pointer())
 
 
 def _contiguous(array: Any) -> bool:
-    return bool(array.is_contig and array.dtype == types.float64)
+    return bool(array.is_contig and isinstance(array.dtype, types.Float))
 
 
 if TYPE_CHECKING:
 
-    def load(array: Floats, start: int) -> Lanes: ...
-    def store(array: Floats, start: int, lanes: Lanes) -> None: ...
-    def prefetch(array: Floats, start: int) -> None: ...
-    def spread(value: float) -> Lanes: ...
+    def load(array: Reals, start: int) -> Lanes: ...
+    def store(array: Reals, start: int, lanes: Lanes) -> None: ...
+    def prefetch(array: Reals, start: int) -> None: ...
+    def spread(like: Reals, value: float) -> Lanes: ...
     def where_positive(test: Lanes, then: Lanes, otherwise: Lanes) -> Lanes: ...
 
 else:
@@ -58,18 +65,20 @@ else:
         """array[start : start + LANES], unchecked."""
 
         def generate(context, builder, signature, arguments):
-            return builder.load(_address(context, builder, signature, arguments), align=8)
+            return builder.load(_address(context, builder, signature, arguments), align=4)
 
-        return (_TYPE(array, types.intp), generate) if _contiguous(array) else None
+        kind = _LanesType(array.dtype)
+        return (kind(array, types.intp), generate) if _contiguous(array) else None
 
     @intrinsic
     def store(_, array, start, lanes):
         """array[start : start + LANES] = lanes, unchecked."""
 
         def generate(context, builder, signature, arguments):
-            builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
+            builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
 
-        return (types.none(array, types.intp, _TYPE), generate) if _contiguous(array) else None
+        kind = _LanesType(array.dtype)
+        return (types.none(array, types.intp, kind), generate) if _contiguous(array) else None
 
     @intrinsic
     def prefetch(_, array, start):
@@ -86,36 +95,37 @@ else:
         return (types.none(array, types.intp), generate) if _contiguous(array) else None
 
     @intrinsic
-    def spread(_, value):
-        """The same value in every lane."""
+    def spread(_, like, value):
+        """The same value in every lane, rounded to the type of an array."""
 
         def generate(context, builder, signature, arguments):
-            lanes = _VECTOR(ir.Undefined)
+            lanes = _vector(context.data_model_manager, like.dtype)(ir.Undefined)
             for lane in range(LANES):
-                lanes = builder.insert_element(lanes, arguments[0], ir.IntType(32)(lane))
+                lanes = builder.insert_element(lanes, arguments[1], ir.IntType(32)(lane))
             return lanes
 
-        return _TYPE(types.float64), generate
+        return _LanesType(like.dtype)(like, like.dtype), generate
 
     @intrinsic
     def where_positive(_, test, then, otherwise):
         """Lane by lane: `then` if test > 0, else `otherwise`."""
 
         def generate(context, builder, signature, arguments):
-            positive = builder.fcmp_ordered(">", arguments[0], _VECTOR(None))
+            positive = builder.fcmp_ordered(">", arguments[0], arguments[0].type(None))
             return builder.select(positive, arguments[1], arguments[2])
 
-        return _TYPE(_TYPE, _TYPE, _TYPE), generate
+        return test(test, test, test), generate
 
     def _define(operation, instruction):
         def generate(context, builder, signature, arguments):
             return getattr(builder, instruction)(*arguments)
 
-        apply = intrinsic(lambda _, left, right: (_TYPE(_TYPE, _TYPE), generate))
+        apply = intrinsic(lambda _, left, right: (left(left, left), generate))
 
         @overload(operation)
         def _(left, right):
-            return (lambda left, right: apply(left, right)) if left == right == _TYPE else None
+            alike = isinstance(left, _LanesType) and left == right
+            return (lambda left, right: apply(left, right)) if alike else None
 
     _define(operator.add, "fadd")
     _define(operator.sub, "fsub")

@@ -9,7 +9,7 @@ import functools
 import math
 import zlib
 from collections.abc import Iterator, Mapping
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import msgspec
 import numpy as np
@@ -24,7 +24,7 @@ _SIZE_BYTES = 4
 
 class _Field(msgspec.Struct, array_like=True, frozen=True):
     name: str
-    type: Literal["<f8", "<f4", "|V1"]
+    type: Literal["<f8", "<f4", "<u4", "|i1", "|V1"]
     """The last is padding, whose name is empty."""
     shape: tuple[int, ...]
 
@@ -108,7 +108,7 @@ def _flatten(struct: np.dtype[Any], prefix: str) -> Iterator[_Field]:
         if kind.names:
             yield from _flatten(kind, f"{prefix}{name}.")
         else:
-            yield _Field(prefix + name, "<f4" if kind.base == np.float32 else "<f8", kind.shape)
+            yield _Field(prefix + name, cast(Any, kind.base.str), kind.shape)
         end = start + kind.itemsize
     yield from _padding(struct.itemsize - end)
 

@@ -7,10 +7,12 @@ all zeros is a fit that has seen nothing.
 `fits` is flat. It holds the experts in blocks of `LANES`; a block holds the triangle row by row,
 with D on the diagonal; and each cell holds the block's experts side by side. An array with one
 number for each expert must have room for `padded(experts)`. `work` is scratch space of
-`work_size(features)`.
+`work_size(features)`. All but a row are of one type, float64 or float32.
 """
 
-from growcast.model.arrays import Floats
+import numpy as np
+
+from growcast.model.arrays import Floats, Reals
 from growcast.model.compiled import compiled
 from growcast.model.lanes import LANES, load, spread, store, where_positive
 
@@ -34,7 +36,7 @@ def _block_start(features: int, expert: int) -> int:
 
 
 @compiled
-def restart(fits: Floats, features: int, expert: int, ridge: float) -> None:
+def restart(fits: Reals, features: int, expert: int, ridge: float) -> None:
     """Make one expert forget everything. `ridge` penalises the squares of its coefficients."""
     cell = _block_start(features, expert) + expert % LANES
     for i in range(features):
@@ -44,23 +46,45 @@ def restart(fits: Floats, features: int, expert: int, ridge: float) -> None:
 
 
 @compiled
+def fade(fits: Reals, features: int, experts: int, ridge: float) -> None:
+    """Halve the weight of all rows so far, though never to less than the ridge."""
+    for expert in range(experts):
+        cell = _block_start(features, expert) + expert % LANES
+        for i in range(features):
+            fits[cell] = max(fits[cell] / 2, ridge)
+            cell += (features + 1 - i) * LANES
+
+
+def widen(fits: Reals, features: int, more: int, ridge: float) -> Floats:
+    """The same fits with more features at the end, which were 0 in all rows so far."""
+    blocks = fits.reshape(-1, features * (features + 3) // 2, LANES)
+    wider = features + more
+    square = np.zeros((len(blocks), wider, wider + 1, LANES))
+    square[:, range(wider), range(wider)] = ridge
+    rows, columns = np.triu_indices(features, m=features + 1)
+    square[:, rows, np.where(columns < features, columns, wider)] = blocks
+    rows, columns = np.triu_indices(wider, m=wider + 1)
+    return square[:, rows, columns].ravel()
+
+
+@compiled
 def learn(
-    fits: Floats, experts: int, row: Floats, target: float, weights: Floats, work: Floats
+    fits: Reals, experts: int, row: Floats, target: float, weights: Reals, work: Reals
 ) -> None:
     """Add one row to the first `experts` fits, each with its own weight. A weight of 0 skips it."""
     features = len(row)
     cell = 0
     for first in range(0, experts, LANES):
         for i in range(features):
-            store(work, i * LANES, spread(row[i]))
-        store(work, features * LANES, spread(target))
+            store(work, i * LANES, spread(work, row[i]))
+        store(work, features * LANES, spread(work, target))
         weight = load(weights, first)
         for i in range(features):
             pivot = load(work, i * LANES)
             before = load(fits, cell)
             after = before + weight * pivot * pivot
-            keep = where_positive(after, before / after, spread(1.0))
-            gain = where_positive(after, weight * pivot / after, spread(0.0))
+            keep = where_positive(after, before / after, spread(work, 1.0))
+            gain = where_positive(after, weight * pivot / after, spread(work, 0.0))
             weight = weight * keep
             store(fits, cell, after)
             cell += LANES
@@ -72,7 +96,7 @@ def learn(
 
 
 @compiled
-def solve(fits: Floats, features: int, experts: int, coefficients: Floats) -> None:
+def solve(fits: Reals, features: int, experts: int, coefficients: Reals) -> None:
     """Back-substitute. `coefficients` has room for `features * padded(experts)`."""
     for first in range(0, experts, LANES):
         cell = _block_start(features, first + LANES)
@@ -87,16 +111,17 @@ def solve(fits: Floats, features: int, experts: int, coefficients: Floats) -> No
 
 
 @compiled
-def coefficient(coefficients: Floats, features: int, expert: int, feature: int) -> float:
+def coefficient(coefficients: Reals, features: int, expert: int, feature: int) -> float:
     """One coefficient of one expert, from what `solve` gave."""
     return float(coefficients[(expert // LANES * features + feature) * LANES + expert % LANES])
 
 
 @compiled
-def predict(coefficients: Floats, experts: int, row: Floats, forecasts: Floats) -> None:
+def predict(coefficients: Reals, experts: int, row: Floats, forecasts: Reals) -> None:
     """Each expert's fitted value for `row`, from what `solve` gave."""
     for first in range(0, experts, LANES):
-        total = spread(0.0)
+        total = spread(forecasts, 0.0)
         for i in range(len(row)):
-            total = total + spread(row[i]) * load(coefficients, first * len(row) + i * LANES)
+            factor = load(coefficients, first * len(row) + i * LANES)
+            total = total + spread(forecasts, row[i]) * factor
         store(forecasts, first, total)

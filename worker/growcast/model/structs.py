@@ -4,14 +4,20 @@ from typing import Annotated, Any, get_args, get_origin, get_type_hints
 
 import numpy as np
 
-from growcast.model.arrays import Singles
+from growcast.model.arrays import Floats, Packed, Signs, Singles
+
+_ITEMS: dict[Any, type] = {
+    Floats: np.float64,
+    Singles: np.float32,
+    Packed: np.uint32,
+    Signs: np.int8,
+}
 
 
 def struct_type(fields: type) -> np.dtype[Any]:
     """The structured dtype with a class's annotations as its fields.
 
-    A field is a float, an `Annotated[Floats, shape]` or `Annotated[Singles, shape]`, or another
-    such class.
+    A field is a float, an array such as `Annotated[Floats, shape]`, or another such class.
     """
     hints = get_type_hints(fields, include_extras=True)
     return np.dtype([(name, _field_type(hint)) for name, hint in hints.items()], align=True)
@@ -20,5 +26,5 @@ def struct_type(fields: type) -> np.dtype[Any]:
 def _field_type(hint: Any) -> np.dtype[Any]:
     if get_origin(hint) is Annotated:
         array, shape = get_args(hint)
-        return np.dtype((np.float32 if array == Singles else np.float64, shape))
+        return np.dtype((_ITEMS[array], shape))
     return np.dtype(np.float64) if hint is float else struct_type(hint)

@@ -12,13 +12,14 @@ from growcast.model.arrays import Floats, Ints
 from growcast.model.bank import Bank, Rows
 from growcast.model.config import ModelConfig
 from growcast.model.default.cycles.calendar import calendar_of
+from growcast.model.default.cycles.period import SEARCH_WORK
 from growcast.model.default.forecast.ensemble import Members
 from growcast.model.default.forecast.experts import (
-    EXTRA_FEATURES,
     FIRST_EXPERTS,
     STANDING,
     STANDING_COUNT,
 )
+from growcast.model.default.forecast.regressions import EXTRA_FEATURES
 from growcast.model.default.kernel import advance
 from growcast.model.default.migration import migrate
 from growcast.model.default.row import (
@@ -65,9 +66,10 @@ class DefaultBank(Bank):
         self._names: dict[int, tuple[str, ...]] = {}
         self._scratch = Scratch(
             features=np.zeros(features),
-            lanes=np.zeros(least_squares.padded(fits)),
-            coefficients=np.zeros(features * least_squares.padded(fits)),
-            work=np.zeros(least_squares.work_size(features)),
+            lanes=np.zeros(least_squares.padded(fits), np.float32),
+            coefficients=np.zeros(features * least_squares.padded(fits), np.float32),
+            work=np.zeros(least_squares.work_size(features), np.float32),
+            search=np.zeros(SEARCH_WORK),
             blend=np.zeros(features),
             path=np.zeros(order),
             echo=np.zeros(order),

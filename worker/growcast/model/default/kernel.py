@@ -6,24 +6,23 @@ from typing import Any
 from growcast.model import least_squares
 from growcast.model.arrays import Floats, Ints
 from growcast.model.compiled import compiled, inner
-from growcast.model.default.cycles.clock import DAY, WEEK, next_time, tick
-from growcast.model.default.cycles.seasons import learn_season, seasonal_terms
+from growcast.model.default.cycles.clock import Instant, instant_at, next_time, now, tick
+from growcast.model.default.cycles.season import Sample
+from growcast.model.default.cycles.seasons import begin_seasons, learn_seasons, seasonal_terms
 from growcast.model.default.detect.anomaly import judge
 from growcast.model.default.detect.limits import BLOCK
 from growcast.model.default.detect.signals import Sight
+from growcast.model.default.forecast.ceiling import learn_ceiling
+from growcast.model.default.forecast.edges import heed, learn_edges, trusted_edge
 from growcast.model.default.forecast.ensemble import admit, retire, score
 from growcast.model.default.forecast.experts import (
     FIRST_EXPERTS,
     STANDING_COUNT,
     Context,
-    describe,
     forecast_standing,
-    in_scale,
-    row_weight,
 )
 from growcast.model.default.forecast.history import (
     begin_history,
-    floor_of,
     outgrown,
     remember,
     winsorize,
@@ -31,6 +30,14 @@ from growcast.model.default.forecast.history import (
 )
 from growcast.model.default.forecast.horizon import look_ahead
 from growcast.model.default.forecast.interval import bounds, learn_quantiles, learn_size
+from growcast.model.default.forecast.regressions import (
+    HALF_LIFE,
+    RIDGE,
+    describe,
+    in_scale,
+    row_weight,
+)
+from growcast.model.default.forecast.shift import confirms_shift, move_history
 from growcast.model.default.numerics import HUGE, TINY, clip, fill, span
 from growcast.model.default.row import (
     Body,
@@ -48,8 +55,6 @@ from growcast.model.lifecycle import Policy, begin_round, end_round
 from growcast.model.mixing import mix, reweigh, share
 from growcast.model.regret import extend_paths, regret_bound, switch_price
 from growcast.model.results import Results
-
-_RIDGE = 1.0
 
 
 @compiled
@@ -110,14 +115,13 @@ def _advance(
         body, tail = body_of(row), tail_of(row, options)
         if not head.trainee:
             _begin(head, body, tail, options, scratch)
-        context = _context(head, body, tail, 0)
         fetch_tail(upcoming, 0)
         _check(head, body, policy, value, results, at)
         fetch_tail(upcoming, 1)
         losses = results.expert_losses[at]
         results.loss[at] = _reweigh(head, body, tail, options, value, price, losses)
         fetch_tail(upcoming, 2)
-        _learn(head, body, tail, options, scratch, context, value)
+        _learn(head, body, tail, options, scratch, value)
         fetch_tail(upcoming, 3)
         if head.step % options.epoch == 0 or body.detector.accepted:
             _grow(head, tail, options, scratch, price)
@@ -162,10 +166,10 @@ def _start_learning(
 ) -> None:
     fill(tail.learned, 0.0)
     begin_history(body.history, tail.lags, value)
-    body.seasons.day.level = body.seasons.week.level = value
+    begin_seasons(body.seasons, value)
     body.interval.below = body.interval.above = 1.0
     for lane in range(options.max_experts + 1):
-        least_squares.restart(tail.fits, len(scratch.features), lane, _RIDGE)
+        least_squares.restart(tail.fits, len(scratch.features), lane, RIDGE)
 
 
 @inner
@@ -210,10 +214,13 @@ def _bound(head: Head, options: Options, switches: float) -> float:
 
 
 @inner
-def _context(head: Head, body: Body, tail: Tail, ahead: int) -> Context:
+def _context(head: Head, body: Body, tail: Tail, instant: Instant) -> Context:
     history = body.history
-    day, week = seasonal_terms(body.seasons, head.clock, ahead)
-    return Context(history.scale, history.mean, history.window[0] - tail.lags[0], day, week)
+    excess, terms = (
+        history.window[0] - tail.lags[0],
+        seasonal_terms(body.seasons, head.clock, instant),
+    )
+    return Context(history.scale, history.mean, excess, history.error, history.low, terms)
 
 
 @inner
@@ -223,21 +230,29 @@ def _learn(
     tail: Tail,
     options: Options,
     scratch: Scratch,
-    context: Context,
     value: float,
 ) -> None:
     """Teach the value to the regressions, the history, the seasons and the interval."""
     clock, history, seasons = head.clock, body.history, body.seasons
     error, features = value - head.expected, scratch.features
+    context = _context(head, body, tail, now(clock))
     describe(context, tail.lags, features)
-    fill(scratch.lanes, row_weight(features, in_scale(error, history.scale)))
+    scratch.lanes[:] = row_weight(features, in_scale(error, history.scale))
     change, fits = in_scale(value - tail.lags[0], history.scale), options.max_experts + 1
     least_squares.learn(tail.fits, fits, features, change, scratch.lanes, scratch.work)
+    if head.step % HALF_LIFE == 0:
+        least_squares.fade(tail.fits, len(features), fits, RIDGE)
 
-    winsorized = winsorize(history, value)
+    shifted = confirms_shift(body.shift, history, value, error, body.interval.slow)
+    foreseen = learn_edges(body.edges, context, tail.lags[0], value)
+    winsorized = value if foreseen else winsorize(history, value)
+    if shifted:
+        move_history(history, tail.lags, winsorized)
     remember(history, tail.lags, value, winsorized, head.step - 1)
-    learn_season(seasons.day, seasons.day_profile, DAY, clock, winsorized, history.scale)
-    learn_season(seasons.week, seasons.week_profile, WEEK, clock, winsorized, history.scale)
+    history.error = error
+    learn_ceiling(history.ceiling, clock, value)
+    sample = Sample(winsorized, value, history.scale, shifted, body.detector.troubled > 0)
+    learn_seasons(seasons, clock, sample, scratch.search)
     learn_size(body.interval, clock, error, history.scale)
     learn_quantiles(body.interval, value < head.lower, value > head.upper, options.coverage)
     if head.step < BLOCK and outgrown(history):
@@ -256,14 +271,16 @@ def _grow(head: Head, tail: Tail, options: Options, scratch: Scratch, price: flo
         count -= 1
     admit(tail.members, count, head.step, head.trainee, price)
     head.expert_count, head.trainee = count + 1, free
-    least_squares.restart(tail.fits, len(scratch.features), int(free), _RIDGE)
+    least_squares.restart(tail.fits, len(scratch.features), int(free), RIDGE)
 
 
 @inner
 def _forecast(head: Head, body: Body, tail: Tail, options: Options, scratch: Scratch) -> Context:
     """Ask every expert for the next value, and mix their answers."""
     members, count, fits = tail.members, int(head.expert_count), options.max_experts + 1
-    context = _context(head, body, tail, 1)
+    clock, calendar = head.clock, options.calendar
+    instant = instant_at(clock, calendar, next_time(clock, calendar, clock.start + clock.time))
+    context = _context(head, body, tail, instant)
     describe(context, tail.lags, scratch.features)
     least_squares.solve(tail.fits, len(scratch.features), fits, scratch.coefficients)
     least_squares.predict(scratch.coefficients, fits, scratch.features, scratch.lanes)
@@ -272,10 +289,14 @@ def _forecast(head: Head, body: Body, tail: Tail, options: Options, scratch: Scr
     for i in range(STANDING_COUNT, count):
         change = context.scale * scratch.lanes[int(members.lanes[i])]
         forecasts[i] = within_range(body.history, tail.lags[0] + change, 1)
+    edge = trusted_edge(body.edges, context, tail.lags[0])
+    if edge:
+        for i in range(1, count):
+            forecasts[i] = within_range(body.history, heed(edge, tail.lags[0], forecasts[i]), 1)
     low, high = span(forecasts)
     head.forecast = clip(mix(members.weights[:count], forecasts), low, high)
     head.forecast_lower, head.forecast_upper = bounds(
-        body.interval, head.clock, 1, head.forecast, options.normal_reach, floor_of(body.history)
+        body.interval, body.history, clock, instant, 1, head.forecast, options.normal_reach
     )
     return context
 

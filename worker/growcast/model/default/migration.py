@@ -1,8 +1,10 @@
 """A series of format version 1, under today's names."""
 
 from growcast.model import least_squares, version_1
+from growcast.model.default.forecast.regressions import EXTRA_FEATURES, RIDGE
 from growcast.model.default.row import Options
 from growcast.model.layout import Fields
+from growcast.model.packing import pack_all
 
 _STANDING, _EXTRA_FEATURES = 5, 7
 _SEASON = ("level", "last", "climb", "error", "size")
@@ -13,6 +15,12 @@ _MEMBERS = ("weights", "forecasts", "regrets", "switches", "births", "lanes")
 def migrate(stored: Fields, options: Options) -> Fields:
     """It keeps its step, totals, weights, regressions and profiles. The detector starts anew."""
     fields = version_1.name_fields(stored, _shapes(options))
+    for name in ("interval.hours", "seasons.day_profile", "seasons.week_profile"):
+        fields[name] = pack_all(fields[name])
+    features, more = options.order + _EXTRA_FEATURES, EXTRA_FEATURES - _EXTRA_FEATURES
+    fields["fits"] = least_squares.widen(fields["fits"], features, more, RIDGE)
+    fields["seasons.year.start"] = fields["clock.age"]
+    fields["seasons.year.level"] = fields["history.mean"]
     return fields | {"detector.steps": fields["step"]}
 
 

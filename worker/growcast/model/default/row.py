@@ -9,15 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from growcast.model import least_squares
-from growcast.model.arrays import Floats
+from growcast.model.arrays import Floats, Singles
 from growcast.model.compiled import inner
 from growcast.model.default.cycles.clock import Clock
 from growcast.model.default.cycles.seasons import Seasons
 from growcast.model.default.detect.anomaly import Detector
+from growcast.model.default.forecast.edges import Edges
 from growcast.model.default.forecast.ensemble import Members
-from growcast.model.default.forecast.experts import EXTRA_FEATURES, STANDING_COUNT
+from growcast.model.default.forecast.experts import STANDING_COUNT
 from growcast.model.default.forecast.history import History
 from growcast.model.default.forecast.interval import Interval
+from growcast.model.default.forecast.regressions import EXTRA_FEATURES
+from growcast.model.default.forecast.shift import Shift
 from growcast.model.lanes import LANES, prefetch
 from growcast.model.layout import floats
 from growcast.model.lifecycle import Incident
@@ -57,6 +60,8 @@ class Body:
 
     usual_spread: float
     history: History
+    shift: Shift
+    edges: Edges
     interval: Interval
     seasons: Seasons
     detector: Detector
@@ -75,7 +80,7 @@ class Tail(NamedTuple):
     members: Members
     lags: Floats
     """The last `order` values, newest first."""
-    fits: Floats
+    fits: Singles
 
 
 class Options(NamedTuple):
@@ -96,10 +101,11 @@ class Scratch(NamedTuple):
     """Room to work in, shared by all series. Nothing in it outlives an observation."""
 
     features: Floats
-    lanes: Floats
-    coefficients: Floats
-    work: Floats
+    lanes: Singles
+    coefficients: Singles
+    work: Singles
     """With the three above, for `least_squares`."""
+    search: Floats
     blend: Floats
     path: Floats
     echo: Floats
@@ -108,11 +114,12 @@ class Scratch(NamedTuple):
 
 def tail_type(options: Options) -> np.dtype[Any]:
     """The fields that `tail_of` finds."""
-    return floats(
+    doubles = floats(
         **{f"members.{name}": STANDING_COUNT + options.max_experts for name in Members._fields},
         lags=options.order,
-        fits=least_squares.fits_size(options.order + EXTRA_FEATURES, options.max_experts + 1),
     )
+    fits = least_squares.fits_size(options.order + EXTRA_FEATURES, options.max_experts + 1)
+    return np.dtype([*doubles.descr, ("fits", np.float32, (fits,))])
 
 
 @inner
@@ -139,7 +146,8 @@ def tail_of(row: Floats, options: Options) -> Tail:
         rest[5 * experts : 6 * experts],
     )
     rest = rest[MEMBER_COLUMNS * experts :]
-    return Tail(row[:BODY_WIDTH], members, rest[: options.order], rest[options.order :])
+    fits = rest[options.order :].view(np.float32)
+    return Tail(row[:BODY_WIDTH], members, rest[: options.order], fits)
 
 
 @inner

@@ -1,55 +1,66 @@
-"""A profile over a day or a week: a ring of knots, with straight lines between them.
+"""A profile over a cycle: a ring of knots, with straight lines between them.
 
 It is read and taught by time, not by count, so gaps and jitter cannot shift its phase. A series
 that is sampled less often than the knots uses fewer of them.
 """
 
 import math
+from typing import NamedTuple
 
-from growcast.model.arrays import Floats
+from growcast.model.arrays import Packed
 from growcast.model.compiled import inner
-from growcast.model.default.cycles.clock import WEEK, Clock, now
 from growcast.model.default.numerics import HUGE, clip
+from growcast.model.packing import pack, unpack
 
 _STRIDES = (2, 3, 4, 6, 12, 24, 48)
-"""Each divides the number of knots in every profile."""
+"""Each divides the number of knots in the profiles of the calendar's cycles."""
+
+
+class Place(NamedTuple):
+    """Where a time falls in a profile."""
+
+    before: int
+    after: int
+    """The knots on either side."""
+    share: float
+    """That of the knot after."""
+    steps: float
+    """How many lie between the two. It is 0 where the step is too long to show the cycle."""
 
 
 @inner
-def _locate(knots: int, period: int, time: float, step: float) -> tuple[int, int, float, float]:
-    """The knots before and after a time, the share of the latter, and the steps between them."""
+def locate(knots: int, period: float, time: float, step: float) -> Place:
+    if step >= period:
+        return Place(0, 0, 0.0, 0.0)
     stride = 1
-    for wider in _STRIDES:
-        if wider * period <= step * knots:
-            stride = wider
+    if 2 * period <= step * knots:
+        for wider in _STRIDES:
+            if wider * period <= step * knots:
+                stride = wider
     spacing = stride * period / knots
     place = clip(time - math.floor(time / period) * period, 0.0, period - 1.0) / spacing
     before = int(place) * stride
     after = before + stride if before + stride < knots else 0
-    return before, after, place - int(place), max(spacing / step, 1.0)
+    return Place(before, after, place - int(place), max(spacing / step, 1.0))
 
 
 @inner
-def _time(clock: Clock, period: int) -> float:
-    return now(clock).weekly if period == WEEK else now(clock).local
-
-
-@inner
-def read_profile(profile: Floats, period: int, clock: Clock, ahead: int) -> float:
-    """The profile so many steps after the clock's time."""
-    if clock.step >= period:
+def read_profile(profile: Packed, place: Place) -> float:
+    if not place.steps:
         return 0.0
-    time = _time(clock, period) + ahead * clock.step
-    before, after, share, _ = _locate(len(profile), period, time, clock.step)
-    return float(profile[before] + share * (profile[after] - profile[before]))
+    before = unpack(profile[place.before])
+    return before + place.share * (unpack(profile[place.after]) - before)
 
 
 @inner
-def teach_profile(profile: Floats, period: int, clock: Clock, error: float, rate: float) -> None:
-    """Correct the profile at the clock's time. `rate` is for a cycle, however many steps it has."""
-    if clock.step >= period:
-        return
-    before, after, share, steps = _locate(len(profile), period, _time(clock, period), clock.step)
-    change = error * min(rate / steps, 1.0)
-    profile[before] = clip(profile[before] + change * (1 - share), -HUGE, HUGE)
-    profile[after] = clip(profile[after] + change * share, -HUGE, HUGE)
+def teach_profile(profile: Packed, place: Place, error: float, rate: float) -> None:
+    """Correct the profile at a place. `rate` is for a cycle, however many steps it has."""
+    if place.steps:
+        change = error * min(rate / place.steps, 1.0)
+        add_to(profile, place.before, change * (1 - place.share))
+        add_to(profile, place.after, change * place.share)
+
+
+@inner
+def add_to(profile: Packed, knot: int, change: float) -> None:
+    profile[knot] = pack(clip(unpack(profile[knot]) + change, -HUGE, HUGE))

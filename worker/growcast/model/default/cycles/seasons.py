@@ -1,106 +1,137 @@
-"""Two seasonal models of a series, a daily and a weekly one. Each is a level plus a profile."""
+"""A series' cycles together: the hour, the day, the week, the year, and a period of its own."""
 
-import math
 from typing import Annotated, NamedTuple
 
-from growcast.model.arrays import Floats
+from growcast.model.arrays import Floats, Packed, Signs
 from growcast.model.compiled import inner
-from growcast.model.default.cycles.clock import DAY, WEEK, Clock
-from growcast.model.default.cycles.profile import read_profile, teach_profile
-from growcast.model.default.numerics import clip, track_size
+from growcast.model.default.cycles.calendar import DAY, HOUR, WEEK, YEAR
+from growcast.model.default.cycles.clock import Clock, Instant, now
+from growcast.model.default.cycles.hour import Hour, hourly_terms, learn_hour
+from growcast.model.default.cycles.period import Search, search
+from growcast.model.default.cycles.profile import Place, locate, read_profile
+from growcast.model.default.cycles.season import (
+    Cycle,
+    Sample,
+    Season,
+    SeasonalTerms,
+    learn_season,
+    restart_season,
+    terms_of,
+)
 
-_LEVEL_CYCLES = 0.6
-_LEVEL_STEPS = 7.0
-"""A level remembers so many cycles or so many steps, whichever is longer."""
-_FIRST_RATE = 3.0
-"""Above 1, so that the first cycle is taken almost whole even with many steps to a knot."""
-_LEAST_RATE = 0.2
-_SIZE_RATE = 0.01
-_LIMIT = 4.0
-"""Errors are cut at so many times their usual size."""
-_EARLY_LIMIT = 100.0
-"""And so many scales more in the first cycle, when a sharp edge may well be a season."""
-_FAR = 2.0
-
-
-class Season:
-    level: float
-    last: float
-    """The profile under the last value, before it learned that value."""
-    climb: float
-    """The change of the profile that led there."""
-    error: float
-    """The last value less level and profile."""
-    size: float
-    """The usual size of that error."""
+_DAY_KNOTS, _WEEK_KNOTS, _YEAR_KNOTS, _OWN_KNOTS = 288, 336, 48, 96
+_SAME_PERIOD = 0.03
+"""Periods within this part of each other are one, measured twice."""
+_WHOLE_STEPS = 0.003
+"""One within this part of a whole number of steps is taken for that."""
+_USEFUL = 0.8
+"""A period gives way to another unless its errors are under this part of the day's."""
 
 
 class Seasons:
     day: Season
     week: Season
-    day_profile: Annotated[Floats, 288]
-    week_profile: Annotated[Floats, 336]
+    year: Season
+    own: Season
+    period: float
+    """The length of the series' own cycle in milliseconds, or 0."""
+    origin: float
+    """The clock's time at a start of that cycle."""
+    search: Search
+    hour: Hour
+    day_profile: Annotated[Packed, _DAY_KNOTS]
+    week_profile: Annotated[Packed, _WEEK_KNOTS]
+    year_profile: Annotated[Packed, _YEAR_KNOTS]
+    own_profile: Annotated[Packed, _OWN_KNOTS]
+    day_surprises: Annotated[Signs, _DAY_KNOTS]
+    week_surprises: Annotated[Signs, _WEEK_KNOTS]
+    year_surprises: Annotated[Signs, _YEAR_KNOTS]
+    own_surprises: Annotated[Signs, _OWN_KNOTS]
 
 
-class SeasonalTerms(NamedTuple):
-    """What a season says of one step."""
+class Terms(NamedTuple):
+    """What each cycle says of one step."""
 
-    ready: bool
-    """Whether a whole cycle has been seen."""
-    level: float
-    climb: float
-    last: float
-    next: float
-    """The profile before and after the step."""
+    hour: SeasonalTerms
+    day: SeasonalTerms
+    week: SeasonalTerms
+    year: SeasonalTerms
+    own: SeasonalTerms
 
 
 @inner
-def seasonal_terms(
-    seasons: Seasons, clock: Clock, ahead: int
-) -> tuple[SeasonalTerms, SeasonalTerms]:
-    """The daily and the weekly terms from the last value to so many steps ahead."""
-    day = read_profile(seasons.day_profile, DAY, clock, ahead)
-    week = read_profile(seasons.week_profile, WEEK, clock, ahead)
-    return (
-        SeasonalTerms(
-            clock.age >= DAY, seasons.day.level, seasons.day.climb, seasons.day.last, day
-        ),
-        SeasonalTerms(
-            clock.age >= WEEK, seasons.week.level, seasons.week.climb, seasons.week.last, week
-        ),
+def _own_place(seasons: Seasons, clock: Clock, time: float) -> Place:
+    """A short period has a knot for each step."""
+    knots = min(max(round(seasons.period / clock.step), 1), _OWN_KNOTS)
+    return locate(knots, seasons.period, time - seasons.origin, clock.step)
+
+
+@inner
+def begin_seasons(seasons: Seasons, value: float) -> None:
+    seasons.day.level = seasons.week.level = seasons.year.level = value
+
+
+@inner
+def seasonal_terms(seasons: Seasons, clock: Clock, instant: Instant) -> Terms:
+    """The terms of the step to an instant."""
+    step, hour = clock.step, SeasonalTerms(False, 0.0, 0.0, 0.0, 0.0)
+    year = own = hour
+    profile = read_profile(seasons.day_profile, locate(_DAY_KNOTS, DAY, instant.local, step))
+    day = terms_of(seasons.day, DAY, clock, profile)
+    profile = read_profile(seasons.week_profile, locate(_WEEK_KNOTS, WEEK, instant.weekly, step))
+    week = terms_of(seasons.week, WEEK, clock, profile)
+    if step < HOUR:
+        hour = hourly_terms(seasons.hour, clock, instant.time)
+    elif step >= DAY:
+        profile = read_profile(seasons.year_profile, locate(_YEAR_KNOTS, YEAR, instant.local, step))
+        year = terms_of(seasons.year, YEAR, clock, profile)
+    if seasons.period:
+        profile = read_profile(seasons.own_profile, _own_place(seasons, clock, instant.time))
+        own = terms_of(seasons.own, seasons.period, clock, profile)
+    return Terms(hour, day, week, year, own)
+
+
+@inner
+def learn_seasons(seasons: Seasons, clock: Clock, sample: Sample, work: Floats) -> None:
+    instant, value, step = now(clock), sample.value, clock.step
+    dated = Sample(
+        value, sample.whole, sample.scale, sample.shifted, sample.unusual or clock.holiday > 0
     )
+    day = Cycle(seasons.day, float(DAY), seasons.day_profile[:], seasons.day_surprises[:])
+    learn_season(day, clock, locate(_DAY_KNOTS, DAY, instant.local, step), dated, value)
+    usual = seasons.day.level - seasons.day.shift + seasons.day.last if clock.age > DAY else value
+    week = Cycle(seasons.week, float(WEEK), seasons.week_profile[:], seasons.week_surprises[:])
+    learn_season(week, clock, locate(_WEEK_KNOTS, WEEK, instant.weekly, step), dated, usual)
+    if step < HOUR:
+        learn_hour(seasons.hour, clock, sample)
+    elif step >= DAY:
+        # A yearly peak is too rare to widen the range, so winsorizing would hide it for ever.
+        whole = Sample(sample.whole, sample.whole, sample.scale, sample.shifted, sample.unusual)
+        year = Cycle(seasons.year, float(YEAR), seasons.year_profile[:], seasons.year_surprises[:])
+        learn_season(
+            year, clock, locate(_YEAR_KNOTS, YEAR, instant.local, step), whole, whole.value
+        )
+    steps = search(seasons.search, clock, value, work)
+    fresh = steps > 0 and _adopt(seasons, clock, steps)
+    if seasons.period:
+        own = Cycle(seasons.own, seasons.period, seasons.own_profile[:], seasons.own_surprises[:])
+        if fresh:
+            restart_season(own, clock, value)
+        learn_season(own, clock, _own_place(seasons, clock, instant.time), sample, value)
 
 
 @inner
-def level_rate(period: int, step: float) -> float:
-    return min(step / (_LEVEL_CYCLES * period), 1 / _LEVEL_STEPS)
-
-
-@inner
-def learn_season(
-    season: Season, profile: Floats, period: int, clock: Clock, value: float, scale: float
-) -> None:
-    """Share a bounded error between level and profile.
-
-    Two errors in a row far beyond the bound are a shift. It goes to the level alone, so that it
-    does not come back a cycle later. An error far beyond even the first cycle's bound is ignored.
-    """
-    cycle = math.ceil(clock.age / period)
-    here = read_profile(profile, period, clock, 0)
-    season.climb, season.last = here - season.last, here
-    error, previous = value - season.last - season.level, season.error
-    usual_limit, early_limit = _LIMIT * max(season.size, scale), _EARLY_LIMIT * scale
-    limit = usual_limit + early_limit / cycle / cycle
-    season.error = error
-    if min(error, previous) > _FAR * limit or max(error, previous) < -_FAR * limit:
-        season.level = value - season.last
-        return
-    if abs(error) > _FAR * (usual_limit + early_limit):
-        return
-    error, newest = clip(error, -limit, limit), clock.step / clock.age
-    season.size = track_size(season.size, abs(error), max(_SIZE_RATE, newest))
-    if cycle == 1:
-        teach_profile(profile, period, clock, error, _FIRST_RATE)
-    else:
-        season.level += error * max(level_rate(period, clock.step), newest)
-        teach_profile(profile, period, clock, error, max(_LEAST_RATE, 1 / cycle))
+def _adopt(seasons: Seasons, clock: Clock, steps: float) -> bool:
+    """Take up a period that the search has found, if it is of use, and say whether it is new."""
+    whole = abs(steps - round(steps)) < _WHOLE_STEPS * steps
+    period = (round(steps) if whole else steps) * clock.step
+    for known in (HOUR, DAY, WEEK, YEAR):
+        if abs(period - known) < _SAME_PERIOD * known:
+            return False
+    if abs(period - seasons.period) < _SAME_PERIOD * period:
+        phase = (clock.time - seasons.origin) % seasons.period / seasons.period
+        seasons.period, seasons.origin = period, clock.time - phase * period
+    elif not seasons.period or seasons.own.size > _USEFUL * seasons.day.size:
+        seasons.period, seasons.origin = period, clock.time
+        return True
+    return False

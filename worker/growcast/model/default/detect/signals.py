@@ -6,6 +6,7 @@ from typing import Annotated, NamedTuple
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
 from growcast.model.default.cycles.clock import Clock
+from growcast.model.default.cycles.clock import now as instant_now
 from growcast.model.default.cycles.seasons import Seasons, seasonal_terms
 from growcast.model.default.numerics import clip, track_size
 
@@ -45,7 +46,7 @@ class Signals:
 
 @inner
 def measure(signals: Signals, sight: Sight, seasons: Seasons, clock: Clock) -> None:
-    day, week = seasonal_terms(seasons, clock, 0)
+    _, day, week, _, _ = seasonal_terms(seasons, clock, instant_now(clock))
     now, newest = signals.now, 1 / (sight.step - 1)
 
     # Far from the running mean, however gently it got there.

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
+from growcast.model.default.forecast.ceiling import Ceiling, ceiling_of
 from growcast.model.default.numerics import HUGE, TINY, clip, fill, median, push, span, track_size
 
 MEAN_RATE = 0.01
@@ -36,6 +37,9 @@ class History:
     """The last value that was winsorized."""
     holding: float
     """From -1 to 1: whether a change tends to be followed by the very same value."""
+    error: float
+    """That of the last forecast."""
+    ceiling: Ceiling
     signed: float
     """1 once a value has been negative."""
 
@@ -109,4 +113,8 @@ def within_range(history: History, forecast: float, ahead: int) -> float:
     width = history.high - history.low
     margin = min(ahead * history.scale, width)
     low, high = min(history.low, history.window[0]), max(history.high, history.window[0])
-    return clip(forecast, max(low - margin, floor_of(history)), min(high + margin, HUGE))
+    return clip(
+        forecast,
+        max(low - margin, floor_of(history)),
+        min(high + margin, ceiling_of(history.ceiling)),
+    )

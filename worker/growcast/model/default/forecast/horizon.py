@@ -7,11 +7,16 @@ import math
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
-from growcast.model.default.cycles.clock import DAY, WEEK, Clock
-from growcast.model.default.cycles.seasons import SeasonalTerms, level_rate, seasonal_terms
-from growcast.model.default.forecast.experts import STANDING_COUNT, Context, describe
-from growcast.model.default.forecast.history import MEAN_RATE, floor_of, within_range
+from growcast.model.default.cycles.calendar import DAY, WEEK, YEAR
+from growcast.model.default.cycles.clock import Clock, instant_at
+from growcast.model.default.cycles.hour import LEVEL_RATE
+from growcast.model.default.cycles.season import SeasonalTerms, level_rate
+from growcast.model.default.cycles.seasons import Terms, seasonal_terms
+from growcast.model.default.forecast.edges import heed, trusted_edge
+from growcast.model.default.forecast.experts import STANDING_COUNT, Context
+from growcast.model.default.forecast.history import MEAN_RATE, within_range
 from growcast.model.default.forecast.interval import bounds
+from growcast.model.default.forecast.regressions import describe
 from growcast.model.default.numerics import fill, push
 from growcast.model.default.row import Body, Head, Options, Scratch, Tail
 from growcast.model.least_squares import coefficient
@@ -41,24 +46,28 @@ def look_ahead(
     _blend(tail, int(head.expert_count), scratch)
     for i in range(len(tail.lags)):
         scratch.path[i], scratch.echo[i] = tail.lags[i], 0.0
-    day, week = (
-        SeasonalTerms(context.day.ready, 0.0, 0.0, 0.0, 0.0),
-        SeasonalTerms(context.week.ready, 0.0, 0.0, 0.0, 0.0),
-    )
-    echo_context = Context(1.0, 0.0, 0.0, day, week)
-    value, echo, variance, floor = head.forecast, 1.0, 1.0, floor_of(body.history)
+    clock, seasons = head.clock, body.seasons
+    hour, day, week, year, own = context.terms
+    flat = Terms(_flat(hour), _flat(day), _flat(week), _flat(year), _flat(own))
+    echo_context = Context(1.0, 0.0, 0.0, 0.0, 0.0, flat)
+    value, echo, variance = head.forecast, 1.0, 1.0
     for ahead in range(2, results.forecast_value.shape[1] + 1):
-        day, week = seasonal_terms(body.seasons, head.clock, ahead)
-        context = _after(context, value, day.next, week.next, head.clock)
-        echo_context = _after(echo_context, echo, 0.0, 0.0, head.clock)
-        value = within_range(body.history, _follow(context, scratch.path, value, scratch), ahead)
+        instant = instant_at(clock, options.calendar, float(results.forecast_time[at, ahead - 1]))
+        terms = seasonal_terms(seasons, clock, instant)
+        context = _after(context, value, 0.0, terms, clock, seasons.period)
+        echo_context = _after(
+            echo_context, echo, 1.0 if ahead == 2 else 0.0, flat, clock, seasons.period
+        )
+        edge = trusted_edge(body.edges, context, value)
+        value = heed(edge, value, _follow(context, scratch.path, value, scratch))
+        value = within_range(body.history, value, ahead)
         echo = _follow(echo_context, scratch.echo, echo, scratch)
         if not abs(echo) < _UNSTABLE:
             fill(scratch.blend, 0.0)
             value, echo = head.forecast, 1.0
         variance += _DOUBT * echo * echo
         reach = options.normal_reach * math.sqrt(variance)
-        lower, upper = bounds(body.interval, head.clock, ahead, value, reach, floor)
+        lower, upper = bounds(body.interval, body.history, clock, instant, ahead, value, reach)
         results.forecast_value[at, ahead - 1] = value
         results.forecast_lower[at, ahead - 1] = lower
         results.forecast_upper[at, ahead - 1] = upper
@@ -87,15 +96,25 @@ def _follow(context: Context, lags: Floats, value: float, scratch: Scratch) -> f
 
 
 @inner
-def _after(context: Context, value: float, day: float, week: float, clock: Clock) -> Context:
-    """The context one step on, had `value` been seen. `day` and `week` are the next profiles."""
-    return Context(
-        context.scale,
-        context.mean + MEAN_RATE * (value - context.mean),
-        0.0,
-        _terms_after(context.day, value, day, level_rate(DAY, clock.step)),
-        _terms_after(context.week, value, week, level_rate(WEEK, clock.step)),
+def _flat(terms: SeasonalTerms) -> SeasonalTerms:
+    return SeasonalTerms(terms.ready, 0.0, 0.0, 0.0, 0.0)
+
+
+@inner
+def _after(
+    context: Context, value: float, error: float, coming: Terms, clock: Clock, period: float
+) -> Context:
+    """The context one step on, had `value` been seen. `coming` has the next profiles."""
+    hour, day, week, year, own = context.terms
+    terms = Terms(
+        _terms_after(hour, value, hour.next + coming.hour.next, LEVEL_RATE),
+        _terms_after(day, value, coming.day.next, level_rate(DAY, clock.step)),
+        _terms_after(week, value, coming.week.next, level_rate(WEEK, clock.step)),
+        _terms_after(year, value, coming.year.next, level_rate(YEAR, clock.step)),
+        _terms_after(own, value, coming.own.next, level_rate(period, clock.step)),
     )
+    mean = context.mean + MEAN_RATE * (value - context.mean)
+    return Context(context.scale, mean, 0.0, error, context.low, terms)
 
 
 @inner

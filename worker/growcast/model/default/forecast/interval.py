@@ -7,10 +7,13 @@ whatever the errors' distribution.
 
 from typing import Annotated
 
-from growcast.model.arrays import Floats
+from growcast.model.arrays import Packed
 from growcast.model.compiled import inner
-from growcast.model.default.cycles.clock import DAY, Clock
-from growcast.model.default.cycles.profile import read_profile, teach_profile
+from growcast.model.default.cycles.calendar import DAY
+from growcast.model.default.cycles.clock import Clock, Instant, now
+from growcast.model.default.cycles.profile import Place, locate, read_profile, teach_profile
+from growcast.model.default.forecast.ceiling import ceiling_of
+from growcast.model.default.forecast.history import History, floor_of
 from growcast.model.default.numerics import HUGE, clip, track_size
 
 _SLOW_RATE = 0.01
@@ -32,22 +35,28 @@ class Interval:
     below: float
     """How far the lower side reaches, as a multiple of what normal errors would need."""
     above: float
-    hours: Annotated[Floats, 48]
+    hours: Annotated[Packed, 48]
     """A daily profile of the size, as a multiple of `slow`, less 1."""
 
 
 @inner
-def hour_factor(interval: Interval, clock: Clock, ahead: int) -> float:
-    return max(1 + read_profile(interval.hours, DAY, clock, ahead), 0.1)
+def _place(interval: Interval, clock: Clock, instant: Instant) -> Place:
+    return locate(len(interval.hours), DAY, instant.local, clock.step)
+
+
+@inner
+def _hour_factor(interval: Interval, place: Place) -> float:
+    return max(1 + read_profile(interval.hours, place), 0.1)
 
 
 @inner
 def learn_size(interval: Interval, clock: Clock, error: float, scale: float) -> None:
-    factor, newest = hour_factor(interval, clock, 0), clock.step / clock.age
+    place = _place(interval, clock, now(clock))
+    factor, newest = _hour_factor(interval, place), clock.step / clock.age
     slow = track_size(interval.slow, abs(error), max(_SLOW_RATE, newest))
     interval.slow = max(slow, _LEAST_SIZE * scale)
     seen = min(abs(error) / interval.slow, _HOUR_CAP * factor)
-    teach_profile(interval.hours, DAY, clock, seen - factor, _HOUR_RATE)
+    teach_profile(interval.hours, place, seen - factor, _HOUR_RATE)
     seen = min(abs(error) / factor, _FAST_CAP * max(interval.slow, interval.fast), HUGE)
     interval.fast += max(_FAST_RATE, newest) * (seen - interval.fast)
 
@@ -62,10 +71,17 @@ def learn_quantiles(interval: Interval, under: bool, over: bool, coverage: float
 
 @inner
 def bounds(
-    interval: Interval, clock: Clock, ahead: int, forecast: float, reach: float, floor: float
+    interval: Interval,
+    history: History,
+    clock: Clock,
+    instant: Instant,
+    ahead: int,
+    forecast: float,
+    reach: float,
 ) -> tuple[float, float]:
     """The interval round a forecast. `reach` is its half for normal errors, in one-step sizes."""
     share = _FAST_SHARE * _FAST_STEPS / (_FAST_STEPS + ahead - 1)
     size = interval.slow + share * (interval.fast - interval.slow)
-    half = min(reach * size * hour_factor(interval, clock, ahead), HUGE)
-    return clip(forecast - half * interval.below, floor, forecast), forecast + half * interval.above
+    half = min(reach * size * _hour_factor(interval, _place(interval, clock, instant)), HUGE)
+    lower = clip(forecast - half * interval.below, floor_of(history), forecast)
+    return lower, clip(forecast + half * interval.above, forecast, ceiling_of(history.ceiling))

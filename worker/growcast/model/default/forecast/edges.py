@@ -1,0 +1,61 @@
+"""Sharp edges that a cycle foresees, such as the start of an hourly job or December's sales.
+
+They are too rare for the weights, which go to the experts that do best in between.
+"""
+
+from typing import Annotated
+
+from growcast.model.arrays import Floats
+from growcast.model.compiled import inner
+from growcast.model.default.cycles.season import SeasonalTerms
+from growcast.model.default.cycles.seasons import Terms
+from growcast.model.default.forecast.experts import Context
+
+_SHARP = 4.0
+"""An edge is a change of more than so many scales."""
+_NEAR = 0.25
+"""A forecast or a value agrees with an edge if it is within this part of it."""
+_TRUST_RATE = 0.4
+_TRUSTED = 0.5
+
+
+class Edges:
+    trust: Annotated[Floats, len(Terms._fields)]
+    """The running share of the edges that came, for each cycle."""
+
+
+@inner
+def _edge(terms: SeasonalTerms, scale: float, last: float) -> float:
+    """The change that a cycle foresees, if it is an edge; else 0."""
+    change = terms.level + terms.next - last
+    sharp = min(abs(change), abs(terms.next - terms.last)) > _SHARP * scale
+    return change if terms.ready and sharp else 0.0
+
+
+@inner
+def trusted_edge(edges: Edges, context: Context, last: float) -> float:
+    """That of the most trusted cycle that foresees one, or 0."""
+    found, best = 0.0, _TRUSTED
+    for i, terms in enumerate(context.terms[:]):
+        if edges.trust[i] > best and _edge(terms, context.scale, last):
+            found, best = _edge(terms, context.scale, last), edges.trust[i]
+    return found
+
+
+@inner
+def learn_edges(edges: Edges, context: Context, last: float, value: float) -> bool:
+    """Say whether a value is on the far side of an edge that was foreseen."""
+    foreseen = False
+    for i, terms in enumerate(context.terms[:]):
+        edge = _edge(terms, context.scale, last)
+        if edge:
+            came = abs(value - last - edge) < _NEAR * abs(edge)
+            edges.trust[i] += _TRUST_RATE * (came - edges.trust[i])
+            foreseen |= came
+    return foreseen
+
+
+@inner
+def heed(edge: float, last: float, forecast: float) -> float:
+    """The forecast, unless it overlooks the edge."""
+    return last + edge if edge and abs(last + edge - forecast) > _NEAR * abs(edge) else forecast
