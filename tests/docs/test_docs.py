@@ -12,7 +12,7 @@ from growcast.monitoring.catalog import Event
 from growcast.settings.loading import load_settings
 from tests.docs.reference import PAGES, ROOT, regenerated
 
-DOCS = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
+DOCS = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")]
 
 
 def blocks(page, language):

@@ -21,7 +21,7 @@ Command = Callable[..., None]
 FileArgument = Annotated[
     str | None,
     typer.Argument(
-        metavar="[FILE]",
+        metavar="FILE",
         help="CSV, JSON, Parquet or a workbook; - is standard input. Or give --query instead.",
     ),
 ]
