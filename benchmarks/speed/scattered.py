@@ -60,7 +60,7 @@ def _fill(scene, topic, keyed):
 def _run(bootstrap, topic):
     """From the idle worker to the last forecast, as merging runs ahead of the models."""
     with Scene(bootstrap) as scene:
-        scene.settings |= SHIPPED
+        scene.settings |= SHIPPED | {"metrics_max_series": 0}
         worker = scene.worker(topics=topic)
         worker.wait_metric("partitions")
         before = cpu_seconds(worker.process)
@@ -77,7 +77,7 @@ def _run(bootstrap, topic):
 def _merge_alone(bootstrap, topic):
     """A worker's CPU an observation when it merges, and leaves all models to others."""
     with Scene(bootstrap) as scene:
-        scene.settings |= SHIPPED
+        scene.settings |= SHIPPED | {"metrics_max_series": 0}
         worker = scene.enter_context(_merger_only(scene.settings | {"topics": topic}))
         while not (first := _count(worker, "repartitioned_total")):
             time.sleep(0.05)

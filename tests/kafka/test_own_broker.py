@@ -1,5 +1,6 @@
 """Tests that stop their broker, or need one with TLS, SASL and ACLs."""
 
+import json
 import os
 import subprocess
 import time
@@ -99,6 +100,31 @@ def test_sasl_over_tls_with_the_documented_acls(secured, scene, tmp_path):
     scene.assert_undisturbed(rows)
     assert len(scene.messages(scene.incidents, len)) == 2
     assert PASSWORD not in scene.logs()
+
+
+def test_a_scattered_topic_is_read_in_place_until_the_acls_allow_more(secured, scene):
+    login = {"env": {"GROWCAST_KAFKA_SASL_PASSWORD": PASSWORD}, **secured[1]}
+    target = scene.create(f"{scene.name}.repartition.{scene.create(partitions=2)}")
+    grant(scene, "topic", target, "describe")
+    grant(scene, "topic", scene.input, "read")
+    grant(scene, "topic", scene.state, "read")
+    for topic in (scene.output, scene.state, scene.rejected):
+        grant(scene, "topic", topic, "write", "create")
+    grant(scene, "group", scene.name, "read")
+    grant(scene, "transactional_id", f"{scene.name}-", "write")
+    rows = observations("ab", 20)
+    scene.send(rows[:20])
+    worker = scene.worker(grace=1, **login)
+    scene.forecasts(20)
+    assert worker.metric("feature_disabled", feature="repartition") == 1
+
+    grant(scene, "topic", target, "read", "write")
+    worker.wait_log("merging")
+    for number, row in enumerate(rows[20:]):
+        scene.produce(json.dumps(row), partition=number // 3 % 2)
+    scene.assert_undisturbed(rows)
+    assert worker.metric("feature_disabled", feature="repartition") == 0
+    assert worker.log().count(f"do not allow Read or Write on {target}") == 1
 
 
 def test_a_wrong_password_gives_one_message_without_it(secured, scene):

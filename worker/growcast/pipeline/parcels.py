@@ -21,6 +21,7 @@ def process_parcel(
         unreadable = Rejection("unreadable", f"not a record of a repartition topic: {error}")
         output.note(unreadable, (partition.topic, partition.number, partition.position), None, data)
         return
+    partition.parcel_size = len(parcel.entries) or 1
     registry, observe = learner.registry, learner.observe
     if admit:
         for name, snapshot in snapshots.items():

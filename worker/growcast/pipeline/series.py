@@ -45,6 +45,8 @@ class Partition:
     number: int = 0
     source: str = ""
     """For a repartition topic, the input topic, after which its series are named."""
+    parcel_size: int = 1
+    """The observations in that topic's last record."""
     generation: int = 0
     position: int = 0
     """The next offset to read."""

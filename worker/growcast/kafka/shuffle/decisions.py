@@ -89,7 +89,7 @@ class Decisions:
         if (
             keyed
             or any(t.series and t.number and t.topic == task.topic for t in tasks)
-            or finish(has_spread_state(context, task.topic))
+            or finish(has_spread_state(context, task.topic, topic.partitions))
             or not self.repartition(task.topic, "its records are not keyed by series")
         ):
             self._in_place.add(identity)

@@ -43,10 +43,10 @@ def on_two_partitions(tasks: Sequence[Task]) -> str | None:
     return None
 
 
-def has_spread_state(context: Context, topic: str) -> Steps[bool]:
+def has_spread_state(context: Context, topic: str, partitions: int) -> Steps[bool]:
     """Whether series were read in place beyond partition 0, as they are not before it grows."""
     clients, cluster = context.clients, context.cluster
-    partition_ids = [(topic, number) for number in range(1, cluster.inputs[topic].partitions)]
+    partition_ids = [(topic, number) for number in range(1, partitions)]
     offsets = yield from committed(clients, partition_ids, stable=False)
     places = set()
     for partition_id, offset in offsets.items():

@@ -100,6 +100,8 @@ class Repartitioner:
             for task in leaving:
                 self._checkpoint.incidents.vacate(task)
             self._checkpoint.commit(assignment.running.values())
+            # Or whoever got one of them before it has been moved would fence this worker.
+            self._checkpoint.hand_over(leaving, budget=0)
             assignment.set_aside(leaving)
 
     def _plan_move(self) -> None:
@@ -113,7 +115,10 @@ class Repartitioner:
     def _plan_mergers(self) -> None:
         context, running = self._context, self._assignment.running
         inputs = context.cluster.inputs
-        firsts = (context.settings.repartition_topic(topic) for topic in self.decisions.vacated)
+        firsts = (
+            context.settings.repartition_topic(topic)
+            for topic in self.decisions.vacated & inputs.keys()
+        )
         tasks = {running[name, 0] for name in firsts if (name, 0) in running and name in inputs}
         for merger in list(self._mergers):
             if merger.task in tasks and merger.source == inputs.get(merger.task.source):
