@@ -1,0 +1,1 @@
+"""Forecasts beyond the next step: `lead_times`, `horizon` and `limit`. See docs/forecasts.md."""

@@ -1,0 +1,93 @@
+"""The experts of every lead. Most are a baseline plus the series' recent offset from it."""
+
+import math
+
+from growcast.model.arrays import Floats
+from growcast.model.compiled import inner
+from growcast.model.default.forecast.leads.growth import REACH, grown
+from growcast.model.default.forecast.leads.lines import Line
+from growcast.model.default.forecast.leads.past import (
+    AN_HOUR,
+    DAYS,
+    FAR,
+    FORTNIGHT,
+    HOURS,
+    LAST,
+    MINUTES,
+    NONE,
+    THREE_DAYS,
+    WEEKS,
+    YESTERDAY,
+    ZERO,
+    Baselines,
+    Past,
+)
+from growcast.model.default.numerics import clip
+
+_PAIRS = (
+    *((ZERO, offset) for offset in (LAST, AN_HOUR, HOURS, DAYS)),
+    (YESTERDAY, NONE),
+    *((THREE_DAYS, offset) for offset in (MINUTES, NONE)),
+    *((FORTNIGHT, offset) for offset in (MINUTES, HOURS, DAYS, NONE)),
+    *((WEEKS, offset) for offset in (MINUTES, HOURS, DAYS, NONE)),
+)
+_SCALED, _GROWTH, _LINE, _REGRESSION = range(len(_PAIRS), len(_PAIRS) + 4)
+EXPERTS = _REGRESSION + 1
+
+
+@inner
+def ask_experts(
+    past: Past,
+    then: Baselines,
+    steps: float,
+    line: Line,
+    regression: float,
+    forecasts: Floats,
+    work: Floats,
+) -> None:
+    """Fill in their forecasts for the instant of `then`, which is so many steps ahead.
+
+    `regression` is what the one-step model says. It stands in for an expert that has no cycle to
+    go by yet, as it may have learned for longer than the ring.
+    """
+    seasonal = not math.isnan(then.values[FORTNIGHT])
+    for i in range(len(_PAIRS)):
+        baseline, offset = _PAIRS[i]
+        forecasts[i] = _offset(past, baseline, offset, steps)
+        if baseline != ZERO:
+            known = past.seen[baseline] or offset == NONE
+            forecasts[i] += then.values[baseline] + then.by_minute if known else math.nan
+
+    usual = then.values[FORTNIGHT] if past.seen[FORTNIGHT] else math.nan
+    ratio = clip(usual / past.usual, 0.0, 3.0) if past.usual > 0 else 1.0
+    forecasts[_SCALED] = usual + then.by_minute + ratio * _offset(past, FORTNIGHT, MINUTES, steps)
+    forecasts[_GROWTH] = grown(past.growth, past.ring, then.local, work) + then.by_minute
+    forecasts[_LINE] = line.level + line.slope * min(steps, REACH * line.span)
+    if past.lines_have_baseline:
+        forecasts[_LINE] += then.values[THREE_DAYS] if seasonal else math.nan
+    forecasts[_REGRESSION] = regression
+    for i in range(EXPERTS):
+        if math.isnan(forecasts[i]):
+            forecasts[i] = regression
+
+
+@inner
+def tempered(past: Past, baseline: int, offset: float, steps: float) -> float:
+    """An offset that follows the last few values, but not into a spike."""
+    slow, far = past.offsets[baseline, HOURS], FAR * past.scatter
+    near = clip(offset, slow - far, slow + far)
+    return near + _lasting(past, baseline, HOURS, steps) * (offset - near)
+
+
+@inner
+def _offset(past: Past, baseline: int, memory: int, steps: float) -> float:
+    offset, last = past.offsets[baseline, memory], past.offsets[baseline, LAST]
+    if memory < HOURS:
+        offset = tempered(past, baseline, offset, steps)
+    return float(offset + _lasting(past, baseline, memory, steps) * (last - offset))
+
+
+@inner
+def _lasting(past: Past, baseline: int, memory: int, steps: float) -> float:
+    """How much of a jump is kept: none until it has lasted half the lead, and all after a whole."""
+    return clip(2 * (abs(past.away[baseline, memory]) - 1) / steps - 1, 0.0, 1.0)

@@ -1,0 +1,140 @@
+"""The trend across cycles: how much higher a series lies than at the same time of earlier ones.
+
+Comparing like with like, it sees through a daily wave and a nightly clean-up. A trend counts only
+where successive cycles agree on it, so a single jump is none.
+"""
+
+import math
+from typing import Annotated
+
+from growcast.model.arrays import Floats
+from growcast.model.compiled import inner, outlined
+from growcast.model.default.forecast.leads.ring import (
+    Ring,
+    cells_in,
+    mean_of,
+    read_cycles,
+    trimmed_mean,
+)
+
+REACH = 4.0
+"""A trend is continued for so many times as long as it has been seen to hold."""
+WORK = 72
+"""The room that this module needs to work in."""
+
+_SAMPLES = 24
+"""The most cells of a cycle that are compared."""
+_LEVELS = 22
+_SPANS = ((3, 7), (3, 4), (3, 2), (7, 1), (2, 1))
+"""The stretches in which a trend is looked for, as so many rises, each over so many cycles."""
+_AGREEMENT = 1 / 3
+"""Rises agree that are within this part of the typical one."""
+_SIGNIFICANCE = 6.0
+"""A rise must be so many times its cells' scatter over the root of their number: 3 or 4 errors."""
+
+
+class Growth:
+    slope: float
+    """In the series' units a millisecond; 0 where there is no trend."""
+    reach: float
+    """How far ahead that is continued."""
+    weekly: float
+    """1 where weeks repeat better than days, as with a clean-up each weekend."""
+    rises: Annotated[Floats, 3]
+    """How far the series now lies above each of its last cycles."""
+    known: Annotated[Floats, 3]
+    """1 for each rise that could be measured."""
+
+
+@inner
+def period_of(growth: Growth, ring: Ring) -> float:
+    return ring.long_cycle if growth.weekly else ring.cycle
+
+
+@inner
+def learn_growth(growth: Growth, ring: Ring, work: Floats) -> None:
+    """Call this as a cell opens. The slope changes slowly, and is found eight times a cycle."""
+    cycle = cells_in(ring, ring.cycle)
+    if ring.newest % max(cycle // 8, 1) == 0:
+        _find_slope(growth, ring, work)
+    period = cells_in(ring, period_of(growth, ring))
+    for i in range(len(growth.rises)):
+        rise = _rise(ring, (i + 1) * period, max(cycle // 4, 3), work)[0]
+        growth.known[i] = not math.isnan(rise)
+        growth.rises[i] = rise if growth.known[i] else 0.0
+
+
+@outlined
+def grown(growth: Growth, ring: Ring, time: float, work: Floats) -> float:
+    """The last cycles, lifted to the present level, and then by the trend. NaN without any."""
+    period, found = period_of(growth, ring), work[: len(growth.rises)]
+    back = read_cycles(ring, time, period, found)
+    for i in range(len(found)):
+        found[i] += growth.rises[i] if growth.known[i] else math.nan
+    return trimmed_mean(found) + growth.slope * min((back - 1) * period, growth.reach)
+
+
+@outlined
+def _rise(ring: Ring, lag: int, window: int, work: Floats) -> tuple[float, float]:
+    """How far the last `window` cells lie above those `lag` before, and the least that counts."""
+    count = min(window, _SAMPLES)
+    rises, spare, known = work[:count], work[count : 2 * count], 0
+    for i in range(count):
+        cell = int(ring.newest) - i * window // count
+        rises[i] = spare[i] = mean_of(ring, cell) - mean_of(ring, cell - lag)
+        known += not math.isnan(rises[i])
+    rise = trimmed_mean(spare)
+    for i in range(count):
+        spare[i] = abs(rises[i] - rise)
+    least = _SIGNIFICANCE * trimmed_mean(spare) / math.sqrt(known)
+    return rise, least if 4 * known >= count else math.inf
+
+
+@inner
+def _find_slope(growth: Growth, ring: Ring, work: Floats) -> None:
+    cycle, below, least = cells_in(ring, ring.cycle), work[-_LEVELS:], 0.0
+    below[0] = 0.0
+    for back in range(1, _LEVELS):
+        below[back], noise = _rise(ring, back * cycle, cycle, work)
+        least = noise if back == 1 else min(least, noise)
+    growth.weekly = ring.long_cycle == 7 * ring.cycle and _weeks_repeat(below)
+    slope = held = 0.0
+    if math.isnan(below[2]) and abs(below[1]) > least:
+        slope, held = below[1], 1.0
+    for count, cycles in _SPANS:
+        if growth.weekly:
+            count, cycles = min(count, 2) if math.isnan(below[21]) else min(count, 3), 7
+        rise = _agreed_rise(below, count, cycles, work)
+        # A shorter stretch is less exact, and takes over only where it tells of a change.
+        if abs(rise) > least and abs(rise / cycles - slope) > _AGREEMENT * abs(slope):
+            slope, held = rise / cycles, count * cycles
+    latest = max(abs(below[1]), abs(below[2] - below[1]))
+    if not growth.weekly and latest + least < abs(slope):
+        slope = slope if latest > _AGREEMENT * abs(slope) else 0.0
+    growth.slope, growth.reach = slope / ring.cycle, REACH * held * ring.cycle
+
+
+@inner
+def _agreed_rise(below: Floats, count: int, cycles: int, work: Floats) -> float:
+    """The typical one of the last rises, if all but one in four agree with it; else 0."""
+    for i in range(count):
+        work[i] = below[(i + 1) * cycles] - below[i * cycles]
+    typical, agreeing = trimmed_mean(work[:count]), 0
+    for i in range(count):
+        rise = below[(i + 1) * cycles] - below[i * cycles]
+        agreeing += abs(rise - typical) <= _AGREEMENT * abs(typical)
+    return typical if agreeing >= count - count // 4 else 0.0
+
+
+@inner
+def _weeks_repeat(below: Floats) -> bool:
+    """Whether each day's rise is much better told by that of a week before than by their mean."""
+    by_week = by_mean = 0.0
+    days = 0
+    for day in range(7):
+        rise, earlier = below[day + 1] - below[day], below[day + 8] - below[day + 7]
+        if not math.isnan(rise + earlier):
+            by_week += abs(rise - earlier)
+            by_mean += abs(rise - below[7] / 7)
+            days += 1
+    return days >= 2 and 2 * by_week < by_mean

@@ -1,0 +1,226 @@
+"""The pass over a batch that follows the one-step kernel, and is compiled only where needed."""
+
+import math
+from typing import Any, NamedTuple
+
+from growcast.model.arrays import Floats, Ints
+from growcast.model.compiled import compiled, inner
+from growcast.model.default.cycles.calendar import local_time
+from growcast.model.default.forecast.leads.experts import EXPERTS, ask_experts, tempered
+from growcast.model.default.forecast.leads.lead import (
+    Lead,
+    combine,
+    expect,
+    forget_pending,
+    keep,
+    score,
+)
+from growcast.model.default.forecast.leads.limit import (
+    NEVER,
+    Limit,
+    find_reached,
+    find_side,
+    search_cycles,
+)
+from growcast.model.default.forecast.leads.lines import Line, best_line
+from growcast.model.default.forecast.leads.past import (
+    HOURS,
+    ZERO,
+    Past,
+    baselines_at,
+    begin,
+    learn,
+    memory_of,
+    scatter_at,
+)
+from growcast.model.default.numerics import HUGE, TINY, clip, fill
+from growcast.model.results import Results
+from growcast.model.structs import struct_type
+
+_NEAR_STEPS = 8.0
+"""How far ahead the one-step band still makes half of the unit in which errors are measured."""
+_YOUNG, _JUNK = 1000, 1e4
+"""A past of so few values that scatters so much more than one step's error began with junk."""
+
+
+class Shared:
+    """The start of a row. A `Lead` follows for each lead time, and then for each anchor."""
+
+    limit: Limit
+    past: Past
+
+
+SHARED, LEAD = struct_type(Shared), struct_type(Lead)
+_SHARED_WIDTH, _LEAD_WIDTH = SHARED.itemsize // 8, LEAD.itemsize // 8
+
+
+class Options(NamedTuple):
+    lead_times: Floats
+    """In milliseconds."""
+    anchors: Ints
+    """The steps of the horizon that are leads. Those between take after their neighbours."""
+    horizon: int
+    limit: float
+    coverage: float
+    normal_reach: float
+    calendar: Floats
+    forecasts: Floats
+    weights: Floats
+    work: Floats
+    """The last three are room to work in."""
+
+
+class _Now(NamedTuple):
+    """What all forecasts from one observation start from."""
+
+    line: Line
+    noise: float
+    """The usual error of one step."""
+    floor: float
+
+
+@compiled
+def look_further(
+    rows: Floats, batch: tuple[Ints, Ints, Floats], options: Any, results: Any
+) -> None:
+    """Learn a batch of rows, times and values. A series that has never changed has the row -1."""
+    _look_further(rows, batch, Options(*options), Results(*results))
+
+
+@inner
+def _look_further(
+    rows: Floats, batch: tuple[Ints, Ints, Floats], options: Options, results: Results
+) -> None:
+    row_numbers, times, values = batch
+    for at in range(len(times)):
+        time, value = float(times[at]), clip(values[at], -HUGE, HUGE)
+        unchanged = results.step[at] == 1 or results.lower[at] == value == results.upper[at]
+        if row_numbers[at] < 0 or (unchanged and not _shared(rows[row_numbers[at]]).past.count):
+            for column in (results.lead_value, results.lead_lower, results.lead_upper):
+                fill(column[at], value)
+            fill(results.reaches_limit[at], time if value == options.limit else math.nan)
+            continue
+        row = rows[row_numbers[at]]
+        now = _learn(row, options, time, value, results, at)
+        _forecast(row, options, now, results, at)
+
+
+@inner
+def _shared(row: Floats) -> Shared:
+    shared: Shared = row[:_SHARED_WIDTH].view(SHARED)[0]
+    return shared
+
+
+@inner
+def _lead(row: Floats, number: int) -> Lead:
+    start = _SHARED_WIDTH + number * _LEAD_WIDTH
+    lead: Lead = row[start : start + _LEAD_WIDTH].view(LEAD)[0]
+    return lead
+
+
+@inner
+def _learn(
+    row: Floats, options: Options, time: float, value: float, results: Results, at: int
+) -> _Now:
+    limit, past, work = _shared(row).limit, _shared(row).past, options.work
+    step = results.forecast_time[at, 0] - time
+    width = results.forecast_upper[at, 0] - results.forecast_lower[at, 0]
+    noise = min(width / (2 * options.normal_reach), HUGE)
+    junk = past.count < _YOUNG and past.scatter > _JUNK * noise > 0
+    if junk:
+        fill(row[:_SHARED_WIDTH], 0.0)
+    fresh = not past.count
+    if fresh:
+        begin(past, time, step, value if junk else results.expected[at])
+    for number in range(len(options.lead_times) + len(options.anchors)):
+        lead = _lead(row, number)
+        if fresh or not lead.pending.kept or time < past.time - 2 * past.step:
+            forget_pending(lead)
+        score(lead, time, past.step, value, options.coverage, work)
+    opened = learn(past, options.calendar, time, step, value, work)
+
+    line = best_line(past.lines)
+    if results.reaches_limit.shape[1]:
+        if find_side(limit, past, options.limit, value) or opened:
+            search_cycles(
+                limit, past, local_time(options.calendar, time)[0], min(noise, past.scatter), work
+            )
+        find_reached(limit, past, line, value)
+        results.reaches_limit[at, 0] = limit.reached if limit.reached < NEVER else math.nan
+    signed = min(past.low, results.forecast_lower[at, 0]) < 0
+    return _Now(line, noise, -HUGE if signed else 0.0)
+
+
+@inner
+def _forecast(row: Floats, options: Options, now: _Now, results: Results, at: int) -> None:
+    """Forecast each lead time, and then each step of the horizon from the second on."""
+    past, count, anchor = _shared(row).past, len(options.lead_times), 0
+    for number in range(count + results.forecast_value.shape[1] - 1):
+        column, part = number - count + 1, 1.0
+        if number < count:
+            due, regression = past.time + options.lead_times[number], results.forecast_value[at, 0]
+            near = far = _lead(row, number)
+        else:
+            anchor += column + 1 > options.anchors[anchor]
+            before, after = options.anchors[max(anchor - 1, 0)], options.anchors[anchor]
+            if options.horizon < column + 1 < after:
+                continue
+            due, regression = results.forecast_time[at, column], results.forecast_value[at, column]
+            near, far = _lead(row, count + max(anchor - 1, 0)), _lead(row, count + anchor)
+            part = (column + 1 - before) / (after - before) if anchor else 1.0
+        point = _predict(past, options, now, (near, far, part), due, regression, number >= count)
+        if number < count:
+            results.lead_value[at, number] = point[0]
+            results.lead_lower[at, number], results.lead_upper[at, number] = point[1:]
+        else:
+            results.forecast_value[at, column] = point[0]
+            results.forecast_lower[at, column], results.forecast_upper[at, column] = point[1:]
+
+
+@inner
+def _predict(
+    past: Past,
+    options: Options,
+    now: _Now,
+    leads: tuple[Lead, Lead, float],
+    due: float,
+    regression: float,
+    in_horizon: bool,
+) -> tuple[float, float, float]:
+    """A forecast and its band, by weights so far between one lead's and another's."""
+    near, far, part = leads
+    forecasts, weights = options.forecasts, options.weights
+    steps = max((due - past.time) / past.step, 1.0)
+    then = baselines_at(past, options.calendar, due, options.work)
+    if not in_horizon:
+        regression = tempered(past, ZERO, regression, steps)
+    ask_experts(past, then, steps, now.line, regression, forecasts, options.work)
+    low, high = now.floor, HUGE
+    if in_horizon:
+        low = max(low, min(2 * past.low - past.high, regression))
+        high = min(high, max(2 * past.high - past.low, regression))
+    for i in range(EXPERTS):
+        forecasts[i] = clip(forecasts[i], low, high)
+
+    scatter = scatter_at(past, then.local)
+    unit = clip(scatter + (now.noise - scatter) / (1 + steps / _NEAR_STEPS), TINY, HUGE)
+    if not far.scored:
+        # The error grows with the lead, and faster where that is long beside the past.
+        wandering = math.sqrt(1 + steps / memory_of(past, HOURS))
+        expect(far, math.sqrt(wandering * (1 + steps / past.count)))
+    for i in range(EXPERTS):
+        weights[i] = _between(near.weights[i], far.weights[i], part)
+    error = min(unit * _between(near.size, far.size, part), HUGE)
+    value, doubt = combine(weights, forecasts, error)
+    half = min(options.normal_reach * (0.8 * error + 0.4 * doubt), HUGE)
+    lower = max(value - half * _between(near.below, far.below, part), now.floor)
+    upper = value + half * _between(near.above, far.above, part)
+    if part == 1:
+        far.latest.value, far.latest.lower, far.latest.upper = value, lower, upper
+        keep(far, past.time, due, unit, forecasts)
+    return value, lower, upper
+
+
+@inner
+def _between(near: float, far: float, part: float) -> float:
+    return (1 - part) * near + part * far
