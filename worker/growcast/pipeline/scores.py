@@ -9,11 +9,13 @@ import numpy as np
 from growcast.model.config import ModelConfig
 from growcast.model.tracking import TrackingRegret
 from growcast.pipeline.batch import Forecasts
+from growcast.pipeline.lead_scores import LeadScores
 
 
 @dataclass
 class Score:
     tracking: TrackingRegret
+    leads: LeadScores
     forecasts: int = 0
     covered: int = 0
     error_norm: float = 0.0
@@ -41,6 +43,7 @@ class Scores:
             if name in self.by_series or self._admit(name, forecasts.config):
                 rows[name].append(row)
         results, values = forecasts.results, np.array(forecasts.batch.values)
+        times = np.array(forecasts.batch.times)
         with np.errstate(over="ignore"):
             errors = results.expected - values
         covered = (results.lower <= values) & (values <= results.upper)
@@ -50,11 +53,12 @@ class Scores:
             score.forecasts += len(known)
             score.covered += int(covered[own].sum())
             score.error_norm = math.hypot(score.error_norm, *known.tolist())
+            score.leads.add(times, values, results, own)
             experts = [forecasts.experts[row] for row in own]
             score.tracking.update(results.loss[own], results.expert_losses[own], experts)
 
     def _admit(self, name: str, config: ModelConfig) -> bool:
         if len(self.by_series) >= self._most:
             return False
-        self.by_series[name] = Score(TrackingRegret(config, self._switches))
+        self.by_series[name] = Score(TrackingRegret(config, self._switches), LeadScores(config))
         return True
