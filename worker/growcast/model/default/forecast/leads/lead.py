@@ -1,7 +1,8 @@
 """One lead: fixed share over its experts, and a band that is calibrated on its own misses.
 
 A forecast can be scored only one lead later. So that memory does not grow with the lead, only a
-sample of them is kept until then, and at most `PENDING` wait at any time.
+sample of them is kept until then, and at most `PENDING` wait at any time. docs/forecasts.md
+gives the regret bound under that delay.
 """
 
 import math
@@ -12,13 +13,12 @@ from growcast.model.compiled import inner
 from growcast.model.default.forecast.leads.experts import EXPERTS
 from growcast.model.default.numerics import HUGE, TINY, clip, fill, span, track_size
 from growcast.model.mixing import mix, reweigh, share
-from growcast.model.regret import regret_bound
 
 PENDING = 16
 ETA, ALPHA = 0.2, 0.0005
 """Slower than for one step: the losses come late, and those of neighbouring rounds are alike."""
 
-_TRIM = 3.0
+TRIM = 3.0
 """An expert is held within so many usual errors of the weighted median of them all."""
 _OWN_ERROR = 0.25
 _SIZE_ROUNDS = 100.0
@@ -66,15 +66,6 @@ class Lead:
     pending: Pending
 
 
-def delayed_regret_bound(rounds: int, switches: int) -> float:
-    """Fixed share's bound, plus what it costs that a forecast's weights are out of date.
-
-    They lack at most `PENDING` updates, each of which moves at most η/4 + α of the weight.
-    """
-    prompt = regret_bound(float(rounds), float(switches), EXPERTS * 1.0, EXPERTS * 1.0, ALPHA, ETA)
-    return prompt + rounds * (PENDING - 1) * (ETA / 4 + ALPHA)
-
-
 @inner
 def expect(lead: Lead, size: float) -> None:
     """Until a forecast has been scored, the weights are even and the size is a guess."""
@@ -98,7 +89,7 @@ def combine(weights: Floats, forecasts: Floats, error: float) -> tuple[float, fl
             median, least = forecasts[i], distance
     change = doubt = 0.0
     for i in range(EXPERTS):
-        forecasts[i] = clip(forecasts[i], median - _TRIM * error, median + _TRIM * error)
+        forecasts[i] = clip(forecasts[i], median - TRIM * error, median + TRIM * error)
         change += weights[i] * (forecasts[i] - median)
     for i in range(EXPERTS):
         doubt += weights[i] * abs(forecasts[i] - median - change)
@@ -160,7 +151,7 @@ def _learn_weights(
     its own error, or two experts that are wrong on opposite sides would both keep their weight.
     """
     low, high = span(forecasts)
-    value, unit = clip(value, low, high), max(high - low, _TRIM * error, TINY)
+    value, unit = clip(value, low, high), max(high - low, TRIM * error, TINY)
     for i in range(EXPERTS):
         losses[i] = forecasts[i] - value
     too_high = mix(weights, losses)
