@@ -19,7 +19,9 @@ def lead_samples(labelled: Iterable[tuple[Series, str]]) -> Samples:
             continue
         labels = [f'{label},lead="{duration_text(lead)}"' for lead in config.lead_times]
         for metric in LeadMetric:
-            samples[metric] += zip(labels, getattr(summary, metric.name.lower()).tolist(), strict=True)
+            samples[metric] += zip(
+                labels, getattr(summary, metric.name.lower()).tolist(), strict=True
+            )
         if config.limit is not None:
             samples[LimitMetric.LIMIT].append((label, config.limit))
             samples[LimitMetric.REACHED].append((label, float(summary.reaches_limit) / 1000))

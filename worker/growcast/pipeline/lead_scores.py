@@ -49,7 +49,9 @@ class LeadScores:
         self._seen.append(np.c_[times, values[rows], results.forecast_time[rows, 0] - times])
         leads = results.lead_value[rows], results.lead_lower[rows], results.lead_upper[rows]
         steps = results.forecast_value, results.forecast_lower, results.forecast_upper
-        parts = zip((times[:, None] + self._leads, *leads), (results.forecast_time, *steps), strict=True)
+        parts = zip(
+            (times[:, None] + self._leads, *leads), (results.forecast_time, *steps), strict=True
+        )
         self._made.append(np.stack([np.c_[a, b[rows, : self._steps]] for a, b in parts], axis=1))
         self._room -= len(rows)
         if self._room <= 0:

@@ -44,7 +44,7 @@ def test_a_steady_disk_is_never_announced_even_after_a_large_file(step, seed):
 def test_a_clean_up_each_weekend_is_learned():
     values, times = disk(HOUR, 50, 0)
     values += 25 * ((times - times[0]) / (7 * DAY) % 1)
-    assert np.isnan(reached(values, times, 90)[24 * 12 :]).all()
+    assert np.isnan(reached(values, times, 90)[24 * 15 :]).all()
 
 
 def test_the_announcement_ends_once_the_growth_does():

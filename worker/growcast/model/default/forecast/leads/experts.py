@@ -4,7 +4,7 @@ import math
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
-from growcast.model.default.forecast.leads.growth import REACH, grown
+from growcast.model.default.forecast.leads.growth import REACH, grown, rise_over
 from growcast.model.default.forecast.leads.lines import Line
 from growcast.model.default.forecast.leads.past import (
     AN_HOUR,
@@ -34,6 +34,10 @@ _PAIRS = (
 _SCALED, _GROWTH, _LINE, _REGRESSION = range(len(_PAIRS), len(_PAIRS) + 4)
 EXPERTS = _REGRESSION + 1
 
+_CYCLIC = 3.0
+"""Where the cycle cuts the error by this factor, the experts that would ignore it follow it too.
+The weights of a long lead would take weeks to find that out."""
+
 
 @inner
 def ask_experts(
@@ -51,9 +55,14 @@ def ask_experts(
     go by yet, as it may have learned for longer than the ring.
     """
     seasonal = not math.isnan(then.values[FORTNIGHT])
+    cyclic = past.errors[ZERO, HOURS] > _CYCLIC * past.errors[THREE_DAYS, HOURS] > 0
     for i in range(len(_PAIRS)):
         baseline, offset = _PAIRS[i]
+        if baseline == ZERO and offset != LAST and cyclic:
+            baseline = THREE_DAYS
         forecasts[i] = _offset(past, baseline, offset, steps)
+        if offset != NONE:
+            forecasts[i] += _trend(past, baseline, steps * past.step)
         if baseline != ZERO:
             known = past.seen[baseline] or offset == NONE
             forecasts[i] += then.values[baseline] + then.by_minute if known else math.nan
@@ -69,6 +78,14 @@ def ask_experts(
     for i in range(EXPERTS):
         if math.isnan(forecasts[i]):
             forecasts[i] = regression
+
+
+@inner
+def _trend(past: Past, baseline: int, lead: float) -> float:
+    """The growth that a baseline lacks. It has that within a cycle already."""
+    cycle = past.ring.long_cycle if baseline == WEEKS else past.ring.cycle
+    whole_cycles = max(math.ceil((lead - past.ring.width / 2) / cycle) - 1, 0) * cycle
+    return rise_over(past.growth, lead if baseline == ZERO else whole_cycles)
 
 
 @inner

@@ -16,6 +16,7 @@ from growcast.model.default.forecast.leads.ring import (
     read_cycles,
     trimmed_mean,
 )
+from growcast.model.default.numerics import HUGE, clip
 
 REACH = 4.0
 """A trend is continued for so many times as long as it has been seen to hold."""
@@ -64,6 +65,11 @@ def learn_growth(growth: Growth, ring: Ring, work: Floats) -> None:
         growth.rises[i] = rise if growth.known[i] else 0.0
 
 
+@inner
+def rise_over(growth: Growth, duration: float) -> float:
+    return clip(growth.slope * min(duration, growth.reach), -HUGE, HUGE)
+
+
 @outlined
 def grown(growth: Growth, ring: Ring, time: float, work: Floats) -> float:
     """The last cycles, lifted to the present level, and then by the trend. NaN without any."""
@@ -71,7 +77,7 @@ def grown(growth: Growth, ring: Ring, time: float, work: Floats) -> float:
     back = read_cycles(ring, time, period, found)
     for i in range(len(found)):
         found[i] += growth.rises[i] if growth.known[i] else math.nan
-    return trimmed_mean(found) + growth.slope * min((back - 1) * period, growth.reach)
+    return trimmed_mean(found) + rise_over(growth, (back - 1) * period)
 
 
 @outlined
@@ -93,10 +99,11 @@ def _rise(ring: Ring, lag: int, window: int, work: Floats) -> tuple[float, float
 @inner
 def _find_slope(growth: Growth, ring: Ring, work: Floats) -> None:
     cycle, below, least = cells_in(ring, ring.cycle), work[-_LEVELS:], 0.0
-    below[0] = 0.0
+    below[0] = least_lately = 0.0
     for back in range(1, _LEVELS):
         below[back], noise = _rise(ring, back * cycle, cycle, work)
         least = noise if back == 1 else min(least, noise)
+        least_lately = max(least_lately, noise) if back <= 2 else least_lately
     growth.weekly = ring.long_cycle == 7 * ring.cycle and _weeks_repeat(below)
     slope = held = 0.0
     if math.isnan(below[2]) and abs(below[1]) > least:
@@ -105,12 +112,14 @@ def _find_slope(growth: Growth, ring: Ring, work: Floats) -> None:
         if growth.weekly:
             count, cycles = min(count, 2) if math.isnan(below[21]) else min(count, 3), 7
         rise = _agreed_rise(below, count, cycles, work)
+        if count * cycles <= 2 and abs(rise) <= least_lately:
+            continue  # A jump in mid-cycle looks like two rises, but its cells disagree.
         # A shorter stretch is less exact, and takes over only where it tells of a change.
         if abs(rise) > least and abs(rise / cycles - slope) > _AGREEMENT * abs(slope):
             slope, held = rise / cycles, count * cycles
     latest = max(abs(below[1]), abs(below[2] - below[1]))
-    if not growth.weekly and latest + least < abs(slope):
-        slope = slope if latest > _AGREEMENT * abs(slope) else 0.0
+    if not growth.weekly and latest < min(abs(slope) - least, _AGREEMENT * abs(slope)):
+        slope = 0.0  # The growth has stopped.
     growth.slope, growth.reach = slope / ring.cycle, REACH * held * ring.cycle
 
 

@@ -26,6 +26,8 @@ class Lines:
     variance: Annotated[Floats, _LINES]
     covariance: Annotated[Floats, _LINES]
     error: Annotated[Floats, _LINES]
+    held: Annotated[Floats, _LINES]
+    """For how long each has been straight."""
 
 
 class Line(NamedTuple):
@@ -45,6 +47,7 @@ def learn_lines(lines: Lines, steps: float, value: float) -> None:
         age, change = lines.lag[i] + steps, value - lines.mean[i]
         if lines.count == 1 or not abs(age * change) < HUGE:
             lines.mean[i] = value
+            lines.held[i] = 0.0
             lines.lag[i] = lines.variance[i] = lines.covariance[i] = lines.error[i] = 0.0
             continue
         rate = 1 / min(lines.count, _MEMORIES[i])
@@ -54,6 +57,7 @@ def learn_lines(lines: Lines, steps: float, value: float) -> None:
         lines.lag[i] = (1 - rate) * age
         lines.variance[i] = (1 - rate) * (lines.variance[i] + rate * age * age)
         lines.covariance[i] = (1 - rate) * (lines.covariance[i] + rate * age * change)
+        lines.held[i] = lines.held[i] + steps if _straightness(lines, i) > _STRAIGHT else 0.0
 
 
 @inner
@@ -61,13 +65,18 @@ def best_line(lines: Lines) -> Line:
     """The straightest, a longer one being preferred. If none is straight, one of middle length."""
     best, most = 1, 0.0
     for i in range(_LINES if lines.count >= _LEAST_VALUES else 0):
-        spread = abs(_slope(lines, i)) * math.sqrt(lines.variance[i])
-        straightness = min(spread / max(lines.error[i], TINY), 10 * _STRAIGHT)
+        straightness = min(_straightness(lines, i), 10 * _STRAIGHT)
         if straightness > max(_STRAIGHT, most / 2):
             best, most = i, max(straightness, most)
     slope = _slope(lines, best)
-    span = 3 * math.sqrt(lines.variance[best])
+    span = max(3 * math.sqrt(lines.variance[best]), lines.held[best])
     return Line(lines.mean[best] + slope * lines.lag[best], slope, span, most > 0)
+
+
+@inner
+def _straightness(lines: Lines, i: int) -> float:
+    spread = abs(_slope(lines, i)) * math.sqrt(lines.variance[i])
+    return float(spread / max(lines.error[i], TINY))
 
 
 @inner
