@@ -89,7 +89,7 @@ def rivals() -> dict[str, Method]:
 
 
 def score(series: Series, origins: np.ndarray, steps: np.ndarray, made: np.ndarray) -> np.ndarray:
-    """By step: the MAE, that of the latest known value at the same time of day, and the coverage."""
+    """By step: the MAE, that of the last known value at that time of day, and the coverage."""
     day, targets = round(24 * HOUR / series.step), origins[:, None] + steps
     actual, naive = series.values[targets], series.values[targets + steps // -day * day]
     inside = (made[1] <= actual) & (actual <= made[2])

@@ -8,6 +8,8 @@ from growcast.monitoring.catalog import (
     WEIGHT,
     FleetMetric,
     IncidentMetric,
+    LeadMetric,
+    LimitMetric,
     SeriesMetric,
     WorkerMetric,
 )
@@ -42,6 +44,7 @@ def metrics():
         "All series of a worker": [metric.value for metric in FleetMetric],
         "Incidents": [metric.value for metric in IncidentMetric],
         "Each series": [*(metric.value for metric in SeriesMetric), WEIGHT],
+        "Lead times and limits": [metric.value for metric in (*LeadMetric, *LimitMetric)],
     }
 
     def rows(group):

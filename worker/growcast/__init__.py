@@ -12,7 +12,7 @@ from growcast.errors import GrowcastError
 if TYPE_CHECKING:
     from growcast.library.combiner import Combiner, Round
     from growcast.library.ensemble import Ensemble, Expert
-    from growcast.library.forecaster import Forecaster, Outcome, Point
+    from growcast.library.forecaster import Forecaster, LeadPoint, Outcome, Point
     from growcast.library.regret import Regret, tracking_regret
     from growcast.library.statsmodels_experts import ArimaExpert, AutoRegExpert, EtsExpert
     from growcast.model.tuning import tune
@@ -28,6 +28,7 @@ __all__ = [
     "Expert",
     "Forecaster",
     "GrowcastError",
+    "LeadPoint",
     "Outcome",
     "Point",
     "Regret",
@@ -40,7 +41,7 @@ __all__ = [
 _MODULES = {
     "library.combiner": ("Combiner", "Round"),
     "library.ensemble": ("Ensemble", "Expert"),
-    "library.forecaster": ("Forecaster", "Outcome", "Point"),
+    "library.forecaster": ("Forecaster", "LeadPoint", "Outcome", "Point"),
     "library.regret": ("Regret", "tracking_regret"),
     "library.statsmodels_experts": ("ArimaExpert", "AutoRegExpert", "EtsExpert"),
     "model.tuning": ("tune",),

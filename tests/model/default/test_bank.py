@@ -129,12 +129,12 @@ def _new_row(config):
     return bank.dump(bank.add())
 
 
-def test_the_row_does_not_depend_on_the_horizon():
+def test_what_one_step_learns_does_not_depend_on_the_horizon():
     values, times = seasonal(500)
     banks = [DefaultBank(configure(horizon=horizon)) for horizon in (1, 288)]
     for bank in banks:
         feed(bank, values, times=times)
-    assert banks[0].dump(0) == banks[1].dump(0)
+    assert banks[0].dump(0) == banks[0].dump(banks[0].load(banks[1].dump(0)))
 
 
 @pytest.mark.parametrize("order", [0, 1, 40])

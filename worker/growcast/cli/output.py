@@ -50,7 +50,9 @@ def _writer(
     sink: IO[bytes], suffix: str, options: Sequence[ModelOptions]
 ) -> AbstractContextManager[Write]:
     if suffix in _DELIMITERS:
-        columns = Columns(max(each.horizon for each in options))
+        leads = list(dict.fromkeys(lead for each in options for lead in each.lead_times))
+        limit = any(each.limit is not None for each in options)
+        columns = Columns(max(each.horizon for each in options), leads, limit)
         return _delimited(sink, _DELIMITERS[suffix], columns)
     return _json_array(sink) if suffix == ".json" else _json_lines(sink)
 

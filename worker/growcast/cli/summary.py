@@ -4,6 +4,7 @@ import numpy as np
 from rich.console import Console
 
 from growcast.cli.incident_table import IncidentTable, print_label_scores
+from growcast.cli.lead_table import print_leads, print_limits
 from growcast.cli.terminal import describe_passed_over, number, table
 from growcast.library.custom_bank import CustomBank
 from growcast.model.config import PAPER_SWITCHES
@@ -41,6 +42,8 @@ class Summary:
         )
         if held:
             self._print_tables(totals, console)
+            print_leads(self._scores.by_series, console)
+            print_limits(held, console)
         if (hidden := len(held) - len(self._scores.by_series)) > 0:
             console.print(f"{hidden} more series are not shown; --report scores them all.\n")
         self._incidents.print(console)

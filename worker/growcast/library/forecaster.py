@@ -1,8 +1,11 @@
 """The worker's model, for one series."""
 
+import math
 import zlib
+from collections.abc import Iterable
 from datetime import UTC, datetime
-from typing import NamedTuple, Self
+from types import EllipsisType
+from typing import Any, NamedTuple, Self
 
 import msgspec
 import numpy as np
@@ -32,6 +35,18 @@ class Point(NamedTuple):
     upper: float
 
 
+class LeadPoint(NamedTuple):
+    """The forecast for one of the `lead_times`, and its interval."""
+
+    lead: float
+    """Seconds."""
+    timestamp: int
+    """Epoch milliseconds."""
+    value: float
+    lower: float
+    upper: float
+
+
 class Outcome(NamedTuple):
     """How a value compares with what was forecast for it. At step 1 the floats are NaN."""
 
@@ -48,6 +63,7 @@ class Outcome(NamedTuple):
 class _Saved(msgspec.Struct):
     snapshot: bytes
     forecast: list[Point]
+    ahead: list[LeadPoint] = []
 
 
 class Forecaster:
@@ -90,6 +106,8 @@ class Forecaster:
         accept_after: Duration | None = None,
         timezone: str = "UTC",
         holidays: str | None = None,
+        lead_times: Duration | Iterable[Duration] | None = None,
+        limit: float | None = None,
     ) -> None:
         config = configure(
             preset=preset,
@@ -109,6 +127,8 @@ class Forecaster:
             accept_after=accept_after,
             timezone=timezone,
             holidays=holidays,
+            lead_times=lead_times,
+            limit=limit,
         )
         self._open(config, None, [])
 
@@ -118,6 +138,7 @@ class Forecaster:
         self._slots = np.array([self._slot])
         self._experts = tuple(self.weights)
         self._forecast = forecast
+        self._ahead: list[LeadPoint] = []
 
     @property
     def weights(self) -> dict[str, float]:
@@ -145,6 +166,27 @@ class Forecaster:
         """The next `horizon` steps; none before the first value. Nothing is changed."""
         return list(self._forecast)
 
+    def ahead(self) -> list[LeadPoint]:
+        """A forecast for each of the `lead_times`, in their order; none before the first value.
+
+        >>> disk = Forecaster(lead_times="1h,1d", limit=100)
+        >>> for hour in range(240):
+        ...     outcome = disk.learn(20 + hour / 4, timestamp=hour * 3_600_000)
+        >>> [(point.lead, round(point.value)) for point in disk.ahead()]
+        [(3600.0, 80), (86400.0, 86)]
+        >>> round(disk.reaches_limit / 3_600_000)
+        320
+        """
+        return list(self._ahead)
+
+    @property
+    def reaches_limit(self) -> int | None:
+        """When the series reaches its `limit`, in epoch milliseconds; None if not in sight."""
+        summary = self._bank.lead_summary(self._slot)
+        if summary is None or not self._forecast or math.isnan(summary.reaches_limit):
+            return None
+        return round(summary.reaches_limit)
+
     def learn(
         self, value: float, timestamp: datetime | np.datetime64 | int | None = None
     ) -> Outcome:
@@ -157,9 +199,15 @@ class Forecaster:
         value = check_finite("value", value)
         if timestamp is None:
             timestamp = self._forecast[0].timestamp if self._forecast else 0
-        results, names = self._bank.update(
-            self._slots, np.array([_milliseconds(timestamp)]), np.array([value])
+        time = _milliseconds(timestamp)
+        results, names = self._bank.update(self._slots, np.array([time]), np.array([value]))
+        bands = zip(
+            results.lead_value[0], results.lead_lower[0], results.lead_upper[0], strict=True
         )
+        self._ahead = [
+            LeadPoint(lead, time + round(lead * 1000), *map(float, band))
+            for lead, band in zip(self._bank.config.lead_times, bands, strict=True)
+        ]
         columns = (
             results.forecast_time,
             results.forecast_value,
@@ -182,12 +230,24 @@ class Forecaster:
     def to_bytes(self) -> bytes:
         """The settings and all that was learned, versioned and checksummed. It holds no code."""
         snapshot = Snapshot(config=self._bank.config, model=self._bank.dump(self._slot))
-        body = msgspec.msgpack.encode(_Saved(encode_snapshot(snapshot), self._forecast))
+        body = msgspec.msgpack.encode(
+            _Saved(encode_snapshot(snapshot), self._forecast, self._ahead)
+        )
         return _checksum(body) + body
 
     @classmethod
-    def from_bytes(cls, data: bytes) -> Self:
-        """A forecaster that goes on bit for bit as the one that wrote `data` would have."""
+    def from_bytes(
+        cls,
+        data: bytes,
+        *,
+        horizon: int | EllipsisType = ...,
+        lead_times: Duration | Iterable[Duration] | EllipsisType | None = ...,
+        limit: float | EllipsisType | None = ...,
+    ) -> Self:
+        """A forecaster that goes on bit for bit as the one that wrote `data` would have.
+
+        A setting that is given replaces the saved one from the next value on. Nothing is unlearned.
+        """
         try:
             saved = msgspec.msgpack.decode(data[4:], type=_Saved)
         except msgspec.DecodeError:
@@ -196,7 +256,13 @@ class Forecaster:
             raise GrowcastError("the data is corrupt, or was not written by Forecaster.to_bytes")
         snapshot = decode_snapshot(saved.snapshot)
         forecaster = cls.__new__(cls)
-        forecaster._open(snapshot.config, snapshot.model, saved.forecast)
+        given: dict[str, Any] = {"horizon": horizon, "lead_times": lead_times, "limit": limit}
+        given = {name: value for name, value in given.items() if value is not ...}
+        checked = configure(preset=snapshot.config.preset, alpha=0.5, eta=1.0, **given)
+        changes = {name: getattr(checked, name) for name in given}
+        config = msgspec.structs.replace(snapshot.config, **changes)
+        forecaster._open(config, snapshot.model, saved.forecast)
+        forecaster._ahead = saved.ahead
         return forecaster
 
     def __reduce__(self) -> tuple[object, tuple[bytes]]:

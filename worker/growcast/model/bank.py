@@ -8,7 +8,7 @@ import numpy as np
 from growcast.model.arrays import Floats, Ints
 from growcast.model.config import ModelConfig
 from growcast.model.incidents import Incidents
-from growcast.model.results import Results, Summary
+from growcast.model.results import LeadSummary, Results, Summary
 
 SUMMARY_WIDTH = len(Summary._fields)
 COMMON_WIDTH = SUMMARY_WIDTH + len(Incidents._fields)
@@ -84,6 +84,10 @@ class Bank(ABC):
         with self._resizing:
             kind, since, usual = self._rows[slots, SUMMARY_WIDTH:COMMON_WIDTH].T
         return Incidents(kind.astype(np.int64), since.astype(np.int64), usual)
+
+    def lead_summary(self, slot: int) -> LeadSummary | None:
+        """None where the bank looks no further than the next step."""
+        return None
 
     def add(self) -> int:
         """Make room for a new series."""

@@ -37,6 +37,11 @@ def inner(function: Function) -> Function:
     return cast(Function, _jit(_nrt=False, no_cpython_wrapper=True, forceinline=True)(function))
 
 
+def outlined(function: Function) -> Function:
+    """As `inner`, for a part that is called from many places, where copies would compile slowly."""
+    return cast(Function, _jit(_nrt=False, no_cpython_wrapper=True)(function))
+
+
 @functools.cache
 def _source_stamp(module: str) -> bytes:
     """A hash of a module and of all that it imports from its own package, however indirectly."""

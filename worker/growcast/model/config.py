@@ -1,11 +1,12 @@
 """A model's settings, and how a preset fills in those that the user leaves out."""
 
 import math
+from collections.abc import Iterable
 from typing import Literal, get_args
 
 import msgspec
 
-from growcast.durations import Duration, to_seconds
+from growcast.durations import Duration, duration_text, to_seconds
 from growcast.errors import GrowcastError
 from growcast.model.checks import check_count, check_finite, check_positive, check_rates
 from growcast.model.tuning import tune
@@ -15,6 +16,8 @@ Preset = Literal["default", "paper"]
 Direction = Literal["both", "high", "low"]
 
 MAX_HORIZON = 288
+MAX_LEADS = 288
+_LONGEST_LEAD = 3660 * 86_400
 
 MAX_ORDER = 512
 """An expert's memory and time grow with the square of its order."""
@@ -56,6 +59,9 @@ class ModelConfig(msgspec.Struct, frozen=True, kw_only=True):
     """Seconds. The default depends on the series' step."""
     timezone: str = "UTC"
     holidays: str | None = None
+    lead_times: tuple[float, ...] = ()
+    """Seconds."""
+    limit: float | None = None
 
     @property
     def max_steps(self) -> int | None:
@@ -96,6 +102,8 @@ def configure(
     accept_after: Duration | None = None,
     timezone: str = "UTC",
     holidays: str | None = None,
+    lead_times: Duration | Iterable[Duration] | None = None,
+    limit: float | None = None,
 ) -> ModelConfig:
     """Resolve a preset and the user's overrides. `length` is the paper's n."""
     if preset not in get_args(Preset):
@@ -134,6 +142,9 @@ def configure(
     find_zone(timezone)
     if holidays:
         find_holidays(holidays)
+    leads = read_lead_times(lead_times)
+    if paper and (leads or limit is not None):
+        raise GrowcastError("lead_times and limit need the default preset, not paper")
     absolute, relative = read_deviation(min_deviation)
     return ModelConfig(
         preset=preset,
@@ -152,7 +163,30 @@ def configure(
         accept_after=accept_after,
         timezone=timezone,
         holidays=holidays or None,
+        lead_times=leads,
+        limit=None if limit is None else check_finite("limit", limit),
     )
+
+
+def read_lead_times(given: Duration | Iterable[Duration] | None) -> tuple[float, ...]:
+    """In seconds, and in the order given.
+
+    >>> read_lead_times("1h, 90"), read_lead_times(["1d", 0.5])
+    ((3600.0, 90.0), (86400.0, 0.5))
+    """
+    if given is None or isinstance(given, str):
+        given = [part.strip() for part in (given or "").split(",") if part.strip()]
+    leads = [
+        round(to_seconds(each), 3) for each in (given if isinstance(given, Iterable) else [given])
+    ]
+    if len(leads) > MAX_LEADS:
+        raise GrowcastError(f"lead_times takes at most {MAX_LEADS} leads, not {len(leads)}")
+    for lead in leads:
+        if not 0 < lead <= _LONGEST_LEAD:
+            raise GrowcastError(f"lead_times must be from 1ms to 3660d, not {duration_text(lead)}")
+        if leads.count(lead) > 1:
+            raise GrowcastError(f"lead_times has {duration_text(lead)} twice")
+    return tuple(leads)
 
 
 def read_deviation(given: float | str) -> tuple[float, float]:

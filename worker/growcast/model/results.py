@@ -34,6 +34,12 @@ class Results(NamedTuple):
     forecast_value: Floats
     forecast_lower: Floats
     forecast_upper: Floats
+    lead_value: Floats
+    """Shape (rows, lead times), as are the next two."""
+    lead_lower: Floats
+    lead_upper: Floats
+    reaches_limit: Floats
+    """Epoch milliseconds, or NaN for never. It has one column with a limit, and none without."""
     expert_count: Ints
     """How many experts stand behind the forecast."""
     weights: Floats
@@ -47,6 +53,7 @@ class Results(NamedTuple):
 
 def blank_results(rows: int, horizon: int, experts: int) -> Results:
     """Room for a kernel to fill. Only the weights and the experts' losses start at 0."""
+    unset = np.empty((rows, 0))
     return Results(
         step=np.empty(rows, np.int64),
         expected=np.empty(rows),
@@ -68,10 +75,27 @@ def blank_results(rows: int, horizon: int, experts: int) -> Results:
         forecast_value=np.empty((rows, horizon)),
         forecast_lower=np.empty((rows, horizon)),
         forecast_upper=np.empty((rows, horizon)),
+        lead_value=unset,
+        lead_lower=unset,
+        lead_upper=unset,
+        reaches_limit=unset,
         expert_count=np.empty(rows, np.int64),
         weights=np.zeros((rows, experts)),
         expert_losses=np.zeros((rows, experts)),
     )
+
+
+class LeadSummary(NamedTuple):
+    """The present state of one series' lead times, in their order, and of its limit."""
+
+    value: Floats
+    lower: Floats
+    upper: Floats
+    scored: Floats
+    """How many forecasts have been held against their value. The next two are totals over those."""
+    error_total: Floats
+    missed: Floats
+    reaches_limit: float
 
 
 class Summary(NamedTuple):

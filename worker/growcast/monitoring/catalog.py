@@ -161,6 +161,39 @@ class SeriesMetric(Enum):
     EXPERT_COUNT = _gauge("series_experts", "Experts alive.", "series")
 
 
+class LeadMetric(Enum):
+    """For each lead time of a chosen series. A member has the name of its `LeadSummary` field."""
+
+    VALUE = _gauge(
+        "series_ahead", "The forecast for one lead after the last value.", "series", "lead"
+    )
+    LOWER = _gauge("series_ahead_lower", "The lower end of its interval.", "series", "lead")
+    UPPER = _gauge("series_ahead_upper", "The upper end of its interval.", "series", "lead")
+    SCORED = _counter(
+        "series_ahead_scored",
+        "Forecasts that were held against their value: about ten in each lead time.",
+        "series",
+        "lead",
+    )
+    ERROR_TOTAL = _counter(
+        "series_ahead_absolute_error", "The absolute error of those forecasts.", "series", "lead"
+    )
+    MISSED = _counter(
+        "series_ahead_missed", "Those whose interval missed the value.", "series", "lead"
+    )
+
+
+class LimitMetric(Enum):
+    """For each chosen series that has a limit."""
+
+    LIMIT = _gauge("series_limit", "The limit setting.", "series")
+    REACHED = _gauge(
+        "series_reaches_limit_timestamp_seconds",
+        "When the series is forecast to reach its limit; absent while it is not.",
+        "series",
+    )
+
+
 WEIGHT = _gauge(
     "series_weight",
     "Weight by kind of expert and age: standing, young (under 4 epochs), middle (under 64) or old.",

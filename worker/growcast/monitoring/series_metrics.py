@@ -13,6 +13,7 @@ from growcast.model.bank import Bank
 from growcast.model.results import Summary
 from growcast.monitoring.catalog import WEIGHT, FleetMetric, SeriesMetric
 from growcast.monitoring.exposition import family, label_text
+from growcast.monitoring.lead_metrics import lead_samples
 from growcast.pipeline.series import Series
 from growcast.settings.schema import Settings
 
@@ -36,6 +37,8 @@ class SeriesMetrics:
         for metric in SeriesMetric:
             values = getattr(summary, metric.name.lower()).tolist()
             families.append(family(metric.value, zip(labels, values, strict=True)))
+        for further, samples in lead_samples(zip(chosen, labels, strict=True)).items():
+            families.append(family(further.value, samples))
         weights = map(_weights, chosen, labels, summary.step.tolist())
         return "".join([*families, family(WEIGHT, chain.from_iterable(weights))])
 

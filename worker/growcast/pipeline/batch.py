@@ -1,12 +1,15 @@
 """Accepted observations wait here for one call of their bank, and leave as forecast records."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import chain, repeat
+from itertools import chain, cycle, repeat
+from typing import Any
 
 import numpy as np
+from msgspec import UNSET
 
-from growcast.formats.forecast import SCHEMA, ForecastPoint, ForecastRecord, Incident
+from growcast.formats.forecast import SCHEMA, ForecastPoint, ForecastRecord, Incident, LeadPoint
 from growcast.model.bank import Bank
 from growcast.model.config import ModelConfig
 from growcast.model.incidents import KINDS
@@ -80,7 +83,29 @@ class Forecasts:
             results.regret.tolist(),
             results.regret_bound.tolist(),
             _incidents(results),
+            *self._further(results, self.batch.times[rows]),
         )
+
+    def _further(self, results: Results, times: list[int]) -> list[Iterable[Any]]:
+        """The columns of `ahead`, `reaches_limit` and `limit`, up to the last that is set."""
+        columns: list[Iterable[Any]] = []
+        if results.lead_value.size:
+            leads = [int(lead) if lead.is_integer() else lead for lead in self.config.lead_times]
+            points = map(
+                LeadPoint,
+                cycle(leads),
+                np.add.outer(times, [round(lead * 1000) for lead in leads]).ravel().tolist(),
+                results.lead_value.ravel().tolist(),
+                results.lead_lower.ravel().tolist(),
+                results.lead_upper.ravel().tolist(),
+            )
+            columns.append(zip(*[points] * len(leads), strict=True))
+        if results.reaches_limit.size:
+            reached = results.reaches_limit.ravel().tolist()
+            columns = columns or [repeat(UNSET)]
+            columns.append([None if math.isnan(time) else round(time) for time in reached])
+            columns.append(repeat(self.config.limit))
+        return columns
 
 
 def _incidents(results: Results) -> list[Incident | None]:

@@ -7,12 +7,27 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictFloat, model_validator
 
 from growcast.durations import to_seconds
+from growcast.errors import GrowcastError
 from growcast.formats.snapshot import Transform
-from growcast.model.config import MAX_HORIZON, Direction, ModelConfig, Preset, configure
+from growcast.model.config import (
+    MAX_HORIZON,
+    Direction,
+    ModelConfig,
+    Preset,
+    configure,
+    read_lead_times,
+)
 from growcast.pipeline.joins import Function, Join, take_join
 
 Seconds = Annotated[float, BeforeValidator(to_seconds)]
 """A setting that is a duration."""
+
+
+def _lead_times(given: Any) -> tuple[float, ...]:
+    try:
+        return read_lead_times(given)
+    except GrowcastError as error:
+        raise ValueError(str(error)) from None
 
 
 class ModelOptions(BaseModel):
@@ -42,6 +57,12 @@ class ModelOptions(BaseModel):
         None, gt=0, description="The error at which the paper preset's loss reaches 1."
     )
     horizon: int = Field(1, ge=1, le=MAX_HORIZON, description="Steps to forecast ahead.")
+    lead_times: Annotated[tuple[float, ...], BeforeValidator(_lead_times)] = Field(
+        (), description="How far ahead to forecast, comma-separated: `1h,4h,1d`."
+    )
+    limit: float | None = Field(
+        None, description="A value that the series should not reach; records say when it will."
+    )
     coverage: float = Field(
         0.95, gt=0, lt=1, description="The share of values that the interval should hold."
     )

@@ -19,6 +19,7 @@ from growcast.model.default.forecast.experts import (
     STANDING,
     STANDING_COUNT,
 )
+from growcast.model.default.forecast.leads.bank import LeadRows
 from growcast.model.default.forecast.regressions import EXTRA_FEATURES
 from growcast.model.default.kernel import advance
 from growcast.model.default.migration import migrate
@@ -34,7 +35,7 @@ from growcast.model.default.row import (
 )
 from growcast.model.layout import Layout, stored_fields
 from growcast.model.lifecycle import policy_of
-from growcast.model.results import Results, blank_results
+from growcast.model.results import LeadSummary, Results, blank_results
 
 _HEAD_LAYOUT = Layout(HEAD)
 _STEP, _VALUE, _TRAINEE = (
@@ -62,6 +63,11 @@ class DefaultBank(Bank):
         super().__init__(config, HEAD_WIDTH)
         self._layout = Layout(HEAD, BODY, tail_type(self._options))
         self._bodies = Rows(self._layout.width - HEAD_WIDTH, self._resizing)
+        self._leads, self._stored = None, self._layout
+        if config.horizon > 1 or config.lead_times or config.limit is not None:
+            reach, calendar = self._options.normal_reach, self._options.calendar
+            self._leads = LeadRows(config, reach, calendar, self._resizing)
+            self._stored = Layout(HEAD, BODY, tail_type(self._options), self._leads.struct)
         self._body_rows: dict[int, int] = {}
         self._names: dict[int, tuple[str, ...]] = {}
         self._scratch = Scratch(
@@ -81,7 +87,7 @@ class DefaultBank(Bank):
         # Copies, since a strided or read-only array would make numba compile the kernel again.
         slots, times = np.array(slots, np.int64), np.array(times, np.int64)
         values = np.array(values, np.float64)
-        results = blank_results(len(slots), self.config.horizon, self._most)
+        results = blank_results(len(slots), self._leads.steps if self._leads else 1, self._most)
         births = np.empty_like(results.weights)
         body_rows = self._find_bodies(slots, values)
         advance(
@@ -93,6 +99,8 @@ class DefaultBank(Bank):
             results[:],
             births,
         )
+        if self._leads:
+            results = self._leads.update(slots, slots[body_rows >= 0], times, values, results)
         return results, self._name_rows(slots.tolist(), results, births)
 
     def weights(self, slot: int) -> dict[str, float]:
@@ -104,9 +112,19 @@ class DefaultBank(Bank):
         members = Members(*columns.reshape(MEMBER_COLUMNS, -1)[:, : int(head["expert_count"])])
         return dict(zip(_names(members.births.tobytes()), members.weights.tolist(), strict=False))
 
+    def lead_summary(self, slot: int) -> LeadSummary | None:
+        if not self._leads:
+            return None
+        with self._resizing:
+            head = self._rows[slot].copy().view(HEAD)[0]
+        constant = math.nan if head["trainee"] else head["value"]
+        return self._leads.summary(slot, constant, head["clock"]["start"] + head["clock"]["time"])
+
     def dump(self, slot: int) -> bytes:
         if slot in self._body_rows:
-            return self._layout.write(self._rows[slot], self._bodies.array[self._body_rows[slot]])
+            body = self._bodies.array[self._body_rows[slot]]
+            leads = [self._leads.row(slot)] if self._leads else []
+            return self._stored.write(self._rows[slot], body, *leads)
         return _HEAD_LAYOUT.write(self._rows[slot])
 
     def load(self, state: bytes) -> int:
@@ -114,23 +132,27 @@ class DefaultBank(Bank):
         self._rows[slot] = row[:HEAD_WIDTH]
         if self._rows[slot, _TRAINEE]:
             self._body_rows[slot] = self._bodies.take()
-            self._bodies.array[self._body_rows[slot]] = row[HEAD_WIDTH:]
+            self._bodies.array[self._body_rows[slot]] = row[HEAD_WIDTH : self._layout.width]
+            if self._leads:
+                self._leads.load(slot, row[self._layout.width :])
         self._names[slot] = tuple(self.weights(slot))
         return slot
 
     def remove(self, slot: int) -> None:
         if slot in self._body_rows:
             self._bodies.give_back(self._body_rows.pop(slot))
+        if self._leads:
+            self._leads.remove(slot)
         super().remove(slot)
 
     def _read(self, state: bytes) -> Floats:
-        for layout in (self._layout, _HEAD_LAYOUT):
+        for layout in (self._stored, _HEAD_LAYOUT):
             if layout.wrote(state):
                 return layout.read(state)
         fields = stored_fields(state)
         if version_1.ROW in fields:
             fields = migrate(fields, self._options)
-        return self._layout.row_of(fields)
+        return self._stored.row_of(fields)
 
     def _find_bodies(self, slots: Ints, values: Floats) -> Ints:
         """Each observation's row of bodies, or -1. A series that this batch changes gets one."""

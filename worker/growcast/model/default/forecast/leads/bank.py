@@ -88,10 +88,10 @@ class LeadRows:
                 totals[:3, ~totals.any(axis=0)] = math.nan
                 reached = self._rows.array[number, self._reached] or NEVER
                 seen = self._config.limit is not None and reached < NEVER
-                return LeadSummary(*totals, reached if seen else math.nan)
+                return LeadSummary._make([*totals, reached if seen else math.nan])
         totals = np.zeros(self._totals.shape)
         totals[:3] = constant
-        return LeadSummary(*totals, time if constant == self._config.limit else math.nan)
+        return LeadSummary._make([*totals, time if constant == self._config.limit else math.nan])
 
     def row(self, slot: int) -> Floats:
         number = self._numbers.get(slot)
