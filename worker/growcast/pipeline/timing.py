@@ -13,8 +13,8 @@ TRIAL_STEPS = 10
 """For so many steps after a jump, the series may go on from before it."""
 LATE_RUN = 3
 """A series returns only for this many late observations in a row, in order."""
-_SHIFT = 4
-"""A gap this many times the one before is remembered, in case the clock is shifted back by it."""
+_SHIFTS_A_JUMP = 5
+"""A gap of a fifth of a jump is remembered, in case the clock is later shifted back by it."""
 _HOUR = 3_600_000
 
 
@@ -45,7 +45,7 @@ def admit_time(
     cursor.sent = sent
     gap = time - cursor.last_time
     if 0 < gap <= cursor.usual_gap:
-        if gap * (JUMP // _SHIFT) > cursor.usual_gap:
+        if gap * _SHIFTS_A_JUMP > cursor.usual_gap:
             _note_shift(cursor, time, gap)
         cursor.usual_gap = JUMP * gap
     elif gap > 0:
