@@ -127,6 +127,42 @@ def test_a_scattered_topic_is_read_in_place_until_the_acls_allow_more(secured, s
     assert worker.log().count(f"do not allow Read or Write on {target}") == 1
 
 
+def test_the_first_releases_topics_and_acls_are_enough(secured, scene):
+    login = {"env": {"GROWCAST_KAFKA_SASL_PASSWORD": PASSWORD}, **secured[1]}
+    scene.create()
+    scattered = scene.create(f"{scene.input}.unkeyed", partitions=2)
+    for topic in (scene.output, scene.rejected):
+        scene.create(topic)
+    scene.create(scene.state, cleanup_policy="compact")
+    for topic in (scene.input, scene.state):
+        grant(scene, "topic", topic, "read")
+    for topic in (scene.state, scene.rejected):
+        grant(scene, "topic", topic, "write")
+    grant(scene, "topic", scene.output, "describe")
+    grant(scene, "transactional_id", f"{scene.name}-", "write")
+    rows = observations("ab", 2000)
+    scene.send(rows)
+
+    new_protocol = login | {"kafka": login["kafka"] | {"group.protocol": "consumer"}}
+    assert "ACLs" in scene.command("run", http_port=0, **new_protocol).stderr.splitlines()[-1]
+    grant(scene, "group", scene.name, "read")
+    cause = scene.command("run", http_port=0, **login).stderr.splitlines()[-1]
+    assert scene.output in cause
+    assert "ACLs" in cause
+
+    grant(scene, "topic", scene.output, "write")
+    worker = scene.worker(**login)
+    scene.assert_undisturbed(rows)
+    for number in range(4):
+        scene.produce('{"key": "c", "value": 1}', topic=scattered, partition=number % 2)
+    worker.wait_metric("observations_total", len(rows) + 4)
+    for feature in ("incident_topic", "repartition"):
+        assert worker.metric("feature_disabled", feature=feature) == 1
+    for words in ("incidents go to the metrics only", "should be repartitioned"):
+        assert worker.log().count(words) == 1
+    assert worker.metric("commit_failures_total") == 0
+
+
 def test_a_wrong_password_gives_one_message_without_it(secured, scene):
     wrong = {"GROWCAST_KAFKA_SASL_PASSWORD": "tr0ub4dor"}
     result = scene.command("run", http_port=0, env=wrong, **secured[1])

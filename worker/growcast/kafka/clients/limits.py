@@ -29,7 +29,7 @@ class SizeLimits:
         self._topics[topic] = max_message_bytes
         self.batch = max(min(self.batch, self.record(topic)), _LEAST)
 
-    def note_refusal(self, error: KafkaError, topics: tuple[str, ...]) -> None:
+    def note_refusal(self, error: KafkaError, topics: set[str]) -> None:
         """Try a quarter of the size, for batches and for the records of the topic named."""
         if self.batch > _LEAST:
             self.batch = max(self.batch // 4, _LEAST)

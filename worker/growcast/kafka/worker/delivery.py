@@ -112,11 +112,14 @@ class Delivery(ABC):
             self._sender.abandon()
             self._sender = None
 
-    def _learn_from(self, error: KafkaError) -> None:
+    def _learn_from(self, error: KafkaError, topics: set[str]) -> None:
+        """Raise if a failure to write to these topics would only come again."""
         clients = self._context.clients
+        if error.code() == KafkaError.TOPIC_AUTHORIZATION_FAILED:  # It may not say for which.
+            error = KafkaError(error.code(), f"{error.str()}, writing {', '.join(sorted(topics))}")
         clients.check(error)
         if error.code() in TOO_LARGE:
-            clients.limits.note_refusal(error, clients.settings.own_topics)
+            clients.limits.note_refusal(error, topics)
 
     def _state_topic_is_gone(self, commit: Commit) -> bool:
         """If so the commit's state is moot: the next ones write all of it again."""
@@ -161,7 +164,7 @@ class AtLeastOnce(Delivery):
                 raise outbox.failure
             self._sender.flush()
         except KafkaException as error:
-            self._learn_from(error.args[0])
+            self._learn_from(error.args[0], outbox.topics)
             raise
 
     def _commit_offsets(self, offsets: list[TopicPartition]) -> None:

@@ -14,15 +14,16 @@ class Outbox:
 
     def __init__(self) -> None:
         self.failure: KafkaException | None = None
+        self.topics: set[str] = set()
         self._sender: Sender | None = None
         self._writes: list[Callable[[Sender], None]] = []
 
     def send(self, topic: str, key: bytes | str | None, value: bytes | None, **more: Any) -> None:
-        self._add(lambda sender: sender.send(topic, key, value, **more))
+        self._add(topic, lambda sender: sender.send(topic, key, value, **more))
 
     def send_all(self, topic: str, keys: Sequence[str], values: Iterable[bytes]) -> None:
         kept = list(values)
-        self._add(lambda sender: sender.send_all(topic, keys, kept))
+        self._add(topic, lambda sender: sender.send_all(topic, keys, kept))
 
     def send_through(self, sender: Sender) -> None:
         """Send all records so far, and later ones as they come."""
@@ -30,7 +31,8 @@ class Outbox:
         for write in self._writes:
             self._try(write)
 
-    def _add(self, write: Callable[[Sender], None]) -> None:
+    def _add(self, topic: str, write: Callable[[Sender], None]) -> None:
+        self.topics.add(topic)
         self._writes.append(write)
         self._try(write)
 

@@ -139,7 +139,8 @@ class ExactlyOnce(Delivery):
         for retries in itertools.count():
             if (error := self._attempt.wait()) is None:
                 break
-            self._learn_from(error)
+            commit = self._attempt.commit
+            self._learn_from(error, commit.output.topics | commit.state.topics)
             if not self._start_over(self._attempt, error, retries, deadline):
                 raise KafkaException(error)
             log.debug("sending a commit again: %s", self._context.clients.describe(error))

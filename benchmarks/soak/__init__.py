@@ -1,0 +1,1 @@
+"""Faults against a running group, and a check of all that it wrote."""
