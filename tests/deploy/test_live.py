@@ -20,6 +20,7 @@ def dashboard_queries(series):
     variables = {
         "job": "growcast",
         "series": json.dumps(series)[1:-1],
+        "lead": "1s",
         "__rate_interval": "20s",
         "__interval": "2s",
         "__range": "30m",
@@ -27,6 +28,7 @@ def dashboard_queries(series):
     for path in (DEPLOY / "grafana/dashboards").glob("*.json"):
         dashboard = json.loads(path.read_text())
         queries = [target["expr"] for panel in dashboard["panels"] for target in panel["targets"]]
+        queries += [each["expr"] for each in dashboard.get("annotations", {}).get("list", [])]
         for variable in dashboard["templating"]["list"]:
             queries += re.findall(r"label_values\((.*), \w+\)", variable["query"])
         yield from (Template(query).substitute(variables) for query in queries)
@@ -39,7 +41,7 @@ def alert_selectors():
 
 def test_every_query_has_data_and_a_spike_raises_the_alert(scene, tmp_path):
     scene.create(partitions=4)
-    workers = [scene.worker(snapshot_interval=2) for _ in range(2)]
+    workers = [scene.worker(snapshot_interval=2, lead_times="1s,5m", limit=55) for _ in range(2)]
     for worker in workers:
         worker.wait_ready()
     for worker in workers:
