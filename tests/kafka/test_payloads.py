@@ -20,6 +20,7 @@ def test_a_published_histogram_and_a_clock_ahead_through_a_crash(scene, tmp_path
     scene.create()
     rows = observations(["a"], 6)
     first = scene.worker(series_ttl=600)
+    first.wait_ready()
     publish([1, 2])
     scene.send(rows[:3])
     scene.produce("1", "ahead", timestamp=round(1000 * time.time()) + 1_800_000)

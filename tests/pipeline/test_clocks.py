@@ -84,3 +84,10 @@ def test_after_a_true_pause_the_series_that_return_keep_their_models():
         for key in ("a", "b", "dead")[: 3 if minute < 300 else 2]:
             send(bench, key, minute)
     assert {key: s.cursor.steps for key, s in bench.partition.series.items()} == {"a": 18, "b": 18}
+
+
+def test_a_slow_partition_evicts_at_its_own_pace():
+    bench = send(Bench(ttl=600), "dead", 0)
+    for minute in (0, 8, 16):
+        send(bench, "slow", minute)
+    assert list(bench.partition.series) == ["slow"]

@@ -12,7 +12,8 @@ class JumpFilter:
     patience: int = 300_000
     """How far the later records must have gone on, with none of the earlier time among them."""
     _ahead_from: int = 0
-    _ahead_to: int = 0
+    ahead_to: int = 0
+    """The time that is not yet believed, or 0."""
 
     def advance(self, clock: int, sent: int) -> int:
         """The clock after a record of time `sent`."""
@@ -20,15 +21,19 @@ class JumpFilter:
         if gap < -self.step:
             return clock  # A producer that is behind says nothing about one that is ahead.
         if gap <= self.step or not clock:
-            self._ahead_from = 0
+            self._ahead_from = self.ahead_to = 0
             return sent if gap > 0 else clock
         if not self._ahead_from or sent < self._ahead_from - self.step:
-            self._ahead_from = self._ahead_to = sent
+            self._ahead_from = self.ahead_to = sent
             return clock
-        follows = sent - self._ahead_to <= self.step
+        jump = self._ahead_from - clock
+        if jump / 2 <= sent - self.ahead_to <= 1.25 * jump:
+            self._ahead_from = self.ahead_to = 0
+            return sent  # A jump that is repeated is the partition's own pace.
+        follows = sent - self.ahead_to <= self.step
         if follows:
-            self._ahead_to = max(self._ahead_to, sent)
+            self.ahead_to = max(self.ahead_to, sent)
         if sent - self._ahead_from >= self.patience:
-            clock = self._ahead_to
-            self._ahead_from = self._ahead_to = 0 if follows else sent
+            clock = self.ahead_to
+            self._ahead_from = self.ahead_to = 0 if follows else sent
         return clock

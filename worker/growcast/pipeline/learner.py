@@ -78,7 +78,9 @@ class Learner:
             partition.note_change(series)
         cursor = series.cursor
         seen, previous = cursor.seen, cursor.last_time
-        clock = cursor.seen = sent if sent > partition.clock else partition.clock
+        clock = cursor.seen = (
+            sent if sent >= partition.clock else partition.jumps.ahead_to or partition.clock
+        )
         if cursor.steps == series.max_steps:
             return Rejection(
                 "max_experts",
