@@ -21,6 +21,7 @@ RUN grep '^hatchling==' requirements-dev.txt > build.txt \
 
 # Backtests fill the kernel cache.
 RUN printf 'timestamp,a,b\n2025-01-01,1,2\n2025-01-02,3,1\n' > two.csv \
+    && growcast backtest two.csv --horizon 2 --lead-times 1d --limit 9 \
     && growcast backtest two.csv \
     && growcast backtest two.csv --preset paper --alpha 0.1 --eta 1 \
     && chmod -R a+rX /opt/growcast

@@ -7,19 +7,28 @@ import pytest
 
 from growcast.cli.output import open_output
 from growcast.errors import GrowcastError
-from growcast.formats.forecast import ForecastPoint
+from growcast.formats.forecast import ForecastPoint, LeadPoint
 from growcast.pipeline.rules import ModelOptions, Rule
 from tests.pages.records import record
 
 NAME = 'cpu{host="a",\tzone=é}\n'
 RECORDS = [
     record(NAME, 1, 0.1 + 0.2, anomaly_score=math.nan),
-    record("far", 2, anomaly=True, forecast=[ForecastPoint(n, 5.0, 4.0, 6.0) for n in (7, 8)]),
+    record(
+        "far",
+        2,
+        anomaly=True,
+        forecast=[ForecastPoint(n, 5.0, 4.0, 6.0) for n in (7, 8)],
+        ahead=[LeadPoint(14400, 9, 6.0, 3.0, 9.5)],
+        reaches_limit=10,
+    ),
 ]
 
 
 def write(path, records=RECORDS):
-    with open_output(str(path), [ModelOptions(), Rule(match="far", horizon=2)]) as send:
+    with open_output(
+        str(path), [ModelOptions(), Rule(match="far", horizon=2, lead_times="4h", limit=9)]
+    ) as send:
         for each in records:
             send(each)
     return path
@@ -35,6 +44,8 @@ def test_a_table_has_a_column_for_each_number(tmp_path, name, opener, delimiter)
     assert (first["series"], float(first["value"]), first["anomaly"]) == (NAME, 0.1 + 0.2, "false")
     assert first["expected"] == first["anomaly_score"] == first["forecast_2_value"] == ""
     assert (second["anomaly"], second["forecast_2_timestamp"]) == ("true", "8")
+    assert [each["ahead_4h_upper"] for each in (first, second)] == ["", "9.5"]
+    assert [each["reaches_limit"] for each in (first, second)] == ["", "10"]
 
 
 @pytest.mark.parametrize("name", ["out.jsonl", "out.ndjson", "out", "out.2024"])

@@ -11,6 +11,7 @@ from growcast.pages import report as report_module
 from growcast.pages.board import Board
 from growcast.pages.report import Report
 from growcast.pages.server import serve_page
+from growcast.pipeline.lead_scores import LeadScore
 from tests.deploy.tools import need
 from tests.pages.records import MINUTE, START, event, record
 
@@ -49,8 +50,8 @@ def fill(target):
     return target
 
 
-def open_report(page, report, folder):
-    report.write(folder / "report.html")
+def open_report(page, report, folder, **scores):
+    report.write(folder / "report.html", **scores)
     page.goto((folder / "report.html").as_uri())
 
 
@@ -156,7 +157,11 @@ def test_incidents_and_lead_times_on_the_live_page(page):
 
 def test_incidents_and_lead_times_in_the_report_on_a_phone(page, tmp_path):
     page.set_viewport_size({"width": 360, "height": 740})
-    open_report(page, troubled(Report("phone")), tmp_path)
+    leads = {"z disk": [LeadScore("4h", 9, 2.0, 0.5, 0.75, math.nan, 0.9)]}
+    open_report(page, troubled(Report("phone")), tmp_path, leads=leads)
+    expect(page.locator("#leads td")).to_have_text(
+        ["4h", "9", "2", "90.0%", "0.500", "0.750", "\N{EN DASH}"]
+    )
     check_incidents_and_lead_times(page)
     too_wide = "all => all.filter(each => each.getBoundingClientRect().right > 360).length"
     assert page.locator("td, dd, .card").evaluate_all(too_wide) == 0

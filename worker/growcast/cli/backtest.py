@@ -63,7 +63,7 @@ def backtest(
                         page.add(record)
     summary.print(run, console(sys.stderr if output == "-" else sys.stdout))
     if report and summary.observations:
-        page.write(report, labels)
+        page.write(report, labels, summary.lead_scores())
     check_mostly_used(table.name, summary.observations, run.passed_over)
 
 

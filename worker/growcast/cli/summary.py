@@ -11,6 +11,7 @@ from growcast.model.config import PAPER_SWITCHES
 from growcast.model.results import Summary as Totals
 from growcast.pipeline.batch import Forecasts
 from growcast.pipeline.labels import LabelScores
+from growcast.pipeline.lead_scores import LeadScore
 from growcast.pipeline.scores import Scores
 from growcast.pipeline.series import Series
 from growcast.pipeline.table import TableRun
@@ -32,6 +33,9 @@ class Summary:
         self._incidents.add(forecasts)
         if self._labels:
             self._labels.add(forecasts)
+
+    def lead_scores(self) -> dict[str, list[LeadScore]]:
+        return {name: score.leads.scores() for name, score in self._scores.by_series.items()}
 
     def print(self, run: TableRun, console: Console) -> None:
         held = [series for series in run.partition.series.values() if series.cursor.steps]

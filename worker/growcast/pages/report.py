@@ -1,6 +1,7 @@
 """A backtest as one self-contained HTML file."""
 
 from base64 import b64encode
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from hashlib import sha256
 from pathlib import Path
@@ -15,6 +16,7 @@ from growcast.pages.chart import Entry, limit_in
 from growcast.pages.incidents import IncidentLog
 from growcast.pages.outline import Outline
 from growcast.pipeline.labels import LabelScores
+from growcast.pipeline.lead_scores import LeadScore
 
 MAX_CHARTS = 200
 MAX_INCIDENTS = 200
@@ -70,7 +72,12 @@ class Report:
             self._outlines[name].add(record, self._share(name))
         self._series[name].add(record)
 
-    def write(self, path: Path, labels: LabelScores | None = None) -> None:
+    def write(
+        self,
+        path: Path,
+        labels: LabelScores | None = None,
+        leads: Mapping[str, list[LeadScore]] | None = None,
+    ) -> None:
         """Write the scores of all series, and the charts of those that come first."""
         ranked = sorted(self._series.values(), key=_Series.rank)
         names = [each.entry.name for each in ranked]
@@ -85,6 +92,7 @@ class Report:
                 "entry": each.entry,
                 "score": each.scorer.score,
                 "incidents": each.incidents.count,
+                "leads": (leads or {}).get(each.entry.name, []),
                 "chart": charts.get(each.entry.name),
             }
             for each in ranked

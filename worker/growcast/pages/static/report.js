@@ -55,6 +55,13 @@ function showBaselines(matches) {
   showTable("baselines", ["Baseline", "Rows", "Its MAE", "growcast's", "Ratio", "Its RMSE", "growcast's", "Ratio"], rows);
 }
 
+// A score arrives as an array, in the order of `LeadScore` in lead_scores.py.
+function showLeadScores(scores) {
+  const rows = scores.map(([name, forecasts, mae, overLast, overYesterday, overLastWeek, coverage]) =>
+    [name, number(forecasts), number(mae, 4), percent(coverage, 1), ...[overLast, overYesterday, overLastWeek].map(ratioCell)]);
+  showTable("leads", ["Ahead", "Forecasts", "MAE", "Coverage", "Over last value's", "Over yesterday's", "Over last week's"], rows);
+}
+
 function reportFacts({ entry, score, incidents, chart }) {
   const [lastValue] = score.matches;
   const thinned = chart && chart.points.length < score.rows;
@@ -76,6 +83,7 @@ function refresh() {
   const incidents = chosen.chart?.incidents ?? [chosen.entry.incident].filter(Boolean);
   showSeries(chosen.entry.name, reportFacts(chosen), incidents, chosen.chart, notice);
   showBaselines(chosen.score.matches);
+  showLeadScores(chosen.leads);
 }
 
 const observations = counted(sum(report.series.map(({ score }) => score.rows)), "observation", "observations");
