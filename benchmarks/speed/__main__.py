@@ -10,7 +10,7 @@ PARTS = {
     "series": cost.many_series,
     "workers": cost.two_workers,
     "scattered": scattered.cost,
-    "grace": scattered.disorder,
+    "grace": scattered.grace,
     "latency": service.latency,
     "idle": service.idle,
     "start": service.start,

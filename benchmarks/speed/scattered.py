@@ -1,5 +1,7 @@
 """What repartitioning costs, and how long records must wait for each other."""
 
+import json
+import math
 import multiprocessing
 import os
 import random
@@ -18,6 +20,7 @@ from tests.support.scene import START, Scene
 from tests.support.workers import WorkerProcess
 
 SERIES, STEPS, ROUNDS = 1000, 600, 3
+TICKS = 200
 WEIGHTS = (8, 4, 2, 2, 1, 1)
 """The partitions' shares of a scattered topic."""
 
@@ -113,39 +116,51 @@ def _delete_own_topics(scene):
             scene.delete(topic)
 
 
-def disorder(bootstrap):
-    """How long after a record one that was sent before it appears on another partition."""
-    for linger in (5, 100, 1000):
+def grace(bootstrap):
+    """Late observations and delay, when three senders share 100 series and a partition is idle."""
+    for linger, seconds in ((5, 0), (1000, 0), (1000, 0.5), (1000, 2)):
         with Scene(bootstrap) as scene:
+            scene.settings |= SHIPPED
             scene.create(partitions=len(WEIGHTS))
-            waits = _waits(scene, linger, seconds=20)
-            scene.delete(scene.input)
-        p99, most = np.percentile(waits, [99, 100])
+            worker = scene.worker(repartition="always", grace=seconds)
+            worker.wait_log("merging")
+            delays = _delays(scene, linger)
+            late = _count(worker, "rejected_total") / (100 * TICKS)
+            worker.kill()
+            _delete_own_topics(scene)
+        p50, p99 = np.percentile(delays, [50, 99])
         print(
-            f"  linger.ms={linger}: p99 {p99:.3f} s, most {most:.3f} s, of {len(waits):,} records"
+            f"  linger.ms={linger}, grace={seconds}: {late:.1%} late;"
+            f" from sample to forecast {p50:.2f} s in the median, p99 {p99:.2f} s"
         )
 
 
-def _waits(scene, linger, seconds):
-    arguments = scene.client | {"linger.ms": linger}, scene.input, seconds
+def _delays(scene, linger):
+    arguments = scene.client | {"linger.ms": linger}, scene.input
     feeder = multiprocessing.get_context("spawn").Process(target=_feed, args=arguments)
-    arrivals = {}
+    delays, deadline = [], math.inf
     with closing(Consumer({**scene.client, "group.id": "reader"})) as reader:
-        reader.assign(
-            [TopicPartition(scene.input, n, OFFSET_BEGINNING) for n in range(len(WEIGHTS))]
-        )
+        numbers = scene.partitions(scene.output)
+        reader.assign([TopicPartition(scene.output, n, OFFSET_BEGINNING) for n in numbers])
         feeder.start()
-        while (messages := reader.consume(10_000, 0.01)) or feeder.is_alive():
-            arrivals |= dict.fromkeys((int(m.value()) for m in messages), time.monotonic())
-    times = np.array([arrivals[number] for number in sorted(arrivals)])
-    return np.maximum.accumulate(times) - times
+        while time.monotonic() < deadline:
+            messages, now = reader.consume(10_000, 0.01), time.time()
+            delays += [now - json.loads(m.value())["timestamp"] / 1000 for m in messages[::5]]
+            if not feeder.is_alive():
+                deadline = min(deadline, time.monotonic() + 6)
+    return delays
 
 
-def _feed(client, topic, seconds):
-    """Bursts with no key, as from scrapes."""
-    producer = Producer(client)
-    for burst in range(10 * seconds):
-        for number in range(500 * burst, 500 * (burst + 1)):
-            producer.produce(topic, str(number))
+def _feed(client, topic):
+    """Ten samples a second, each scrape by any sender, as behind a load balancer."""
+    dice, producers = random.Random(0), [Producer(client) for _ in range(3)]
+    for _ in range(TICKS):
+        producer, now = dice.choice(producers), round(1000 * time.time())
+        for number in range(100):
+            payload = json.dumps(
+                {"key": f"host-{number}", "timestamp": now, "value": dice.random()}
+            )
+            producer.produce(topic, payload, partition=dice.randrange(len(WEIGHTS) - 1))
         time.sleep(0.1)
-    producer.flush()
+    for producer in producers:
+        producer.flush()
