@@ -16,7 +16,7 @@ from growcast.formats.snapshot import decode_snapshot, encode_snapshot
 from growcast.pipeline.rules import ModelOptions, Rule, Rules
 from growcast.pipeline.series import Partition
 from tests.support.records import NOW, Bench
-from tests.support.scene import START
+from tests.support.scene import START, backtest
 
 ZERO = START - START % 3_600_000
 WITHOUT_POD = {"match": "*pod=*", "drop_labels": ["pod"]}
@@ -86,6 +86,33 @@ def test_a_successors_counter_is_not_compared_with_its_predecessors():
     assert run({**WITHOUT_POD, "transform": "rate"}, samples).column("value") == [1, 1, 1]
 
 
+def test_a_rivals_histogram_has_its_own_mean():
+    samples = [
+        sample(pod, 60 * n, 10 * n * size, f"wait_seconds_{half}")
+        for n in range(1, 6)
+        for pod, mean in (("a", 2), ("b", 7))
+        for half, size in (("sum", mean), ("count", 1))
+    ]
+    bench = Bench([WITHOUT_POD], counters="auto").feed(*samples)
+    assert set(values_of(bench, "t/wait_seconds:mean{job=api}")) == {2}
+    assert set(values_of(bench, "t/wait_seconds:mean{job=api,pod=b}")) == {7}
+
+
+def test_an_otlp_service_outlives_its_instance_id():
+    def export(minute):
+        resource = {"service.name": "cart", "service.instance.id": f"run-{minute // 3}"}
+        attributes = [{"key": k, "value": {"stringValue": v}} for k, v in resource.items()]
+        point = {"timeUnixNano": str((ZERO + 60_000 * minute) * 10**6), "asDouble": minute}
+        metrics = [{"metrics": [{"name": "open", "gauge": {"dataPoints": [point]}}]}]
+        return {
+            "resourceMetrics": [{"resource": {"attributes": attributes}, "scopeMetrics": metrics}]
+        }
+
+    rule = {"match": "*", "drop_labels": ["service.instance.id"]}
+    bench = Bench([rule]).feed(*map(export, range(9)))
+    assert values_of(bench, "t/open{}{service.name=cart}") == list(range(9))
+
+
 @pytest.mark.parametrize(("function", "expected"), [("sum", 12), ("mean", 6), ("max", 10)])
 def test_each_member_counts_once_however_often_it_is_sampled(function, expected):
     quick = [sample("a", 30 * n, 10 if n % 2 else 6) for n in range(1, 10)]
@@ -148,6 +175,26 @@ def test_a_full_worker_evicts_its_longest_idle_series_from_any_partition():
             assert (list(first.series), list(second.series)) == (["c", "d"], ["a"])
     assert (list(first.series), second.roster_changes) == (["c", "d", "e"], {"t/a": None})
     assert bench.reasons.count("max_series") == 2
+
+
+def test_backtest_makes_room_by_the_rows_times():
+    rows = [sample(f"p{n // 5}", 60 * n, n) for n in range(30)]
+    assert len(backtest(rows, "t", max_series=2)) == 2
+    found = backtest(rows, "t", max_series=2, reclaim_after="2m")
+    assert [len(records) for records in found.values()] == [5] * 6
+
+
+def test_a_grid_without_an_aggregate_is_an_error():
+    with pytest.raises(ValueError, match="every needs aggregate"):
+        Rule(**WITHOUT_POD, every="5m")
+
+
+def test_a_series_that_the_rules_no_longer_feed_is_not_loaded():
+    before = Bench().feed(sample("a", 0, 1)), run(TOTAL, scrapes({"a": 1}, range(3)))
+    for bench, rules in zip(before, ([TOTAL], [{**TOTAL, "every": "5m"}]), strict=True):
+        (series,) = bench.partition.series.values()
+        snapshot, after = bench.partition.snapshot(series), Bench(rules)
+        assert after.registry.restore(after.partition, series.name, snapshot) is None
 
 
 EVENTS = st.lists(

@@ -187,6 +187,7 @@ class Learner:
             partition.note_change(mean)
             if pair := histograms.pair(mean.cursor, half[1], time, observation.value):
                 whole.timestamp, (whole.value, whole.count) = time, pair
-                self.observe(partition, whole, key, sent, admit)
+                # Not a subclass's: the rules have already had their say on the halves' names.
+                Learner.observe(self, partition, whole, key, sent, admit)
             else:
                 mean.cursor.seen = max(mean.cursor.seen, sent)
