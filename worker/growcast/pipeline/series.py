@@ -78,7 +78,8 @@ class Partition:
         return f"{topic}/{key}" if topic and key else key or topic
 
     def key_of(self, name: str) -> str | None:
-        return name[len(self.source or self.topic) + 1 :] or None
+        topic = self.source or self.topic
+        return name[len(topic) + 1 if topic else 0 :] or None
 
     def note_change(self, series: Series) -> None:
         """Call this before the present record changes a series."""
