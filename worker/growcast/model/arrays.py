@@ -9,5 +9,7 @@ Flags = NDArray[np.bool_]
 Singles = NDArray[np.float32]
 Packed = NDArray[np.uint32]
 """Numbers as `packing` holds them."""
+Halves = NDArray[np.uint16]
+"""Sizes as `packing` holds them."""
 Signs = NDArray[np.int8]
 Reals = Floats | Singles

@@ -9,8 +9,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding as llvm
 import numba
-from numba.core import caching
+from numba.core import caching, codegen, compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -34,12 +35,42 @@ def inner(function: Function) -> Function:
     It is inlined and counts no references, so slices are free. It may neither allocate nor return
     an array to a `compiled` function.
     """
-    return cast(Function, _jit(_nrt=False, no_cpython_wrapper=True, forceinline=True)(function))
+    return cast(Function, _jit_part(forceinline=True)(function))
+
+
+class _InnerLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """Code that only compiled code calls, and so is optimised once, as part of its kernel.
+
+    Numba would optimise every function with all that it calls and make machine code of it, which
+    takes most of the time of a compilation.
+    """
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "linkonce_odr"
+        self._shared_module = self._final_module.clone()
+        # Nothing here uses the functions, so this leaves only the variables that numba looks up.
+        passes = llvm.create_new_module_pass_manager()
+        passes.add_global_dead_code_eliminate_pass()
+        passes.run(self._final_module, self._codegen._pass_builder())
+
+
+class _InnerCompiler(compiler.Compiler):  # type: ignore[misc]
+    def __init__(self, typing: Any, target: Any, _: Any, *others: Any) -> None:
+        super().__init__(typing, target, _InnerLibrary(target.codegen(), "inner"), *others)
 
 
 def outlined(function: Function) -> Function:
     """As `inner`, for a part that is called from many places, where copies would compile slowly."""
-    return cast(Function, _jit(_nrt=False, no_cpython_wrapper=True)(function))
+    return cast(Function, _jit_part()(function))
+
+
+def _jit_part(**options: bool) -> Any:
+    return _jit(_nrt=False, no_cpython_wrapper=True, pipeline_class=_InnerCompiler, **options)
 
 
 @functools.cache

@@ -7,8 +7,8 @@ from growcast.model.config import ModelConfig
 from growcast.model.incidents import HIGH, LOW, NO_INCIDENT, UNRESOLVED
 from growcast.model.results import Results
 
-_ACCEPT_AFTER = 6 * 3_600_000.0
-_ACCEPT_STEPS = 12
+ACCEPT_AFTER = 6 * 3_600_000.0
+ACCEPT_STEPS = 12
 
 
 class Incident:
@@ -51,7 +51,7 @@ def matters(policy: Policy, kind: int, deviation: float, usual: float) -> bool:
 @inner
 def patience(policy: Policy, step: float) -> float:
     """How many milliseconds a change must last to be the new normal."""
-    return policy.accept_after or max(_ACCEPT_AFTER, _ACCEPT_STEPS * step)
+    return policy.accept_after or max(ACCEPT_AFTER, ACCEPT_STEPS * step)
 
 
 @inner

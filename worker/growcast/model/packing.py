@@ -1,11 +1,12 @@
 """Numbers in 32 bits: the upper half of a float64.
 
-That keeps six digits and the whole range of exponents, where a float32 would end at 3e38.
+That keeps six digits and the whole range of exponents, where a float32 would end at 3e38. A size,
+which is never negative, fits 16 bits in the same way, to within 2%.
 """
 
 import numpy as np
 
-from growcast.model.arrays import Floats, Packed
+from growcast.model.arrays import Floats, Halves, Packed
 from growcast.model.compiled import inner
 
 
@@ -22,3 +23,17 @@ def unpack(packed: int) -> float:
 def pack_all(values: Floats) -> Packed:
     """The same from Python, for an array."""
     return ((values.view(np.int64) + (1 << 31)) >> 32).astype(np.uint32)
+
+
+@inner
+def pack_size(size: float) -> int:
+    return int((np.float64(size).view(np.int64) + (1 << 46)) >> 47)
+
+
+@inner
+def unpack_size(packed: int) -> float:
+    return float(np.int64(np.int64(packed) << 47).view(np.float64))
+
+
+def pack_sizes(sizes: Floats) -> Halves:
+    return ((sizes.view(np.int64) + (1 << 46)) >> 47).astype(np.uint16)

@@ -9,9 +9,8 @@ from growcast.model.compiled import compiled, inner
 from growcast.model.default.cycles.clock import Instant, instant_at, next_time, now, tick
 from growcast.model.default.cycles.season import Sample
 from growcast.model.default.cycles.seasons import begin_seasons, learn_seasons, seasonal_terms
-from growcast.model.default.detect.anomaly import judge
-from growcast.model.default.detect.limits import BLOCK
-from growcast.model.default.detect.signals import Sight
+from growcast.model.default.detect.detector import begin_detector, judge
+from growcast.model.default.detect.signs import Reading
 from growcast.model.default.forecast.ceiling import learn_ceiling
 from growcast.model.default.forecast.edges import heed, learn_edges, trusted_edge
 from growcast.model.default.forecast.ensemble import admit, retire, score
@@ -38,7 +37,7 @@ from growcast.model.default.forecast.regressions import (
     row_weight,
 )
 from growcast.model.default.forecast.shift import confirms_shift, move_history
-from growcast.model.default.numerics import HUGE, TINY, clip, fill, span
+from growcast.model.default.numerics import HUGE, clip, fill, span
 from growcast.model.default.row import (
     Body,
     Head,
@@ -55,6 +54,8 @@ from growcast.model.lifecycle import Policy, begin_round, end_round
 from growcast.model.mixing import mix, reweigh, share
 from growcast.model.regret import extend_paths, regret_bound, switch_price
 from growcast.model.results import Results
+
+_FIRST_STEPS = 32
 
 
 @compiled
@@ -157,16 +158,17 @@ def _begin(head: Head, body: Body, tail: Tail, options: Options, scratch: Scratc
     head.trainee = 1.0
     fill(tail.members.weights[:FIRST_EXPERTS], 1 / FIRST_EXPERTS)
     fill(tail.members.forecasts[:FIRST_EXPERTS], head.forecast)
-    _start_learning(body, tail, options, scratch, head.forecast)
+    _start_learning(head, body, tail, options, scratch, head.forecast)
 
 
 @inner
 def _start_learning(
-    body: Body, tail: Tail, options: Options, scratch: Scratch, value: float
+    head: Head, body: Body, tail: Tail, options: Options, scratch: Scratch, value: float
 ) -> None:
     fill(tail.learned, 0.0)
     begin_history(body.history, tail.lags, value)
     begin_seasons(body.seasons, value)
+    begin_detector(body.detector, head.clock, value)
     body.interval.below = body.interval.above = 1.0
     for lane in range(options.max_experts + 1):
         least_squares.restart(tail.fits, len(scratch.features), lane, RIDGE)
@@ -181,12 +183,9 @@ def _check(head: Head, body: Body, policy: Policy, value: float, results: Result
     head.error_total = min(head.error_total + abs(error), HUGE)
     head.last_value_error_total = min(head.last_value_error_total + abs(change), HUGE)
 
-    size = max(body.interval.slow, TINY)
-    sight = Sight(
-        head.step, value, change, error, size, head.clock.gap, history.mean, history.scale
-    )
+    reading = Reading(head.step, value, change, error)
     head.anomaly_score = judge(
-        body.detector, head.incident, head.clock, body.seasons, policy, sight, results, at
+        body.detector, head.incident, head.clock, policy, reading, results, at
     )
     head.anomalies_total += results.anomaly[at]
 
@@ -255,10 +254,10 @@ def _learn(
     learn_seasons(seasons, clock, sample, scratch.search)
     learn_size(body.interval, clock, error, history.scale)
     learn_quantiles(body.interval, value < head.lower, value > head.upper, options.coverage)
-    if head.step < BLOCK and outgrown(history):
+    if head.step < _FIRST_STEPS and outgrown(history):
         # The first values were junk, and there was nothing yet to bound what they taught.
         clock.age = 0.0
-        _start_learning(body, tail, options, scratch, value)
+        _start_learning(head, body, tail, options, scratch, value)
 
 
 @inner

@@ -1,6 +1,8 @@
 """A series of format version 1, under today's names."""
 
 from growcast.model import least_squares, version_1
+from growcast.model.arrays import Floats
+from growcast.model.default.detect.inherit import inherit
 from growcast.model.default.forecast.regressions import EXTRA_FEATURES, RIDGE
 from growcast.model.default.row import Options
 from growcast.model.layout import Fields
@@ -13,15 +15,23 @@ _MEMBERS = ("weights", "forecasts", "regrets", "switches", "births", "lanes")
 
 
 def migrate(stored: Fields, options: Options) -> Fields:
-    """It keeps its step, totals, weights, regressions and profiles. The detector starts anew."""
+    """It keeps its step, totals, weights, regressions and profiles."""
     fields = version_1.name_fields(stored, _shapes(options))
+    fields |= inherit(
+        fields, _offset(options.calendar, fields["clock.start"] + fields["clock.time"])
+    )
     for name in ("interval.hours", "seasons.day_profile", "seasons.week_profile"):
         fields[name] = pack_all(fields[name])
     features, more = options.order + _EXTRA_FEATURES, EXTRA_FEATURES - _EXTRA_FEATURES
     fields["fits"] = least_squares.widen(fields["fits"], features, more, RIDGE)
     fields["seasons.year.start"] = fields["clock.age"]
     fields["seasons.year.level"] = fields["history.mean"]
-    return fields | {"detector.steps": fields["step"]}
+    return fields
+
+
+def _offset(calendar: Floats, time: Floats) -> float:
+    """How far the local clock is ahead of UTC."""
+    return float(calendar[calendar[:, 0].searchsorted(time, "right") - 1, 1])
 
 
 def _shapes(options: Options) -> dict[str, tuple[int, ...]]:
@@ -38,7 +48,13 @@ def _shapes(options: Options) -> dict[str, tuple[int, ...]]:
         **{f"history.{name}": () for name in _HISTORY},
         **{f"interval.{name}": () for name in ("slow", "fast", "below", "above")},
         "interval.hours": (48,),
-        "old_detector": (488,),
+        "detector.incident": (2,),
+        "signals": (9,),
+        "limits.limit": (7,),
+        "limits.rest": (31,),
+        **{f"habits.{name}": () for name in ("slot", "error", "score")},
+        "habits.errors": (98,),
+        "habits.scores": (338,),
         **{f"seasons.{cycle}.{name}": () for cycle in ("day", "week") for name in _SEASON},
         "seasons.day_profile": (288,),
         "seasons.week_profile": (336,),

@@ -13,7 +13,7 @@ from growcast.model.arrays import Floats, Singles
 from growcast.model.compiled import inner
 from growcast.model.default.cycles.clock import Clock
 from growcast.model.default.cycles.seasons import Seasons
-from growcast.model.default.detect.anomaly import Detector
+from growcast.model.default.detect.detector import Detector
 from growcast.model.default.forecast.edges import Edges
 from growcast.model.default.forecast.ensemble import Members
 from growcast.model.default.forecast.experts import STANDING_COUNT

@@ -1,117 +1,158 @@
-"""How large each signal may be before it is an anomaly. Reviewed once a block of steps.
+"""How large each sign may be. Each limit follows from the sign's hourly peaks of the last week.
 
-A limit has a floor, which normal noise all but never passes. Most real series pass it daily, so
-the limit also rises with the signal's slowly fading record, but only as far as the series is wild,
-that is, as its errors are unlike normal ones. In a tame series one incident cannot hide the next.
+A limit is a margin over the sign's running maximum, held between two multiples of the peak that one
+hour in ten reaches. So whatever is new is flagged, and one great incident cannot hide the next.
 """
 
-import math
 from typing import Annotated, NamedTuple
 
-from growcast.model.arrays import Floats
+from growcast.model.arrays import Floats, Halves
 from growcast.model.compiled import inner
-from growcast.model.default.cycles.clock import MINUTE, Clock
-from growcast.model.default.detect.signals import CALM, ERROR, SIGNALS
+from growcast.model.default.cycles.calendar import HOUR
+from growcast.model.default.cycles.clock import Clock
+from growcast.model.default.detect.signs import ERROR, FALL, RISE, SEASONAL_ERROR, SIGNS, STILLNESS
 from growcast.model.default.numerics import HUGE, TINY, clip
+from growcast.model.packing import pack_size, unpack_size
 
-BLOCK = 32
+HOURS = 168
+"""With a step of over an hour, so many steps."""
+FIRST_HOUR = 32
+"""In steps, so that a series has some peaks by the end of its warm-up."""
 
 
 class Rule(NamedTuple):
-    times_usual: float
-    times_size: float
-    """The floor is the larger of these multiples: of the signal's usual size, and of an error's."""
-    times_record: float
-    room: float
-    """How many floors high a record can lift the limit of a tame series."""
-    settling: float
-    """The age in steps at which the limit is still doubled for want of experience."""
+    margin: float
+    floor: float
+    cap: float
+    hours: int
+    """The sign is not judged before it has so many peaks."""
 
 
-_ERROR = Rule(times_usual=5.6, times_size=6.0, times_record=1.75, room=0.9, settling=40.0)
-_DISTANCE = Rule(times_usual=3.0, times_size=10.0, times_record=1.25, room=5.0, settling=90.0)
-_SHIFT = Rule(times_usual=7.0, times_size=2.0, times_record=1.0, room=1.0, settling=90.0)
-_NOISE = Rule(times_usual=2.2, times_size=1.8, times_record=1.3, room=5.0, settling=40.0)
-_CALM = Rule(times_usual=4.5, times_size=1.4, times_record=2.0, room=1.5, settling=40.0)
-_RULES = (_ERROR, _DISTANCE, _DISTANCE, _SHIFT, _SHIFT, _NOISE, _CALM)
-"""In the order of the signals."""
+_SHIFT = Rule(margin=1.75, floor=1.8, cap=8.0, hours=24)
+_RULES = (
+    Rule(margin=1.3, floor=1.1, cap=2.0, hours=0),
+    Rule(margin=1.9, floor=2.4, cap=2.9, hours=0),
+    _SHIFT,
+    _SHIFT,
+    Rule(margin=1.1, floor=1.1, cap=HUGE, hours=48),
+    Rule(margin=2.0, floor=2.0, cap=5.0, hours=3),
+    Rule(margin=1.5, floor=1.5, cap=5.0, hours=3),
+)
+"""In the order of the signs."""
 
-_USUAL_RATE = 0.12
-_USUAL_CAP = 3.0
-_RECORD_CAP = 10.0
-"""A block can set a record of at most so many limits."""
-_FADE = 0.004
-_MOST_FADE = 0.25
-"""A record loses the first each block at 5 minutes a step or less, up to the second at an hour."""
-
-_NORMAL_PEAK = 3.0
-"""The largest of a block's normal errors, over their mean size."""
-_WILD_RATE = 0.005
-_TAME = 0.2
-"""A little above the wildness of normal errors."""
-_WILD_GAIN = 7.0
-_REPEAT_GAIN = 2.0
-_CHANCE_REPEATS = 5.0
-"""Each repeat beyond these adds to the gain, so that a recurring error becomes normal."""
-_REPEAT = 0.85
-_REPEAT_FADE = 0.01
+_NORMAL_TAIL = 1.5
+"""In normal noise, the peak of one hour in ten is at most about so many times the median one."""
+_FADE = 1 / 4000
+"""Of the running maximum, each hour."""
+_GROWTH = 3.5
+"""An hour raises the running maximum to at most so many limits."""
+_REPEATS, _SAME_SIZE = 4, 0.9
+"""So many peaks of much the same size, as a sawtooth has, are part of the series."""
 
 
 class Limits:
-    limit: Annotated[Floats, SIGNALS]
-    peak: Annotated[Floats, SIGNALS]
-    total: Annotated[Floats, SIGNALS]
-    """With `peak`, over the present block."""
-    usual: Annotated[Floats, SIGNALS]
-    record: Annotated[Floats, SIGNALS]
-    size: float
-    """The usual size of an error when the block began."""
-    wildness: float
-    """How far a block's largest error tends to be from a normal one, in logs: 0 to 1."""
-    repeats: float
-    """A fading count of blocks with a large error close to the record, as a sawtooth has."""
+    limit: Annotated[Floats, SIGNS]
+    median: Annotated[Floats, SIGNS]
+    """Of the hourly peaks."""
+    maximum: Annotated[Floats, SIGNS]
+    peak: Annotated[Floats, SIGNS]
+    """In the present hour, outside trouble and at its onset."""
+    highest: Annotated[Floats, SIGNS]
+    """In the present hour, trouble included."""
+    count: Annotated[Floats, SIGNS]
+    """How many hourly peaks there have been."""
+    hour_start: float
+    """The clock's age then."""
+    noted: float
+    """1 if the present hour has a peak."""
+    peaks: Annotated[Halves, (SIGNS, HOURS)]
+    """A ring for each sign."""
 
 
 @inner
-def excess(limits: Limits, signals: Floats) -> float:
-    """Note the signals, and return the largest as a multiple of its limit."""
-    largest = 0.0
-    for k in range(SIGNALS):
-        largest = max(largest, signals[k] / max(limits.limit[k], TINY))
-        limits.peak[k] = max(limits.peak[k], signals[k])
-        limits.total[k] += abs(signals[k])
-    return largest
+def limit_of(limits: Limits, sign: int) -> float:
+    """Out of reach for a sign that is not judged yet, and wider while there are few peaks."""
+    count = limits.count[sign]
+    if count < _RULES[sign].hours:
+        return HUGE
+    return float(limits.limit[sign] * (1 + 1 / max(count, 1.0)))
 
 
 @inner
-def review(limits: Limits, clock: Clock, step: float, size: float) -> None:
-    """Close a block, and set the limits for the next. `size` is an error's usual size."""
-    newest = BLOCK / step
-    slack = _slack(limits, size, newest)
-    fade = clip(_FADE * (clock.step / (5 * MINUTE)) ** 2, _FADE, _MOST_FADE)
-    for k, rule in enumerate(_RULES):
-        unit = 1.0 if k == CALM else size
-        seen = limits.total[k] / BLOCK
-        if step > BLOCK:
-            seen = min(seen, _USUAL_CAP * max(limits.usual[k], unit / 10))
-        limits.usual[k] += max(_USUAL_RATE, newest) * (seen - limits.usual[k])
-        floor = max(rule.times_usual * limits.usual[k], rule.times_size * unit)
-
-        peak = min(limits.peak[k], _RECORD_CAP * max(limits.limit[k], floor))
-        limits.record[k] = max(limits.record[k] * (1 - fade), peak)
-        limit = max(floor, min(rule.times_record * limits.record[k], rule.room * slack * floor))
-        limits.limit[k] = min(limit * (1 + (rule.settling / step) ** 2), HUGE)
-        limits.peak[k] = limits.total[k] = 0.0
+def note(limits: Limits, signs: Floats, ordinary: bool) -> None:
+    limits.noted = max(limits.noted, ordinary)
+    for sign in range(SIGNS):
+        limits.highest[sign] = max(limits.highest[sign], signs[sign])
+        if ordinary:
+            limits.peak[sign] = max(limits.peak[sign], signs[sign])
 
 
 @inner
-def _slack(limits: Limits, size: float, newest: float) -> float:
-    """Learn the block's wildness, and return the factor by which it gives records more room."""
-    peak = limits.peak[ERROR] / (_NORMAL_PEAK * (limits.size or size))
-    wildness = abs(math.log(clip(peak, 1 / math.e, math.e)))
-    limits.wildness += max(_WILD_RATE, newest) * (wildness - limits.wildness)
-    limits.size = size
-    repeated = limits.peak[ERROR] > max(_REPEAT * limits.record[ERROR], _ERROR.times_size * size)
-    limits.repeats += repeated - _REPEAT_FADE * limits.repeats
-    gain = _WILD_GAIN + _REPEAT_GAIN * max(limits.repeats - _CHANCE_REPEATS, 0.0)
-    return math.exp(gain * max(limits.wildness - _TAME, 0.0))
+def review_if_due(limits: Limits, clock: Clock) -> None:
+    """Close an hour. One that was all trouble is left out. A young series' hours are shorter."""
+    if clock.age - limits.hour_start < min(HOUR, max(FIRST_HOUR * clock.step, clock.age / 2)):
+        return
+    for sign in range(SIGNS if limits.noted else 0):
+        count = int(limits.count[sign])
+        limits.peaks[sign, count % HOURS] = pack_size(min(limits.peak[sign], HUGE))
+        limits.count[sign] += 1
+        highest = min(limits.highest[sign], _GROWTH * limits.limit[sign] if count else HUGE, HUGE)
+        limits.maximum[sign] = max(limits.maximum[sign] * (1 - _FADE), highest)
+        limits.peak[sign] = limits.highest[sign] = 0.0
+        set_limit(limits, sign)
+    limits.hour_start, limits.noted = clock.age, 0.0
+
+
+@inner
+def set_limit(limits: Limits, sign: int) -> None:
+    peaks, rule = limits.peaks[sign][: min(int(limits.count[sign]), HOURS)], _RULES[sign]
+    high = _largest(peaks, max(len(peaks) // 10, 1) if len(peaks) > 2 else 0)
+    limits.median[sign] = _largest(peaks, len(peaks) // 2)
+    floor, cap = rule.floor * high, rule.cap * high
+    if sign in (ERROR, SEASONAL_ERROR):
+        # The heavier the tail of the peaks, the further ordinary ones go beyond `high`.
+        cap *= clip(high / max(limits.median[sign], TINY) / _NORMAL_TAIL, 1.0, 1000.0) ** 0.5
+        if len(peaks) > _REPEATS:
+            repeated = _largest(peaks, _REPEATS)
+            if repeated > _SAME_SIZE * _largest(peaks, 1):
+                floor = max(floor, _RULES[ERROR].margin * repeated)
+    elif sign in (RISE, FALL):
+        cap = max(cap, rule.cap * limits.limit[ERROR] / 2)
+    limits.limit[sign] = min(max(min(rule.margin * limits.maximum[sign], cap), floor), HUGE)
+
+
+@inner
+def _largest(peaks: Halves, rank: int) -> float:
+    """The peak that `rank` others pass, found bit by bit."""
+    found, bit = 0, 1 << 15
+    while bit:
+        above = 0
+        for i in range(len(peaks)):
+            above += peaks[i] >= found + bit
+        found += bit * (above > rank)
+        bit >>= 1
+    return unpack_size(found)
+
+
+@inner
+def widen(limits: Limits, factor: float) -> None:
+    """Rescale the past, for a series whose noise has changed by a factor."""
+    for sign in range(STILLNESS if factor != 1 else 0):
+        for i in range(HOURS):
+            size = min(factor * unpack_size(limits.peaks[sign, i]), HUGE)
+            limits.peaks[sign, i] = pack_size(size)
+        for sizes in (limits.limit, limits.median, limits.maximum):
+            sizes[sign] = min(factor * sizes[sign], HUGE)
+
+
+@inner
+def start_anew(limits: Limits, peak: float, hours: int) -> None:
+    """Forget the past, and take it for so many hours in which the errors had one peak."""
+    for sign in range(SIGNS):
+        limits.count[sign] = limits.limit[sign] = limits.maximum[sign] = limits.median[sign] = 0.0
+        limits.peak[sign] = limits.highest[sign] = 0.0
+    for sign in (ERROR, SEASONAL_ERROR):
+        for hour in range(min(hours, HOURS)):
+            limits.peaks[sign, hour] = pack_size(peak)
+        limits.count[sign], limits.maximum[sign] = hours, peak
+        set_limit(limits, sign)

@@ -1,0 +1,91 @@
+"""A robust profile over a day or a week: for each slot of time, the usual mean of its values.
+
+A slot that comes out as usual corrects its cells a little. One that does not moves nothing, unless
+it has been off in the same way on several cycles running: then that is the pattern.
+"""
+
+import math
+from typing import NamedTuple
+
+from growcast.model.arrays import Packed, Signs
+from growcast.model.compiled import inner
+from growcast.model.default.numerics import HUGE, TINY, clip
+from growcast.model.packing import pack, unpack
+
+
+class Slot:
+    """The slot that is being observed."""
+
+    first: float
+    """Its first cell, counted from 1970."""
+    cells: float
+    """How many it covers: one, or enough for a step."""
+    mean: float
+    count: float
+    suspect: float
+    """1 if it held trouble that should not be taken for the pattern even at first sight."""
+
+
+class Profile(NamedTuple):
+    means: Packed
+    """A ring of cells, in which 0 is one that has yet to be seen."""
+    runs: Signs
+    """On how many cycles running each cell has been far too low, or if negative, too high."""
+    width: float
+    """The milliseconds of a cell."""
+    rate: float
+    recurrences: int
+    """The run that makes a new pattern."""
+
+
+@inner
+def cell(profile: Profile, index: float) -> float:
+    return unpack(profile.means[int(index) % len(profile.means)])
+
+
+@inner
+def move_on(profile: Profile, slot: Slot, time: float, step: float, tolerance: float) -> bool:
+    """If a time lies in another slot, learn the one that is over, begin that, and say so.
+
+    A step of over half the cycle cannot show it, and has no slots.
+    """
+    cells = math.ceil(step / profile.width)
+    first = math.floor(time / (cells * profile.width)) * cells
+    if 2 * cells > len(profile.means):
+        first = cells = 0
+    if first == slot.first and cells == slot.cells:
+        return False
+    if slot.count:
+        for index in range(int(slot.first), int(slot.first + slot.cells)):
+            _learn(profile, index % len(profile.means), slot, tolerance)
+    slot.first, slot.cells = first, cells
+    slot.mean = slot.count = slot.suspect = 0.0
+    return True
+
+
+@inner
+def observe(slot: Slot, value: float, suspect: bool) -> None:
+    slot.count += 1
+    slot.mean += (clip(value, -HUGE, HUGE) - slot.mean) / slot.count
+    slot.suspect = max(slot.suspect, suspect)
+
+
+@inner
+def rescale(profile: Profile, factor: float) -> None:
+    for index in range(len(profile.means)):
+        profile.means[index] = pack(clip(factor * cell(profile, index), -HUGE, HUGE) + 0.0)
+
+
+@inner
+def _learn(profile: Profile, index: int, slot: Slot, tolerance: float) -> None:
+    usual = cell(profile, index)
+    side = 1 if slot.mean > usual else -1
+    run = max(side * profile.runs[index], 0) + 1
+    if usual and abs(slot.mean - usual) <= tolerance:
+        usual += profile.rate * (slot.mean - usual)
+    elif run >= profile.recurrences or not (usual or slot.suspect):
+        usual = slot.mean
+    else:
+        profile.runs[index] = side * run
+        return
+    profile.means[index], profile.runs[index] = pack(usual if abs(usual) > TINY else TINY), 0
