@@ -117,7 +117,7 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} has been restoring for 10 minutes."
 
-      # Three times the default snapshot_interval.
+      # The default snapshot_interval.
       - alert: GrowcastSnapshotsStale
         expr: growcast_snapshot_age_seconds > 900
         for: 5m

@@ -185,7 +185,9 @@ class Delivery(_Group):
     commit_interval: Seconds = Field(
         0.1, gt=0, le=600, description="Time between commits; a backlog may stretch it to 1 s."
     )
-    snapshot_interval: Seconds = Field(300, gt=0, description="Time between a series' snapshots.")
+    snapshot_interval: Seconds = Field(
+        900, gt=0, description="The longest time between a changing series' snapshots."
+    )
     session_timeout: Seconds = Field(
         10, ge=1, le=300, description="How long a silent worker keeps its partitions."
     )
