@@ -74,6 +74,7 @@ PLAIN = [
     {"hourly": {"time": [A, B], "a": [1.5, 2], "b": [3, 4]}, "latitude": 52.5},
     {"a": [[MS, 1.5], [MT, 2]], "b": [[MS, 3], [MT, 4]]},
     {"count": 2, "data": [{"at": B, "a": 2, "b": 4}, {"at": A, "a": 1.5, "b": 3}]},
+    {"labels": [A, B], "datasets": both(lambda name, x, y: {"label": name, "data": [x, y]})},
     [["date", "a", "b"], [A, 1.5, 3], [B, 2, 4]],
     {
         "series": [{"group_tags": ["a"]}, {"group_tags": ["b"]}],
@@ -124,6 +125,13 @@ def test_pandas(read, orient, dates):
         assert list(found.values()) == VALUES[:1]
 
 
+def test_milliseconds_of_the_last_century(read):
+    assert read('{"gdp": {"631152000000": 1, "662688000000": 2}}') == [
+        ("gdp", "1990-01-01", 1),
+        ("gdp", "1991-01-01", 2),
+    ]
+
+
 def test_a_column_named_value(read):
     assert by_series(read(json.dumps({"value": {MS: 1.5, MT: 2}}))) == {"data": VALUES[0]}
 
@@ -138,7 +146,10 @@ def test_gaps_are_missing_values(read):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ('{"status": "ok", "version": 1, "took": 7, "series": []}', "No column holds times"),
+        (
+            '{"status": "ok", "version": 1, "from_date": 1705104000, "series": []}',
+            "no table of times",
+        ),
         (json.dumps(both(prometheus), indent=1)[:-20], "JSON is malformed"),
     ],
 )

@@ -73,7 +73,7 @@ def _publish_query(settings: Settings, topic: str | None, follow: bool) -> None:
         if backfill.resumed_after is not None:
             print(f"Resuming after {moment(backfill.resumed_after)}, which an earlier run sent")
         with progress_bar("Publishing") as show:
-            backfill.send_history(lambda: show(source.progress()))
+            backfill.send_history(stop, lambda: show(source.progress()))
         if follow:
             print(f"Sent {backfill.count} observations of history; following", flush=True)
             backfill.send_present(stop)

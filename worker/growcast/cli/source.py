@@ -1,13 +1,11 @@
 """What `backtest` and `publish` read: a file, or a Prometheus query."""
 
-import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING
 
 from growcast.errors import GrowcastError
-from growcast.formats.checks import show
 from growcast.formats.files.options import FileOptions
 from growcast.settings.schema import Settings
 
@@ -15,8 +13,6 @@ if TYPE_CHECKING:
     from growcast.formats.files.reader import Table
     from growcast.pipeline.table import PassedOver
     from growcast.prometheus.source import QuerySource
-
-log = logging.getLogger(__name__)
 
 _WRONG_TIMES = "check --time-column, --date-order and --timestamp-unit"
 _WRONG_VALUES = "check --value-column, --decimal and --delimiter"
@@ -54,21 +50,7 @@ def open_rows(
     else:
         from growcast.prometheus.source import QuerySource
 
-        source = QuerySource(settings)
-        if settings.counters != "auto" and not settings.rules:
-            _warn_of_counters(source.keys_now)
-        yield source
-
-
-def _warn_of_counters(keys: Iterable[str]) -> None:
-    from growcast.pipeline.counter_names import judge
-
-    if counter := next((key for key in keys if judge(key) == "counter"), None):
-        log.warning(
-            "%s is named like a counter, but is forecast as a total: query its rate(), or give "
-            "--counters auto",
-            show(counter),
-        )
+        yield QuerySource(settings)
 
 
 def check_mostly_used(name: str, used: int, passed_over: "PassedOver") -> None:

@@ -45,10 +45,9 @@ class QuerySource:
         self._start = min(self._end, -self._floor(settings.since - time.time()))
         self._progress: Callable[[], float] = lambda: 0.0
         self._most_steps = MAX_STEPS
-        self.keys_now: list[str] = []
-        """The series of the latest step."""
+        self._series_now = 0
         with suppress(Stopped):
-            self.keys_now = [metric.key for metric in self._fetch(self._end, self._end).metrics]
+            self._series_now = len(self._fetch(self._end, self._end).metrics)
 
     @property
     def identity(self) -> str:
@@ -97,12 +96,12 @@ class QuerySource:
                 start = self._next(window.end)
 
     def _windows(self, start: int, end: int) -> Iterator[Window]:
-        series = len(self.keys_now)
+        series = self._series_now
         with suppress(Stopped):
             while start <= end and not self._stop.is_set():
                 steps = max(1, min(self._most_steps, WINDOW_SAMPLES // max(1, series)))
                 window = self._fetch(start, min(end, start + (steps - 1) * self._step))
-                series = max(len(self.keys_now), len(window.metrics))
+                series = max(self._series_now, len(window.metrics))
                 yield window
                 start = self._next(window.end)
 
@@ -129,10 +128,10 @@ class QuerySource:
         return Window(results, start, end, self._settings)
 
     def _warn_if_long(self, start: int) -> None:
-        samples = len(self.keys_now) * (self._end - start) // self._step
+        samples = self._series_now * (self._end - start) // self._step
         if samples > _MANY_SAMPLES:
             self._api.warn(
-                f"the query matches {len(self.keys_now):,} series, so its history may have "
+                f"the query matches {self._series_now:,} series, so its history may have "
                 f"{samples / 1e6:,.0f} million samples. A narrower query, a shorter --since or a "
                 "longer --step would be quicker"
             )

@@ -22,12 +22,8 @@ class GridReader:
     ) -> None:
         self._grid = grid
         self._columns = columns = find_columns(grid, options)
-        is_one_object = len(grid.sample) == 1 and not grid.delimiter and not options.time_column
-        if (needs_times or is_one_object) and not columns.time.positions:
-            raise Unusable(
-                f"No column holds times; the columns are {show(grid.headings)}. "
-                "Give --time-column, or for JSON --time-path and --value-path."
-            )
+        if needs_times and not columns.time.positions:
+            raise Unusable("No column holds times.")
         self.labelled_lines: set[int] | None = None if columns.label is None else set()
         """The lines marked as anomalies, among those that `items` has given."""
         decimal = options.decimal or _find_decimal_mark(grid, columns.values)

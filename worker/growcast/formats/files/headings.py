@@ -16,6 +16,7 @@ _PARTS = {
     "month": ("mon", "mo", "mnth", "month of year", "monat", "mois", "mes"),
     "week": ("wk", "iso week", "isoweek", "week of year", "weekofyear", "kw", "woche", "semaine"),
     "day": ("dd", "dy", "day of month", "tag", "jour", "día"),
+    "weekday": ("day of week", "iso weekday", "iso day"),
     "day of year": ("doy", "dayofyear", "yday"),
     "hour": ("hr", "hh", "he", "stunde", "heure", "hora"),
     "minute": ("min", "mi", "minute of hour"),

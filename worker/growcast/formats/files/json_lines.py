@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any
 
 from growcast.errors import GrowcastError
-from growcast.formats.checks import Refusal
+from growcast.formats.checks import Refusal, show
 from growcast.formats.files import headings
 from growcast.formats.files.grid import SAMPLE_ROWS, Grid, Row
 from growcast.formats.files.json_tables import NOT_AN_OBJECT, fields_of, flatten, is_time, tables_in
@@ -98,6 +98,11 @@ class JsonLines:
         roots = [root for _, root in islice(self._roots(), 2)]
         if (len(roots) == 1 or (roots and not _is_row(roots[0]))) and tables_in(roots[0]):
             return self._nested_grids()
+        if len(roots) == 1 and isinstance(roots[0], dict) and not (is_told or _is_row(roots[0])):
+            raise GrowcastError(
+                f"The JSON holds no table of times and values: {show(roots[0])}. If it is one "
+                "observation, give --time-path and --value-path."
+            )
         return iter([self._grid()]) if self._sample else None
 
     def items(self) -> Iterator[tuple[int, Item]]:

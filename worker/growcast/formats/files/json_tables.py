@@ -170,10 +170,25 @@ def _of_arrays(node: dict[str, Any]) -> JsonTable | None:
                 columns[name if name and name not in columns else f"{name} ({at})".strip()] = values
     length = max(map(len, columns.values()), default=0)
     columns = {name: values for name, values in columns.items() if len(values) == length}
+    if len(columns) == 1 and is_time(next(iter(columns.values()))[0]):
+        for name, values in _arrays_below(list(node.values()), length):
+            columns[f"{name} ({len(columns) + 1})" if name in columns else name] = values
     if len(columns) < 2:
         return None
     names = ["" if name == "index" else name for name in columns]
     return JsonTable(names, list(zip(*columns.values(), strict=True)))
+
+
+def _arrays_below(nodes: list[Any], length: int) -> Iterator[tuple[str, list[Any]]]:
+    """A chart's data has one array of times, and each series' values in an object of its own."""
+    for node in nodes:
+        if isinstance(node, dict):
+            for key, value in node.items():
+                if _is_flat(value) and len(value) == length:
+                    yield (key in ("data", "values") and _name_of(node)) or key, value
+            yield from _arrays_below(list(node.values()), length)
+        elif isinstance(node, list) and not _is_flat(node):
+            yield from _arrays_below(node, length)
 
 
 def _of_keyed(node: dict[str, Any]) -> JsonTable | None:
@@ -213,7 +228,7 @@ def _heading(column: object) -> str:
 def _name_of(node: dict[str, Any]) -> str:
     """Prometheus' series are named as from the adapter, and others alike as far as they can be."""
     if isinstance(metric := node.get("metric"), dict):
-        labels = {name: value for name, value in metric.items() if value != ""}
+        labels = {name: value for name, value in flatten(metric).items() if value != ""}
         return escape_name(_cell(labels.pop("__name__", ""))) + format_labels(labels)
     if isinstance(named := node.get("name"), dict):  # Azure Monitor's has its translation too.
         return _cell(named.get("value", ""))

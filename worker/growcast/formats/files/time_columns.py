@@ -3,21 +3,19 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from itertools import pairwise
 
 from dateutil.relativedelta import relativedelta
 
 from growcast.formats.checks import show
-from growcast.formats.files import dates, headings
+from growcast.formats.files import headings
+from growcast.formats.files.clock_columns import find_clock, is_clock, whole
 from growcast.formats.files.grid import Grid, Unusable, mostly
 from growcast.formats.files.times import is_compact_date, is_epoch
 
 _YEAR_AND_WEEK = re.compile(r"((?:19|20)\d\d)[-_/. ]?[Ww]? ?(\d\d?)")
 _NTH = re.compile(r"nth (year|month|week|day|hour|minute)")
-_MIDNIGHT = re.compile(r"[T ]0?0:00(:00(\.0+)?)?$")
-_DAY_0 = datetime(1899, 12, 30)  # of spreadsheets
-_WHOLE = re.compile(r"\d{1,4}(\.0)?")
 
 
 @dataclass(frozen=True)
@@ -44,40 +42,34 @@ class TimeColumns:
         )
 
 
-def _whole(cell: str) -> int:
-    """`7` of `07`, `7.0`, `Q7` or `W07`."""
-    if not (number := float(cell.lstrip("QWKqw "))).is_integer():
-        raise ValueError("not a whole number")
-    return int(number)
-
-
-def _monday(year: str, week: str) -> str:
-    return datetime.fromisocalendar(_whole(year), _whole(week), 1).date().isoformat()
+def _day_of_week(year: str, week: str, day: str = "1") -> str:
+    return datetime.fromisocalendar(whole(year), whole(week), whole(day)).date().isoformat()
 
 
 def _monday_of_cell(cell: str) -> str:
     if not (match := _YEAR_AND_WEEK.fullmatch(cell)):
         raise ValueError("no year and week")
-    return _monday(*match.groups())
+    return _day_of_week(*match.groups())
 
 
 def _day_of_year(year: str, day: str) -> str:
-    return datetime.strptime(f"{_whole(year)} {_whole(day)}", "%Y %j").date().isoformat()
+    return datetime.strptime(f"{whole(year)} {whole(day)}", "%Y %j").date().isoformat()
 
 
 _DATE_PARTS: dict[tuple[str, ...], Callable[..., str]] = {
-    ("year", "month", "day"): lambda y, m, d: f"{_whole(y)}-{m.removesuffix('.0')}-{_whole(d)}",
+    ("year", "month", "day"): lambda y, m, d: f"{whole(y)}-{m.removesuffix('.0')}-{whole(d)}",
     ("year", "day of year"): _day_of_year,
-    ("year", "week"): _monday,
-    ("year", "month"): lambda year, month: f"{_whole(year)}-{month.removesuffix('.0')}",
-    ("year", "quarter"): lambda year, quarter: f"{_whole(year)}Q{_whole(quarter)}",
+    ("year", "week", "weekday"): _day_of_week,
+    ("year", "week"): _day_of_week,
+    ("year", "month"): lambda year, month: f"{whole(year)}-{month.removesuffix('.0')}",
+    ("year", "quarter"): lambda year, quarter: f"{whole(year)}Q{whole(quarter)}",
 }
 
 
 def find_time(grid: Grid, free: list[int], values_known: bool) -> TimeColumns:
     named = [at for at in free if headings.is_time(grid.headings[at])]
     written = [at for at in free if grid.kinds[at] == "date" and not _is_weeks(grid, at)]
-    if days := [at for at in written if not _is_clock(grid, at)]:
+    if days := [at for at in written if not is_clock(grid, at)]:
         # Exports may also carry the dates of the query, which are the same in every row.
         best = max(days, key=lambda at: (len(set(grid.present(at))) > 1, at in named))
         return time_from(grid, best, free)
@@ -135,62 +127,9 @@ def refuse_hidden_times(grid: Grid, free: list[int]) -> None:
 
 
 def _with_clock(grid: Grid, day: TimeColumns, free: list[int]) -> TimeColumns:
-    """If the dates have no time of day, with the columns that hold it."""
-    texts = [day.text(cells) for cells in grid.sample]
-    if any(":" in _MIDNIGHT.sub("", text) or is_epoch(text) for text in texts):
-        return day
-    others = [at for at in free if at not in day.positions]
-    for at in others:
-        heading = grid.headings[at]
-        is_named = headings.is_time(heading) or headings.hints_at_hour(heading)
-        is_beside = at == day.positions[-1] + 1
-        if (is_named or is_beside) and grid.kinds[at] == "date" and _is_clock(grid, at):
-            return day.then((at,), lambda date, clock: f"{_MIDNIGHT.sub('', date)} {clock}")
-
-    clock: list[int] = []
-    for part, most in (("hour", 24), ("minute", 59), ("second", 59)):
-        if not (found := _clock_part(grid, part, most, [*day.positions, *clock], others)):
-            break
-        clock.append(found[0])
-    if clock:
-        return day.then(tuple(clock), _at)
-    for at in _clock_part(grid, "hour", 2400, list(day.positions), others):
-        if (
-            mostly([number % 100 < 60 for number in grid.numbers(at)])
-            and max(grid.numbers(at)) > 99
-        ):
-            return day.then((at,), _at_digits)
-    return day
-
-
-def _clock_part(grid: Grid, part: str, most: int, known: list[int], free: list[int]) -> list[int]:
-    """Columns of whole numbers, headed so. One headed `min` or `hr` must also tell rows apart."""
-
-    def fits(at: int) -> bool:
-        heading = grid.headings[at]
-        named = "hour" if headings.hints_at_hour(heading) else headings.part_of_date(heading)
-        cells = grid.present(at) if named == part else []
-        if not cells or not mostly([_WHOLE.fullmatch(cell) for cell in cells]):
-            return False
-        tells_apart = grid.distinct([*known, at]) > grid.distinct(known)
-        is_small = sum(number > most for number in grid.numbers(at)) <= (len(cells) > 10)  # a total
-        return is_small and (tells_apart or headings.plain(heading) == part)
-
-    return [at for at in free if at not in known and fits(at)]
-
-
-def _at(date: str, hour: str, minute: str = "0", second: str = "0") -> str:
-    """Hour 24, of hours counted from 1, is the midnight that ends the day."""
-    date = _MIDNIGHT.sub("", date)
-    if date.isdigit():
-        day = datetime.strptime(date, "%Y%m%d") if len(date) == 8 else _DAY_0 + timedelta(int(date))
-        date = day.date().isoformat()
-    return f"{date} {_whole(hour):02}:{_whole(minute):02}:{_whole(second):02}"
-
-
-def _at_digits(date: str, clock: str) -> str:
-    """`930` is half past nine."""
-    return _at(date, *map(str, divmod(_whole(clock), 100)))
+    days = [day.text(cells) for cells in grid.sample]
+    clock = find_clock(grid, list(day.positions), days, free)
+    return day.then(*clock) if clock else day
 
 
 def _nth_unit(grid: Grid, at: int) -> str | None:
@@ -204,10 +143,6 @@ def _is_weeks(grid: Grid, at: int) -> bool:
     is_named = re.search(r"week|woche|\bkw\b|\bwk\b", headings.plain(grid.headings[at]))
     cells = grid.present(at)
     return bool(is_named and cells) and mostly([_YEAR_AND_WEEK.fullmatch(c) for c in cells])
-
-
-def _is_clock(grid: Grid, at: int) -> bool:
-    return mostly([dates.is_time_of_day(cell) for cell in grid.present(at)[:20]])
 
 
 def _is_moment(grid: Grid, at: int) -> bool:

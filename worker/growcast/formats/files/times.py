@@ -27,7 +27,8 @@ _COMPACT = re.compile(
     r"((?:1[6-9]|20)\d\d)(?:(0[1-9]|1[0-2])(?:([0-3]\d)(?:([0-2]\d)(?:([0-5]\d)([0-5]\d)?)?)?)?)?"
     r"(?:[.,]0+)?"
 )
-_EPOCH_NUMBER = re.compile(r"1\d{9}(?:\d{3}){0,3}(?:[.,]\d+)?")  # 2001 to 2033, in any unit
+_EPOCH_NUMBER = re.compile(r"1\d{9}(?:\d{3}){0,3}(?:[.,]\d+)?|-?[1-9]\d{6}00000")
+"""2001 to 2033 in any unit, or earlier hours in milliseconds, as pandas writes them."""
 _PLAIN = re.compile(r"-?\d+(?:[.,]\d+)?")
 _SECONDS = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _SPREADSHEET_EPOCH_DAY = 25_569

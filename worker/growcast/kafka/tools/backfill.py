@@ -64,18 +64,28 @@ class Backfill:
         self._open()
         self.resumed_after = self._reached
 
-    def send_history(self, on_progress: Callable[[], None]) -> None:
-        for window in self._source.history(self._reached):
-            self._send(window)
-            on_progress()
+    def send_history(self, stop: threading.Event, on_progress: Callable[[], None]) -> None:
+        self._send_all(self._source.history, stop, on_progress)
 
     def send_present(self, stop: threading.Event) -> None:
-        """Until stopped. After any failure of Kafka, go on from what it has committed."""
+        self._send_all(self._source.present, stop, lambda: None)
+
+    def _send_all(
+        self,
+        windows_after: Callable[[int | None], Iterator[Window]],
+        stop: threading.Event,
+        on_progress: Callable[[], None],
+    ) -> None:
+        """When following, go on after any failure of Kafka from what it has committed."""
         while not stop.is_set():
             try:
-                for window in self._source.present(self._reached):
+                for window in windows_after(self._reached):
                     self._send(window)
+                    on_progress()
+                return
             except KafkaException as error:
+                if not self._follow:
+                    raise
                 self._recover(error.args[0], stop)
 
     def _recover(self, error: KafkaError, stop: threading.Event) -> None:
