@@ -57,9 +57,11 @@ class JsonTable:
 def tables_in(node: object) -> list[JsonTable]:
     """Those that have times, named by what stands around them."""
     if isinstance(node, list):
-        has_nested = any(isinstance(each, dict) and tables_in(each) for each in node[:_LOOKED_AT])
-        table = None if has_nested else _of_rows(node)
-        return [table] if table and table.has_times() else _in_elements(node)
+        first = [tables_in(each) for each in node[:_LOOKED_AT]]
+        table = None if any(first) else _of_rows(node)
+        if table and table.has_times():
+            return [table]
+        return _told_apart(node, [*first, *map(tables_in, node[_LOOKED_AT:])])
     if not isinstance(node, dict) or not any(map(_is_nested, node.values())):
         keyed = _of_keyed(node) if isinstance(node, dict) else None
         return [keyed] if keyed and keyed.has_times() else []
@@ -110,9 +112,9 @@ def _is_matrix(value: object) -> bool:
     return isinstance(value, list) and bool(value) and all(map(_is_flat, value[:_LOOKED_AT]))
 
 
-def _in_elements(elements: list[Any]) -> list[JsonTable]:
-    """Where elements have the same name, their ids or positions keep their series apart."""
-    found = [(at, each, table) for at, each in enumerate(elements, 1) for table in tables_in(each)]
+def _told_apart(elements: list[Any], inner: list[list[JsonTable]]) -> list[JsonTable]:
+    """Where elements' tables have the same name, their ids or positions are added to it."""
+    found = [(at, elements[at - 1], table) for at, own in enumerate(inner, 1) for table in own]
     counts = Counter((table.name, *table.headings) for _, _, table in found)
     tables = []
     for at, each, table in found:
