@@ -3,11 +3,12 @@ import signal
 from tests.support.workers import WorkerProcess, growcast
 
 
-def test_the_demo_forecasts_serves_and_stops_on_ctrl_c():
+def test_the_demo_serves_shows_an_incident_and_stops_on_ctrl_c():
     with WorkerProcess("demo") as demo:
         demo.wait_ready().wait_metric("series", 7)
         assert "<html" in demo.get("/")[1]
-        demo.wait_log("synthetic-cpu")
+        demo.wait_log("synthetic-cpu is low")
+        demo.wait_log("synthetic-cpu recovered")
         demo.send(signal.SIGINT)
         assert demo.process.wait(60) == 0
         assert "Live page: http://127.0.0.1:" in demo.log()

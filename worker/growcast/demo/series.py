@@ -37,10 +37,10 @@ def _column(dataset: str, name: str) -> list[float]:
 
 
 def _synthetic() -> Iterator[float]:
-    """A wave that changes regime every 500 steps, with a spike 300 steps into each regime."""
+    """A wave that changes regime every 500 steps, and falls to 0 for 100 steps in each."""
     noise = random.Random(1)
     for step in itertools.count():
         regime, within = divmod(step, 500)
         level, swing, period = ((40, 8, 48), (62, 4, 20))[regime % 2]
         wave = level + swing * math.sin(math.tau * step / period)
-        yield wave + noise.gauss(0, 1) + 30 * (within == 300)
+        yield 0.0 if 250 <= within < 350 else wave + noise.gauss(0, 1)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from growcast.model.arrays import Flags
+from growcast.model.lifecycle import ACCEPT_AFTER, ACCEPT_STEPS
 from growcast.pipeline.arrivals import GAPS_TO_LEARN, LEAST_SILENCE, LIVE_REVIEWS, SILENT_GAPS
 from growcast.pipeline.incidents.recency import RECENT
 from growcast.pipeline.series import Partition
@@ -21,7 +22,6 @@ from growcast.pipeline.series import Partition
 _FIELDS = "last_time", "seen", "gaps", "longest_gap", "delay", "live_reviews"
 _read_cursor = attrgetter(*_FIELDS, "outage", "outage_end")
 _JITTER = 0.1
-_ACCEPT_AFTER, _ACCEPT_STEPS = 6 * 3_600_000, 12
 
 
 class Reading(NamedTuple):
@@ -83,7 +83,7 @@ class Survey:
 
     def accept_after(self, row: int) -> float:
         given = self.series[row].bank.config.accept_after
-        return given * 1000 if given else max(_ACCEPT_AFTER, _ACCEPT_STEPS * self.gap[row])
+        return given * 1000 if given else max(ACCEPT_AFTER, ACCEPT_STEPS * self.gap[row])
 
     def names(self, rows: Iterable[int]) -> dict[str, int]:
         return {self.series[row].name: row for row in rows}

@@ -121,10 +121,9 @@ class Tracker:
 
 def _numbers(forecasts: Forecasts, row: int) -> dict[str, float | None]:
     results = forecasts.results
-    usual = results.usual[row] if results.incident_kind[row] else results.expected[row]
     return {
         "value": forecasts.batch.values[row],
-        "usual": float(usual),
+        "usual": float(results.usual[row]),
         "score": float(results.anomaly_score[row]),
     }
 
