@@ -12,6 +12,7 @@ from collections.abc import Collection, Sequence
 
 from confluent_kafka import KafkaError
 
+from growcast.kafka.clients.cluster import Topic
 from growcast.kafka.clients.errors import failure
 from growcast.kafka.clients.optional import why_unusable
 from growcast.kafka.clients.reading import TIMEOUT, committed, finish
@@ -33,22 +34,33 @@ class Decisions:
         self.repartitioned: set[str] = set()
         self.vacated: set[str] = set()
         """Those of them that no worker reads in place any more."""
+        self.subscription: dict[str, Topic] = {}
+        self._reviewed: dict[str, Topic] | None = None
         self._context = context
         self._joins = functools.cache(Rules(context.settings, context.settings.rules).joins)
         self._in_place: set[tuple[str, str, int]] = set()
         self._refused: dict[str, float] = {}
         """Topics that cannot have their repartition topic, and when to try again if it is there."""
 
-    def is_subscribed(self, topic: str) -> bool:
+    def review(self) -> None:
+        """Follow the settings, and what other workers have decided."""
+        cluster = self._context.cluster
+        inputs = cluster.inputs
+        if inputs is not self._reviewed or self._refused or self.repartitioned != self.vacated:
+            self._reviewed = None
+            connected = cluster.connected
+            self._decide(inputs, connected)
+            self.subscription = {n: t for n, t in cluster.inputs.items() if self._is_subscribed(n)}
+            self._reviewed = inputs if connected else None
+
+    def _is_subscribed(self, topic: str) -> bool:
         """A vacated topic is left out, so that the group shares out only partitions with work."""
         if source := self._context.settings.source_of(topic):
             return source in self.repartitioned
         return topic not in self.vacated
 
-    def review(self) -> None:
-        """Follow the settings, and what other workers have decided."""
-        settings, cluster = self._context.settings, self._context.cluster
-        inputs = cluster.inputs
+    def _decide(self, inputs: dict[str, Topic], connected: bool) -> None:
+        settings = self._context.settings
         if settings.repartition == "never":
             for name, topic in inputs.items():
                 if topic.partitions > 1 and self._joins(name) and name not in self._refused:
@@ -58,7 +70,7 @@ class Decisions:
                         "a partition",
                         name,
                     )
-        if settings.repartition == "never" or not cluster.connected:
+        if settings.repartition == "never" or not connected:
             return
         self.repartitioned &= {settings.source_of(name) for name in inputs}
         self.vacated &= self.repartitioned

@@ -2,10 +2,11 @@
 
 import logging
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
+from growcast.kafka.clients.cluster import Topic
 from growcast.kafka.clients.reading import Steps
 from growcast.kafka.state.load import MarkerIndex
 from growcast.kafka.state.restore import Restore
@@ -38,7 +39,7 @@ class Assignment:
         self._consumer = consumer
         self._delivery = delivery
         self._checkpoint = checkpoint
-        self._topics: set[str] = set()
+        self._inputs: dict[str, Topic] = {}
         self._index = MarkerIndex()
         self._restoring: Steps[None] | None = None
         self._retry_at = 0.0
@@ -48,20 +49,21 @@ class Assignment:
     def joining(self) -> bool:
         return self._joining and bool(self._context.cluster.inputs)
 
-    def follow_cluster(self, wanted: Callable[[str], bool]) -> None:
+    def follow_cluster(self, inputs: dict[str, Topic]) -> None:
         """Subscribe to the topics that exist, and start over on those that were recreated."""
         cluster = self._context.cluster
         cluster.check()
         # The new protocol tells a member nothing if it has no partitions for it.
         if self.joining and self._context.clients.new_protocol and cluster.connected:
             self._joining = not cluster.has_member(self._consumer.memberid())
-        inputs = {name: topic for name, topic in cluster.inputs.items() if wanted(name)}
-        if inputs.keys() != self._topics:
-            self._topics = set(inputs)
+        if inputs is self._inputs:
+            return
+        if inputs.keys() != self._inputs.keys():
             if inputs:
                 self._consumer.subscribe(sorted(inputs), self._assign, self._revoke, self._lose)
             else:
                 self._consumer.unsubscribe()
+        self._inputs = inputs
         self.reload(
             [
                 task

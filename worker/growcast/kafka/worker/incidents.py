@@ -20,8 +20,8 @@ from growcast.settings.schema import TOPIC_NAME
 log = logging.getLogger(__name__)
 
 _LOOK_SECONDS = 1.0
-_LOOK_SECONDS_A_SERIES = 1e-4
-"""With many series the looks for silence are further apart, to take about 1% of the time."""
+_LOOK_SECONDS_A_SERIES, _LOOK_SECONDS_A_PARTITION = 1e-4, 0.015
+"""With many of either the looks for silence are further apart, to take about 1% of the time."""
 _STALL_SECONDS = 10.0
 
 
@@ -53,7 +53,11 @@ class Incidents:
             for task in tasks
         ]
         self._tracker.look(readings, wall_clock(), afresh=now > self._look_at + _STALL_SECONDS)
-        pause = max(_LOOK_SECONDS, _LOOK_SECONDS_A_SERIES * self._context.registry.count)
+        pause = max(
+            _LOOK_SECONDS,
+            _LOOK_SECONDS_A_SERIES * self._context.registry.count,
+            _LOOK_SECONDS_A_PARTITION * len(tasks),
+        )
         self._look_at = time.monotonic() + pause
 
     def vacate(self, task: Task) -> None:

@@ -31,6 +31,8 @@ _BRIEF_POLL_SECONDS = 0.005
 """While a restore or a commit is under way."""
 _OVERDUE_SECONDS = 0.25
 """How long past its time a commit may wait for the last one, before the loop waits too."""
+_IDLE_COMMIT_SECONDS = 1.0
+"""With no input there is seldom anything to commit, and finding out means asking every task."""
 _CHORE_SECONDS = 0.5
 _LOOKS_A_CHORE = 64
 """Partitions take turns to have their lag looked up, as each look searches all topics."""
@@ -57,6 +59,7 @@ class Worker:
             kind(context, consumer, merger_of(delivery.owner)),
         )
         self._commit_at = self._chores_at = self._drained_at = 0.0
+        self._idle_until = 0.0
         self._busy = False
         self._stop = threading.Event()
         self._unkeyed_topics: set[str] = set()
@@ -149,7 +152,7 @@ class Worker:
             if self._lost_input(task):
                 self._assignment.reload([task])
             else:
-                task.position = end
+                task.position, self._idle_until = end, 0
 
     def _process(self, reads: list[tuple[Task, list[Record]]]) -> None:
         if not reads:
@@ -157,6 +160,7 @@ class Worker:
         self._checkpoint.tally.note_input(min(records[0].timestamp()[1] for _, records in reads))
         started = time.monotonic()
         for output in self._context.stream.process(reads):
+            self._idle_until = 0
             self._checkpoint.add(output)
             self._checkpoint.schedule.add_work(time.monotonic() - started)
             self._note_unkeyed(output)
@@ -175,6 +179,9 @@ class Worker:
         now = time.monotonic()
         if now < self._commit_at:
             return
+        if now < self._idle_until:
+            self._commit_at = now + self._context.settings.commit_interval
+            return
         self._health.beat()
         caught_up = checkpoint.start_commit(self._assignment.running.values())
         # Under a lasting backlog, fewer commits catch up sooner. Under a brief one they would
@@ -182,13 +189,14 @@ class Worker:
         stretch = min(5 * checkpoint.last_duration, (now - self._drained_at) / 5, 1)
         interval = max(self._context.settings.commit_interval, stretch)
         self._commit_at = now + interval if caught_up else now
+        self._idle_until = now + _IDLE_COMMIT_SECONDS if caught_up else 0
 
     def _do_chores_if_due(self) -> None:
         now = time.monotonic()
         if now >= self._chores_at:
             self._chores_at = now + _CHORE_SECONDS
             self._repartitioner.review()
-            self._assignment.follow_cluster(self._repartitioner.decisions.is_subscribed)
+            self._assignment.follow_cluster(self._repartitioner.decisions.subscription)
             running = self._assignment.running.values()
             for task in heapq.nsmallest(_LOOKS_A_CHORE, running, key=lambda c: c.looked_at):
                 task.lag, task.looked_at = self._lag(task), now
