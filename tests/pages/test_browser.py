@@ -131,7 +131,7 @@ def check_incidents_and_lead_times(page):
     expect(page.locator("h1")).to_have_text("z disk")
     expect(page.locator("#list .badge").first).to_have_text("too high")
     expect(page.locator("#open")).to_contain_text(
-        "since 2023-11-14 23:43 UTC. The value is 5, where 1"
+        "since 2023-11-14 23:43 UTC. It reached 5 where 1"
     )
     expect(page.locator("#incidents td:nth-child(3)")).to_have_text(["open", "10 min"])
     shaded = page.evaluate("byId('forecast').layout.shapes.map(each => each.x0 + each.x1)")

@@ -9,17 +9,19 @@ function leadText(seconds) {
   return `${seconds / size}${unit}`;
 }
 
-function limitText(reaches, now) {
-  if (reaches === null) return "not in sight";
-  return reaches <= now ? "reached" : `in ${durationText(reaches - now)}`;
+const limitText = (left) => (left <= 0 ? "reached" : `in ${durationText(left)}`);
+
+function limitFacts({ limit, reaches_limit: reaches, points }) {
+  if (limit === null) return [];
+  if (reaches === null) return [["Limit", number(limit), "not in sight"]];
+  return [["Limit", limitText(reaches - readPoint(points.at(-1)).time), `${number(limit)} at ${shortDate(reaches)}`, "warning"]];
 }
 
-function limitFacts(chart) {
-  if (chart.limit === null) return [];
-  const reaches = chart.reaches_limit;
-  const when = reaches === null ? "" : `, ${shortDate(reaches)}`;
-  const figure = limitText(reaches, readPoint(chart.points.at(-1)).time);
-  return [["Limit", figure, `${number(chart.limit)}${when}`, reaches === null ? "" : "warning"]];
+// A limit is left out of view where it would flatten the rest.
+function isLimitInView(limit, points) {
+  const levels = points.flatMap(({ value, lower, upper }) => [value, lower, upper]).filter(Number.isFinite);
+  const [low, high] = [Math.min(...levels), Math.max(...levels)];
+  return limit !== null && Math.abs(limit - (low + high) / 2) <= 3 * (high - low);
 }
 
 function plotAhead(chart, points) {
@@ -37,8 +39,7 @@ function plotAhead(chart, points) {
   const reached = isNear ? [{ time: chart.reaches_limit, value: chart.limit }] : [];
   const end = Math.max(leads.at(-1).time, ...reached.map((point) => point.time));
   const axis = { place: (point) => dateText(point.time), type: "date", range: [past[0].time, end + longest / 50].map(dateText), fixed: true };
-  const { range } = valueRange([...past, ...known, ...reached], axis);
-  const level = chart.limit === null ? [] : [past[0].time, end].map((time) => ({ time, value: chart.limit }));
+  const level = isNear || isLimitInView(chart.limit, [...past, ...known]) ? [past[0].time, end].map((time) => ({ time, value: chart.limit })) : [];
   const traces = [
     line(past, axis, "value", "value", { color: themed("ink"), width: 1.3 }),
     ...fan(last, known, axis),
@@ -46,5 +47,5 @@ function plotAhead(chart, points) {
     line(reached, axis, "value", "reaches the limit", {}, { mode: "markers", marker: { color: themed("warning"), size: 10, symbol: "diamond" } }),
   ];
   const legend = { value: "ink", forecast: "ahead", interval: "ahead-band", ...(level.length ? { limit: "warning" } : {}) };
-  plot("ahead", traces, axis, range ? { range } : { autorange: true }, themedLegend(legend));
+  plot("ahead", traces, axis, { autorange: true }, themedLegend(legend));
 }

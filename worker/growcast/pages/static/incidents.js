@@ -5,11 +5,11 @@ const KIND_TEXT = { high: "too high", low: "too low", noisy: "noisy", flat: "fla
 const kindText = (kind) => KIND_TEXT[kind] ?? kind;
 const isOpen = (incident) => incident.until === null;
 
-function incidentSentence({ kind, since, value, usual, silent_series }) {
+function incidentSentence({ kind, since, value, peak, usual_at_peak, silent_series }) {
   const start = `Open incident: ${kindText(kind)} since ${shortDate(since)} UTC.`;
   if (silent_series) return `${start} The source has stopped as a whole, with ${number(silent_series)} series.`;
   if (kind === "silent") return value === null ? start : `${start} The last value was ${number(value)}.`;
-  return `${start} The value is ${number(value)}, where ${number(usual)} is usual.`;
+  return `${start} It reached ${number(peak)} where ${number(usual_at_peak)} is usual, and is now ${number(value)}.`;
 }
 
 // Takes the series' incidents, oldest first. A source that has stopped has one on each partition.
@@ -19,7 +19,7 @@ function showIncidents(incidents) {
   const told = total ? [{ ...open[0], silent_series: total }] : open;
   byId("open").replaceChildren(...told.map((each) => element("p", "", incidentSentence(each))));
   showTable("incidents", ["Since", "Kind", "Lasted", "Peak", "Usual"], incidents.toReversed().map((each) => [
-    shortDate(each.since),
+    isDate(each.since) ? dateText(each.since).slice(0, 19) : "",
     kindText(each.kind),
     isOpen(each) ? element("b", "alarm", "open") : `${durationText(each.until - each.since)}${each.reason ? `, ${each.reason}` : ""}`,
     ...(each.kind === "silent" ? ["–", "–"] : [number(each.peak), number(each.usual_at_peak)]),

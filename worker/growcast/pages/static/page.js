@@ -8,7 +8,7 @@ const chosenSeries = () => new URLSearchParams(location.hash.slice(1)).get("seri
 // What most needs saying of a series, and its class.
 function listNote({ incident, anomalies, limit_in }) {
   if (incident) return [kindText(incident.kind), "badge"];
-  if (limit_in !== null) return [`limit ${limitText(limit_in, 0)}`, "warning"];
+  if (limit_in !== null) return [`limit ${limitText(limit_in)}`, "warning"];
   return [anomalies ? `● ${anomalyText(anomalies)}` : "", "alarm"];
 }
 
@@ -48,7 +48,7 @@ function showSeries(name, facts, incidents, chart, notice) {
   byId("facts").replaceChildren(...facts.map(([label, figure, remark, className = ""]) =>
     element("div", "", element("dt", "", label), element("dd", className, figure, element("small", "", remark)))));
   byId("notice").textContent = notice;
-  byId("notice").hidden = Boolean(chart);
+  byId("notice").hidden = Boolean(chart) || incidents.some((each) => each.silent_series);
   byId("charts").hidden = !chart;
   if (chart) drawCharts(chart);
 }
