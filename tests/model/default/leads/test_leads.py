@@ -47,6 +47,34 @@ def test_an_hourly_job_is_foreseen():
     assert missed[3 * 1440 :][job[3 * 1440 + 150 :]].mean() < 10
 
 
+@pytest.mark.parametrize("step", [SECOND, MINUTE])
+def test_a_period_of_the_series_own_is_followed(step):
+    values = 100 + 30 * (np.arange(9000) / 217 % 1) + noise(9000)
+    assert np.median(errors(values, every(step, 9000), 100)[5000:]) < 2
+
+
+def test_a_percentage_is_not_forecast_above_100():
+    values, times = seasonal(2000)
+    got = run(np.minimum(values, 100), times, lead_times="4h", horizon=5)
+    assert got.lead_upper[600:].max() == got.forecast_upper[600:].max() == 100
+
+
+def test_quarters_keep_their_band():
+    quarters = pd.date_range("1950-01-01", periods=280, freq="QS", tz="UTC").as_unit("ms").asi8
+    values = 1000 + (5 + 3 * noise(280)).cumsum()
+    got = run(values, quarters, lead_times="365d")
+    assert held(values, got.lead_lower[:, 0], got.lead_upper[:, 0], 4, 20) > 0.9
+
+
+def test_a_series_with_state_has_its_cycle_from_the_first_value_on():
+    values, times = seasonal(2100)
+    before, after = DefaultBank(configure()), DefaultBank(configure(lead_times="6h", horizon=72))
+    feed(before, values[:2000], times=times[:2000])
+    got, _ = feed(after, values[2000:], after.load(before.dump(0)), times[2000:])
+    for forecast in (got.lead_value[:, 0], got.forecast_value[:, -1]):
+        assert np.abs(forecast - daily(times[2000:] + 6 * HOUR)).mean() < 3
+
+
 def test_december_is_foreseen_a_quarter_ahead():
     months = pd.date_range("2015-01-01", periods=69, freq="MS", tz="UTC")
     values = 100 + np.arange(69) + 80 * (months.month == 12) + noise(69)
@@ -168,7 +196,7 @@ def test_batches_and_snapshots_change_no_bit(cuts):
 
 
 numbers = st.sampled_from([0.0, 5e-324, 1.0, 1e300, -1.7e308]) | st.floats(-1e308, 1e308)
-spacings = st.sampled_from([0, 1, -HOUR, MINUTE, HOUR, DAY, 10**10])
+spacings = st.sampled_from([0, 1, -HOUR, MINUTE, HOUR, DAY, 90 * DAY, 10**10])
 stretches = st.tuples(st.lists(numbers, min_size=1, max_size=4), st.integers(1, 90), spacings)
 
 

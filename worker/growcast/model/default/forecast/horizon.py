@@ -1,9 +1,8 @@
-"""Forecasts beyond the next step: a blend of the regressions, fed its own forecasts.
+"""What the one-step model says of later times. `leads` takes it as one expert among its own.
 
-An interval widens by how much of each earlier error is left: the blend's echo of a unit shock.
+For the horizon that is a blend of the regressions, fed its own forecasts. For a lead time it is the
+cycle that fits best. In place of a band, each comes with the range that the series can take.
 """
-
-import math
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
@@ -12,12 +11,12 @@ from growcast.model.default.cycles.clock import Clock, instant_at
 from growcast.model.default.cycles.hour import LEVEL_RATE
 from growcast.model.default.cycles.season import SeasonalTerms, level_rate
 from growcast.model.default.cycles.seasons import Terms, seasonal_terms
+from growcast.model.default.forecast.ceiling import ceiling_of
 from growcast.model.default.forecast.edges import heed, trusted_edge
 from growcast.model.default.forecast.experts import STANDING_COUNT, Context
-from growcast.model.default.forecast.history import MEAN_RATE, within_range
-from growcast.model.default.forecast.interval import bounds
+from growcast.model.default.forecast.history import MEAN_RATE, floor_of, within_range
 from growcast.model.default.forecast.regressions import describe
-from growcast.model.default.numerics import fill, push
+from growcast.model.default.numerics import HUGE, clip, fill, push
 from growcast.model.default.row import Body, Head, Options, Scratch, Tail
 from growcast.model.least_squares import coefficient
 from growcast.model.mixing import mix
@@ -25,10 +24,10 @@ from growcast.model.results import Results
 
 _EVEN_SHARE = 0.1
 """Added to each regression's weight, which was earned one step ahead and swings too much."""
-_DOUBT = 1.4
-"""Widens the echoes' variance, since the blend is only an estimate."""
 _UNSTABLE = 10.0
 """Once a shock has grown by this factor, the forecast falls back on that of the next step."""
+_FADING = 8.0
+"""Half of the present distance from a cycle is left after one part in so many of its period."""
 
 
 @inner
@@ -42,7 +41,14 @@ def look_ahead(
     results: Results,
     at: int,
 ) -> None:
-    """Fill in row `at` of the forecasts from the second step on. `context` is that of the first."""
+    """Fill in row `at` from the second step on, and its leads. `context` is the first step's."""
+    floor, ceiling = floor_of(body.history), ceiling_of(body.history.ceiling)
+    for lead in range(results.lead_time.shape[1]):
+        time = float(results.lead_time[at, lead])
+        results.lead_value[at, lead] = _by_cycle(head, body, options, context, time)
+        results.lead_lower[at, lead], results.lead_upper[at, lead] = floor, ceiling
+    if results.forecast_value.shape[1] == 1:
+        return
     _blend(tail, int(head.expert_count), scratch)
     for i in range(len(tail.lags)):
         scratch.path[i], scratch.echo[i] = tail.lags[i], 0.0
@@ -50,7 +56,7 @@ def look_ahead(
     hour, day, week, year, own = context.terms
     flat = Terms(_flat(hour), _flat(day), _flat(week), _flat(year), _flat(own))
     echo_context = Context(1.0, 0.0, 0.0, 0.0, 0.0, flat)
-    value, echo, variance = head.forecast, 1.0, 1.0
+    value, echo = head.forecast, 1.0
     for ahead in range(2, results.forecast_value.shape[1] + 1):
         instant = instant_at(clock, options.calendar, float(results.forecast_time[at, ahead - 1]))
         terms = seasonal_terms(seasons, clock, instant)
@@ -65,12 +71,30 @@ def look_ahead(
         if not abs(echo) < _UNSTABLE:
             fill(scratch.blend, 0.0)
             value, echo = head.forecast, 1.0
-        variance += _DOUBT * echo * echo
-        reach = options.normal_reach * math.sqrt(variance)
-        lower, upper = bounds(body.interval, body.history, clock, instant, ahead, value, reach)
         results.forecast_value[at, ahead - 1] = value
-        results.forecast_lower[at, ahead - 1] = lower
-        results.forecast_upper[at, ahead - 1] = upper
+        results.forecast_lower[at, ahead - 1] = floor
+        results.forecast_upper[at, ahead - 1] = ceiling
+
+
+@inner
+def _by_cycle(head: Head, body: Body, options: Options, context: Context, time: float) -> float:
+    clock, seasons, history = head.clock, body.seasons, body.history
+    lead = time - clock.start - clock.time
+    if lead < 1.5 * clock.step:
+        return head.forecast
+    forecast = head.forecast if lead < len(history.window) * clock.step else history.median
+    soon, then = context.terms, seasonal_terms(seasons, clock, instant_at(clock, options.calendar, time))
+    least = HUGE
+    for size, period, first, last in (
+        (seasons.day.size, float(DAY), soon.day, then.day),
+        (seasons.week.size, float(WEEK), soon.week, then.week),
+        (seasons.year.size, float(YEAR), soon.year, then.year),
+        (seasons.own.size, seasons.period, soon.own, then.own),
+    ):
+        if last.ready and period > clock.step and size < least:
+            distance = clip(head.forecast - first.level - first.next, -4 * size, 4 * size)
+            least, forecast = size, last.level + last.next + distance / (1 + _FADING * lead / period)
+    return forecast
 
 
 @inner

@@ -15,7 +15,7 @@ from growcast.model.default.forecast.leads.growth import WORK
 from growcast.model.default.forecast.leads.kernel import LEAD, SHARED, Options, look_further
 from growcast.model.default.forecast.leads.limit import NEVER
 from growcast.model.layout import Layout
-from growcast.model.results import LeadSummary, Results
+from growcast.model.results import LeadSummary, Results, blank_results
 
 _ANCHORS = (2, 3, 4, 6, 9, 14, 21, 32, 48, 72, 108, 168, MAX_HORIZON)
 _TOTALS = ("latest.value", "latest.lower", "latest.upper", "scored", "error_total", "missed")
@@ -29,8 +29,8 @@ class LeadRows:
     ) -> None:
         below = [step for step in (1, *_ANCHORS) if step < config.horizon]
         anchors = _ANCHORS[: len(below)]
-        self.steps = max(anchors, default=1)
-        """How far the one-step model must run on: to the first anchor that covers the horizon."""
+        self._steps = max(anchors, default=1)
+        self._leads = np.array([round(lead * 1000) for lead in config.lead_times], np.int64)
         names = [f"lead_{duration_text(lead)}" for lead in config.lead_times]
         leads = [(name, LEAD) for name in (*names, *(f"step_{step}" for step in anchors))]
         self.struct = np.dtype([("leads", SHARED), *leads])
@@ -39,7 +39,6 @@ class LeadRows:
         self._rows = Rows(self._layout.width, resizing)
         self._numbers: dict[int, int] = {}
         self._options = Options(
-            lead_times=np.round(np.array(config.lead_times, np.float64) * 1000),
             anchors=np.array(anchors, np.int64),
             horizon=config.horizon,
             limit=math.nan if config.limit is None else float(config.limit),
@@ -56,19 +55,23 @@ class LeadRows:
         self._count = int(places["leads.past.count"])
         self._reached = int(places["leads.limit.reached"])
 
+    def blank_results(self, times: Ints, experts: int) -> Results:
+        """With room for the leads, and for steps up to the first anchor that covers the horizon."""
+        due = np.add.outer(times, self._leads)
+        return blank_results(len(times), self._steps, experts)._replace(
+            lead_time=due,
+            lead_value=np.empty(due.shape),
+            lead_lower=np.empty(due.shape),
+            lead_upper=np.empty(due.shape),
+            reaches_limit=np.empty((len(times), int(self._config.limit is not None))),
+        )
+
     def update(
         self, slots: Ints, changed: Ints, times: Ints, values: Floats, results: Results
     ) -> Results:
         """Add to the one-step results. `changed` has the slots of series that need a row."""
         for slot in set(changed.tolist()).difference(self._numbers):
             self._numbers[slot] = self._rows.take()
-        shape = len(slots), len(self._config.lead_times)
-        results = results._replace(
-            lead_value=np.empty(shape),
-            lead_lower=np.empty(shape),
-            lead_upper=np.empty(shape),
-            reaches_limit=np.empty((len(slots), int(self._config.limit is not None))),
-        )
         numbers = np.fromiter(map(self._numbers.get, slots.tolist(), repeat(-1)), np.int64)
         look_further(self._rows.array, (numbers, times, values), self._options[:], results[:])
         horizon = self._config.horizon

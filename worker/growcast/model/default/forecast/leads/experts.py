@@ -31,8 +31,8 @@ _PAIRS = (
     *((FORTNIGHT, offset) for offset in (MINUTES, HOURS, DAYS, NONE)),
     *((WEEKS, offset) for offset in (MINUTES, HOURS, DAYS, NONE)),
 )
-_SCALED, _GROWTH, _LINE, _REGRESSION = range(len(_PAIRS), len(_PAIRS) + 4)
-EXPERTS = _REGRESSION + 1
+_SCALED, _GROWTH, _LINE, _GUESS = range(len(_PAIRS), len(_PAIRS) + 4)
+EXPERTS = _GUESS + 1
 
 _CYCLIC = 3.0
 """Where the cycle cuts the error by this factor, the experts that would ignore it follow it too.
@@ -45,13 +45,13 @@ def ask_experts(
     then: Baselines,
     steps: float,
     line: Line,
-    regression: float,
+    guess: float,
     forecasts: Floats,
     work: Floats,
 ) -> None:
     """Fill in their forecasts for the instant of `then`, which is so many steps ahead.
 
-    `regression` is what the one-step model says. It stands in for an expert that has no cycle to
+    `guess` is what the one-step model says. It stands in for an expert that has no cycle to
     go by yet, as it may have learned for longer than the ring.
     """
     seasonal = not math.isnan(then.values[FORTNIGHT])
@@ -74,10 +74,10 @@ def ask_experts(
     forecasts[_LINE] = line.level + line.slope * min(steps, REACH * line.span)
     if past.lines_have_baseline:
         forecasts[_LINE] += then.values[THREE_DAYS] if seasonal else math.nan
-    forecasts[_REGRESSION] = regression
+    forecasts[_GUESS] = guess
     for i in range(EXPERTS):
         if math.isnan(forecasts[i]):
-            forecasts[i] = regression
+            forecasts[i] = guess
 
 
 @inner
@@ -89,7 +89,7 @@ def _trend(past: Past, baseline: int, lead: float) -> float:
 
 
 @inner
-def tempered(past: Past, baseline: int, offset: float, steps: float) -> float:
+def _tempered(past: Past, baseline: int, offset: float, steps: float) -> float:
     """An offset that follows the last few values, but not into a spike."""
     slow, far = past.offsets[baseline, HOURS], FAR * past.scatter
     near = clip(offset, slow - far, slow + far)
@@ -100,7 +100,7 @@ def tempered(past: Past, baseline: int, offset: float, steps: float) -> float:
 def _offset(past: Past, baseline: int, memory: int, steps: float) -> float:
     offset, last = past.offsets[baseline, memory], past.offsets[baseline, LAST]
     if memory < HOURS:
-        offset = tempered(past, baseline, offset, steps)
+        offset = _tempered(past, baseline, offset, steps)
     return float(offset + _lasting(past, baseline, memory, steps) * (last - offset))
 
 

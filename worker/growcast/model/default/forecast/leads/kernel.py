@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from growcast.model.arrays import Floats, Ints
 from growcast.model.compiled import compiled, inner
 from growcast.model.default.cycles.calendar import local_time
-from growcast.model.default.forecast.leads.experts import EXPERTS, ask_experts, tempered
+from growcast.model.default.forecast.leads.experts import EXPERTS, ask_experts
 from growcast.model.default.forecast.leads.lead import (
     Lead,
     combine,
@@ -25,7 +25,6 @@ from growcast.model.default.forecast.leads.limit import (
 from growcast.model.default.forecast.leads.lines import Line, best_line
 from growcast.model.default.forecast.leads.past import (
     HOURS,
-    ZERO,
     Past,
     baselines_at,
     begin,
@@ -55,8 +54,6 @@ _SHARED_WIDTH, _LEAD_WIDTH = SHARED.itemsize // 8, LEAD.itemsize // 8
 
 
 class Options(NamedTuple):
-    lead_times: Floats
-    """In milliseconds."""
     anchors: Ints
     """The steps of the horizon that are leads. Those between take after their neighbours."""
     horizon: int
@@ -76,7 +73,6 @@ class _Now(NamedTuple):
     line: Line
     noise: float
     """The usual error of one step."""
-    floor: float
 
 
 @compiled
@@ -131,8 +127,8 @@ def _learn(
         fill(row[:_SHARED_WIDTH], 0.0)
     fresh = not past.count
     if fresh:
-        begin(past, time, step, value if junk else results.expected[at])
-    for number in range(len(options.lead_times) + len(options.anchors)):
+        begin(past, time, step, value if junk else results.expected[at], value)
+    for number in range(results.lead_time.shape[1] + len(options.anchors)):
         lead = _lead(row, number)
         if fresh or not lead.pending.kept or time < past.time - 2 * past.step:
             forget_pending(lead)
@@ -147,34 +143,40 @@ def _learn(
             )
         find_reached(limit, past, line, value)
         results.reaches_limit[at, 0] = limit.reached if limit.reached < NEVER else math.nan
-    signed = min(past.low, results.forecast_lower[at, 0]) < 0
-    return _Now(line, noise, -HUGE if signed else 0.0)
+    return _Now(line, noise)
 
 
 @inner
 def _forecast(row: Floats, options: Options, now: _Now, results: Results, at: int) -> None:
-    """Forecast each lead time, and then each step of the horizon from the second on."""
-    past, count, anchor = _shared(row).past, len(options.lead_times), 0
+    """Forecast each lead time, and then each step of the horizon from the second on.
+
+    Each place in the results holds the one-step model's guess and range, which are replaced.
+    """
+    past, count, anchor = _shared(row).past, results.lead_time.shape[1], 0
     for number in range(count + results.forecast_value.shape[1] - 1):
-        column, part = number - count + 1, 1.0
         if number < count:
-            due, regression = past.time + options.lead_times[number], results.forecast_value[at, 0]
-            near = far = _lead(row, number)
+            column, near, far, part = number, number, number, 1.0
+            times, values = results.lead_time, results.lead_value
+            lowers, uppers = results.lead_lower, results.lead_upper
         else:
+            column = number - count + 1
             anchor += column + 1 > options.anchors[anchor]
             before, after = options.anchors[max(anchor - 1, 0)], options.anchors[anchor]
             if options.horizon < column + 1 < after:
                 continue
-            due, regression = results.forecast_time[at, column], results.forecast_value[at, column]
-            near, far = _lead(row, count + max(anchor - 1, 0)), _lead(row, count + anchor)
+            near, far = count + max(anchor - 1, 0), count + anchor
             part = (column + 1 - before) / (after - before) if anchor else 1.0
-        point = _predict(past, options, now, (near, far, part), due, regression, number >= count)
-        if number < count:
-            results.lead_value[at, number] = point[0]
-            results.lead_lower[at, number], results.lead_upper[at, number] = point[1:]
-        else:
-            results.forecast_value[at, column] = point[0]
-            results.forecast_lower[at, column], results.forecast_upper[at, column] = point[1:]
+            times, values = results.forecast_time, results.forecast_value
+            lowers, uppers = results.forecast_lower, results.forecast_upper
+        values[at, column], lowers[at, column], uppers[at, column] = _predict(
+            past,
+            options,
+            now,
+            (_lead(row, near), _lead(row, far), part),
+            float(times[at, column]),
+            (values[at, column], lowers[at, column], uppers[at, column]),
+            number >= count,
+        )
 
 
 @inner
@@ -184,21 +186,20 @@ def _predict(
     now: _Now,
     leads: tuple[Lead, Lead, float],
     due: float,
-    regression: float,
+    given: tuple[float, float, float],
     in_horizon: bool,
 ) -> tuple[float, float, float]:
     """A forecast and its band, by weights so far between one lead's and another's."""
-    near, far, part = leads
+    (near, far, part), (guess, floor, ceiling) = leads, given
     forecasts, weights = options.forecasts, options.weights
     steps = max((due - past.time) / past.step, 1.0)
     then = baselines_at(past, options.calendar, due, options.work)
-    if not in_horizon:
-        regression = tempered(past, ZERO, regression, steps)
-    ask_experts(past, then, steps, now.line, regression, forecasts, options.work)
-    low, high = now.floor, HUGE
+    ask_experts(past, then, steps, now.line, guess, forecasts, options.work)
+    low, high = floor, ceiling
     if in_horizon:
-        low = max(low, min(2 * past.low - past.high, regression))
-        high = min(high, max(2 * past.high - past.low, regression))
+        # The horizon keeps within a width of the range seen; a lead time follows a trend further.
+        low = max(low, min(2 * past.low - past.high, guess))
+        high = min(high, max(2 * past.high - past.low, guess))
     for i in range(EXPERTS):
         forecasts[i] = clip(forecasts[i], low, high)
 
@@ -213,8 +214,8 @@ def _predict(
     error = min(unit * _between(near.size, far.size, part), HUGE)
     value, doubt = combine(weights, forecasts, error)
     half = min(options.normal_reach * (0.8 * error + 0.4 * doubt), HUGE)
-    lower = max(value - half * _between(near.below, far.below, part), now.floor)
-    upper = value + half * _between(near.above, far.above, part)
+    lower = max(value - half * _between(near.below, far.below, part), floor)
+    upper = min(value + half * _between(near.above, far.above, part), ceiling)
     if part == 1:
         far.latest.value, far.latest.lower, far.latest.upper = value, lower, upper
         keep(far, past.time, due, unit, forecasts)

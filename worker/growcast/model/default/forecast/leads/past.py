@@ -38,7 +38,9 @@ _HUBER = 0.8
 """An offset moves by at most this part of its usual error, and so follows the median."""
 FAR = 6.0
 """A value so many times the scatter from an offset may be the start of a new level."""
-_SCATTER_CYCLES = 3.0
+_OFFSET_SERIES = 1000.0
+"""A series so many times its first change from 0 would lose digits in the ring without a base."""
+_SCATTER_DAYS = 3.0
 _STEP_VOTES = 100.0
 """So many values must come at another step before it is taken for the series' own."""
 
@@ -124,10 +126,11 @@ def memory_of(past: Past, offset: int) -> float:
 
 
 @inner
-def begin(past: Past, time: float, step: float, level: float) -> None:
+def begin(past: Past, time: float, step: float, level: float, value: float) -> None:
     """Start from a past of zeros, at the level that the series was expected to have."""
     past.time, past.step, past.low, past.high = time - step, step, level, level
     past.seen[ZERO] = 1.0
+    past.ring.base = level if abs(level) > _OFFSET_SERIES * abs(value - level) else 0.0
     for offset in range(NONE):
         past.offsets[ZERO, offset] = level
 
@@ -148,7 +151,7 @@ def learn(
     seasonal = not math.isnan(now.values[FORTNIGHT])
     past.usual = now.values[FORTNIGHT] if seasonal else 0.0
     best = FORTNIGHT if seasonal else ZERO
-    if seasonal and past.seen[FORTNIGHT] and past.step < past.ring.width:
+    if seasonal and past.seen[FORTNIGHT] and past.step <= 10 * MINUTE:
         _learn_minute(past, now.local, value - past.usual - past.offsets[FORTNIGHT, AN_HOUR])
     for baseline in range(BASELINES if seasonal else 1):
         distance = value - now.values[baseline] - (now.by_minute if baseline else 0.0)
@@ -191,7 +194,7 @@ def _learn_offsets(past: Past, baseline: int, steps: float, distance: float) -> 
 
 @inner
 def _learn_scatter(past: Past, local: float, distance: float) -> None:
-    steps = max(_SCATTER_CYCLES * DAY / past.step, 50.0)
+    steps = max(_SCATTER_DAYS * DAY / past.step, 50.0)
     past.scatter = track_size(past.scatter, distance, 1 / min(past.count, steps))
     if past.step < DAY < past.age:
         factor = 1 + past.scatter_by_hour[_hour(local)]
@@ -203,7 +206,7 @@ def _learn_scatter(past: Past, local: float, distance: float) -> None:
 def _learn_minute(past: Past, local: float, residual: float) -> None:
     """The profile gets the share that a regression gives it, so that noise in it does no harm."""
     minute, values = _minute(local), past.seen[FORTNIGHT] + 1
-    rate = 1 / min(values, _SCATTER_CYCLES * DAY / past.step)
+    rate = 1 / min(values, _SCATTER_DAYS * DAY / past.step)
     past.minute_error = size = track_size(past.minute_error, abs(residual), rate)
     profile = clip(past.by_minute[minute] / size, -1e6, 1e6)
     seen = profile + clip(residual / size - profile, -3.0, 3.0)

@@ -3,10 +3,11 @@
 import math
 from typing import Annotated
 
-from growcast.model.arrays import Floats
+from growcast.model.arrays import Floats, Packed
 from growcast.model.compiled import inner, outlined
 from growcast.model.default.cycles.calendar import DAY, HOUR, MINUTE, MONTH, WEEK, YEAR
-from growcast.model.default.numerics import HUGE, fill
+from growcast.model.default.numerics import HUGE, clip
+from growcast.model.packing import pack, unpack
 
 CELLS = 4096
 """Six weeks of quarter hours, or eleven years of days."""
@@ -20,7 +21,7 @@ _WIDTHS = (
 )
 _NEARLY = 0.85
 """A step of this part of a width counts as that width, as February does for a month."""
-_EMPTY = 2 * HUGE
+_EMPTY = 4 * HUGE
 
 
 class Ring:
@@ -30,12 +31,15 @@ class Ring:
     newest: float
     """The number of the cell that is being filled."""
     count: float
-    """How many values that cell holds."""
+    mean: float
+    """How many values that cell holds, and their mean in full precision."""
     cycle: float
     """The day; for daily values the week, and for rarer ones the year."""
     long_cycle: float
     """The week; for daily and rarer values the year."""
-    cells: Annotated[Floats, CELLS]
+    base: float
+    cells: Annotated[Packed, CELLS]
+    """Each less the base."""
 
 
 @inner
@@ -57,30 +61,32 @@ def clear(ring: Ring, time: float, step: float) -> None:
     year = 52 * WEEK if width <= WEEK else YEAR
     ring.cycle = DAY if width < DAY else WEEK if width == DAY else year
     ring.long_cycle = WEEK if width < DAY else year
-    fill(ring.cells, _EMPTY)
+    for cell in range(CELLS):
+        ring.cells[cell] = pack(_EMPTY)
 
 
 @inner
 def write(ring: Ring, time: float, step: float, value: float) -> bool:
     """Add a value, and say whether it opened a cell. A gap of under two steps is filled with it."""
     cell, newest = math.floor((time - ring.origin) / ring.width), int(ring.newest)
+    value = clip(value - ring.base, -HUGE, HUGE)
     if cell != newest:
         bridged = 0 < (cell - newest - 1) * ring.width < 2 * step
         first = min(cell, newest) + 1
         for passed in range(first, min(max(cell, newest) + 1, first + CELLS)):
-            ring.cells[passed % CELLS] = value if bridged else _EMPTY
+            ring.cells[passed % CELLS] = pack(value if bridged else _EMPTY)
         ring.newest, ring.count = cell, 0.0
     ring.count += 1
-    mean = value if ring.count == 1 else ring.cells[cell % CELLS]
-    ring.cells[cell % CELLS] = mean + (value - mean) / ring.count
+    ring.mean = value if ring.count == 1 else ring.mean + (value - ring.mean) / ring.count
+    ring.cells[cell % CELLS] = pack(ring.mean)
     return ring.count == 1
 
 
 @inner
 def mean_of(ring: Ring, cell: int) -> float:
     """NaN for a cell that is empty, or that the ring does not hold."""
-    mean = float(ring.cells[cell % CELLS])
-    return mean if 0 <= ring.newest - cell < CELLS and mean < _EMPTY else math.nan
+    mean = unpack(ring.cells[cell % CELLS])
+    return ring.base + mean if 0 <= ring.newest - cell < CELLS and mean < _EMPTY / 2 else math.nan
 
 
 @inner
