@@ -83,7 +83,10 @@ def _by_cycle(head: Head, body: Body, options: Options, context: Context, time: 
     if lead < 1.5 * clock.step:
         return head.forecast
     forecast = head.forecast if lead < len(history.window) * clock.step else history.median
-    soon, then = context.terms, seasonal_terms(seasons, clock, instant_at(clock, options.calendar, time))
+    soon, then = (
+        context.terms,
+        seasonal_terms(seasons, clock, instant_at(clock, options.calendar, time)),
+    )
     least = HUGE
     for size, period, first, last in (
         (seasons.day.size, float(DAY), soon.day, then.day),
@@ -93,7 +96,10 @@ def _by_cycle(head: Head, body: Body, options: Options, context: Context, time: 
     ):
         if last.ready and period > clock.step and size < least:
             distance = clip(head.forecast - first.level - first.next, -4 * size, 4 * size)
-            least, forecast = size, last.level + last.next + distance / (1 + _FADING * lead / period)
+            least, forecast = (
+                size,
+                last.level + last.next + distance / (1 + _FADING * lead / period),
+            )
     return forecast
 
 
