@@ -345,3 +345,28 @@ tests:
             exp_annotations:
               summary: Records on metrics have no key, which splits their series.
       - {alertname: GrowcastUnkeyedInput, eval_time: 22m}
+
+  - name: a limit fires from a day before, across a move, until it is out of sight
+    interval: 1m
+    input_series:
+      - series: 'growcast_series_reaches_limit_timestamp_seconds{job="growcast", instance="a", series="disk"}'
+        values: 90000x75 stale
+      - series: 'growcast_series_reaches_limit_timestamp_seconds{job="growcast", instance="b", series="disk"}'
+        values: _x78 90000x50 stale
+      - series: 'growcast_series_reaches_limit_timestamp_seconds{job="growcast", instance="a", series="full"}'
+        values: 0+60x40 stale
+    alert_rule_test:
+      - alertname: GrowcastLimitAhead
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: growcast, series: full}
+            exp_annotations:
+              summary: full has reached its limit.
+      - {alertname: GrowcastLimitAhead, eval_time: 85m}
+      - alertname: GrowcastLimitAhead
+        eval_time: 100m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: growcast, series: disk}
+            exp_annotations:
+              summary: disk will reach its limit in 23h 20m 0s.
+      - {alertname: GrowcastLimitAhead, eval_time: 140m}

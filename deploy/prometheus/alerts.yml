@@ -31,6 +31,20 @@ groups:
             {{- range printf $last "value" $own | query }} Its value was {{ printf "%.6g" .Value }}.{{ end }}
             {{- range printf $last "usual" $own | query }} About {{ printf "%.6g" .Value }} is usual.{{ end }}
 
+      # The last 5 minutes' samples bridge the move of a partition to another worker.
+      - alert: GrowcastLimitAhead
+        expr: |
+          min without (instance, pod) (
+            last_over_time(growcast_series_reaches_limit_timestamp_seconds[5m])
+          ) - time() < 86400
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            {{ $labels.series }} {{ if gt $value 0.0 -}}
+            will reach its limit in {{ humanizeDuration $value }}
+            {{- else }}has reached its limit{{ end }}.
+
       - alert: GrowcastIncidentOverflow
         expr: max by (job) (max_over_time(growcast_incidents_omitted[5m])) > 0
         labels: {severity: critical}

@@ -28,7 +28,7 @@ def test_scores_in_batches_are_those_of_the_whole_series():
     ]
     assert found["30h"][1:] == pytest.approx((9970, errors.mean(), *naive, inside.mean()))
     assert found["step 2"].mae == pytest.approx(
-        np.abs(results.forecast_value[:-2, 1] - values[2:]).mean()
+        np.abs(results.forecast_value[1:-2, 1] - values[3:]).mean()
     )
 
 

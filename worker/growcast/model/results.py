@@ -34,8 +34,9 @@ class Results(NamedTuple):
     forecast_value: Floats
     forecast_lower: Floats
     forecast_upper: Floats
+    lead_time: Ints
+    """Shape (rows, lead times), as are the next three."""
     lead_value: Floats
-    """Shape (rows, lead times), as are the next two."""
     lead_lower: Floats
     lead_upper: Floats
     reaches_limit: Floats
@@ -75,6 +76,7 @@ def blank_results(rows: int, horizon: int, experts: int) -> Results:
         forecast_value=np.empty((rows, horizon)),
         forecast_lower=np.empty((rows, horizon)),
         forecast_upper=np.empty((rows, horizon)),
+        lead_time=np.empty((rows, 0), np.int64),
         lead_value=unset,
         lead_lower=unset,
         lead_upper=unset,

@@ -83,10 +83,10 @@ class Forecasts:
             results.regret.tolist(),
             results.regret_bound.tolist(),
             _incidents(results),
-            *self._further(results, self.batch.times[rows]),
+            *self._further(results),
         )
 
-    def _further(self, results: Results, times: list[int]) -> list[Iterable[Any]]:
+    def _further(self, results: Results) -> list[Iterable[Any]]:
         """The columns of `ahead`, `reaches_limit` and `limit`, up to the last that is set."""
         columns: list[Iterable[Any]] = []
         if results.lead_value.size:
@@ -94,7 +94,7 @@ class Forecasts:
             points = map(
                 LeadPoint,
                 cycle(leads),
-                np.add.outer(times, [round(lead * 1000) for lead in leads]).ravel().tolist(),
+                results.lead_time.ravel().tolist(),
                 results.lead_value.ravel().tolist(),
                 results.lead_lower.ravel().tolist(),
                 results.lead_upper.ravel().tolist(),

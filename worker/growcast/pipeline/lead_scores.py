@@ -30,7 +30,6 @@ class LeadScores:
     """Those of one series. It keeps a week of values, and the forecasts that are not yet due."""
 
     def __init__(self, config: ModelConfig) -> None:
-        self._leads = np.round(np.array(config.lead_times) * 1000)
         self._steps = config.horizon if config.horizon > 1 else 0
         self._names = [duration_text(lead) for lead in config.lead_times]
         self._names += [f"step {step + 1}" for step in range(self._steps)]
@@ -49,9 +48,7 @@ class LeadScores:
         self._seen.append(np.c_[times, values[rows], results.forecast_time[rows, 0] - times])
         leads = results.lead_value[rows], results.lead_lower[rows], results.lead_upper[rows]
         steps = results.forecast_value, results.forecast_lower, results.forecast_upper
-        parts = zip(
-            (times[:, None] + self._leads, *leads), (results.forecast_time, *steps), strict=True
-        )
+        parts = zip((results.lead_time[rows], *leads), (results.forecast_time, *steps), strict=True)
         self._made.append(np.stack([np.c_[a, b[rows, : self._steps]] for a, b in parts], axis=1))
         self._room -= len(rows)
         if self._room <= 0:

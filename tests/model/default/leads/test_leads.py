@@ -90,6 +90,12 @@ def test_the_first_day_is_no_worse_than_the_last_value():
     assert errors(flat, times, 30).mean() < 1.1 * NOISE_MAE
 
 
+def test_a_straight_rise_is_continued_before_any_lead_has_passed():
+    values = 60 + np.arange(150) / 20 + 0.05 * noise(150)
+    ahead = run(values, every(10 * SECOND, 150), lead_times="1h").lead_value[-1, 0]
+    assert ahead == pytest.approx(60 + 509 / 20, abs=6)
+
+
 def test_a_trend_under_a_cycle_is_continued():
     values, times = seasonal(288 * 16)
     values += 5 * (times - times[0]) / DAY

@@ -87,7 +87,10 @@ class DefaultBank(Bank):
         # Copies, since a strided or read-only array would make numba compile the kernel again.
         slots, times = np.array(slots, np.int64), np.array(times, np.int64)
         values = np.array(values, np.float64)
-        results = blank_results(len(slots), self._leads.steps if self._leads else 1, self._most)
+        if self._leads:
+            results = self._leads.blank_results(times, self._most)
+        else:
+            results = blank_results(len(slots), 1, self._most)
         births = np.empty_like(results.weights)
         body_rows = self._find_bodies(slots, values)
         advance(

@@ -131,7 +131,7 @@ def _advance(
         _report(head, options, times[at], results, at)
         for i in range(int(head.expert_count)):
             results.weights[at, i], births[at, i] = tail.members.weights[i], tail.members.births[i]
-        if results.forecast_value.shape[1] > 1:
+        if results.forecast_value.shape[1] > 1 or results.lead_time.shape[1]:
             look_ahead(head, body, tail, options, scratch, context, results, at)
 
 
@@ -295,7 +295,7 @@ def _forecast(head: Head, body: Body, tail: Tail, options: Options, scratch: Scr
     low, high = span(forecasts)
     head.forecast = clip(mix(members.weights[:count], forecasts), low, high)
     head.forecast_lower, head.forecast_upper = bounds(
-        body.interval, body.history, clock, instant, 1, head.forecast, options.normal_reach
+        body.interval, body.history, clock, instant, head.forecast, options.normal_reach
     )
     return context
 

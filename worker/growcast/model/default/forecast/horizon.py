@@ -83,10 +83,8 @@ def _by_cycle(head: Head, body: Body, options: Options, context: Context, time: 
     if lead < 1.5 * clock.step:
         return head.forecast
     forecast = head.forecast if lead < len(history.window) * clock.step else history.median
-    soon, then = (
-        context.terms,
-        seasonal_terms(seasons, clock, instant_at(clock, options.calendar, time)),
-    )
+    instant = instant_at(clock, options.calendar, time)
+    soon, then = context.terms, seasonal_terms(seasons, clock, instant)
     least = HUGE
     for size, period, first, last in (
         (seasons.day.size, float(DAY), soon.day, then.day),
@@ -96,10 +94,8 @@ def _by_cycle(head: Head, body: Body, options: Options, context: Context, time: 
     ):
         if last.ready and period > clock.step and size < least:
             distance = clip(head.forecast - first.level - first.next, -4 * size, 4 * size)
-            least, forecast = (
-                size,
-                last.level + last.next + distance / (1 + _FADING * lead / period),
-            )
+            forecast = last.level + last.next + distance / (1 + _FADING * lead / period)
+            least = size
     return forecast
 
 

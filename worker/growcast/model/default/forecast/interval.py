@@ -20,8 +20,6 @@ _SLOW_RATE = 0.01
 _FAST_RATE = 0.4
 _FAST_CAP = 50.0
 _FAST_SHARE = 0.35
-_FAST_STEPS = 10.0
-"""How far ahead the last few errors still have half their share."""
 _HOUR_RATE = 0.05
 _HOUR_CAP = 4.0
 _QUANTILE_RATE = 0.04
@@ -75,13 +73,11 @@ def bounds(
     history: History,
     clock: Clock,
     instant: Instant,
-    ahead: int,
     forecast: float,
     reach: float,
 ) -> tuple[float, float]:
     """The interval round a forecast. `reach` is its half for normal errors, in one-step sizes."""
-    share = _FAST_SHARE * _FAST_STEPS / (_FAST_STEPS + ahead - 1)
-    size = interval.slow + share * (interval.fast - interval.slow)
+    size = interval.slow + _FAST_SHARE * (interval.fast - interval.slow)
     half = min(reach * size * _hour_factor(interval, _place(interval, clock, instant)), HUGE)
     lower = clip(forecast - half * interval.below, floor_of(history), forecast)
     return lower, clip(forecast + half * interval.above, forecast, ceiling_of(history.ceiling))

@@ -46,13 +46,15 @@ def ask_experts(
     steps: float,
     line: Line,
     guess: float,
+    young: bool,
     forecasts: Floats,
     work: Floats,
 ) -> None:
     """Fill in their forecasts for the instant of `then`, which is so many steps ahead.
 
     `guess` is what the one-step model says. It stands in for an expert that has no cycle to
-    go by yet, as it may have learned for longer than the ring.
+    go by yet, as it may have learned for longer than the ring. If it is `young` and has not, a
+    straight line does.
     """
     seasonal = not math.isnan(then.values[FORTNIGHT])
     cyclic = past.errors[ZERO, HOURS] > _CYCLIC * past.errors[THREE_DAYS, HOURS] > 0
@@ -75,6 +77,9 @@ def ask_experts(
     if past.lines_have_baseline:
         forecasts[_LINE] += then.values[THREE_DAYS] if seasonal else math.nan
     forecasts[_GUESS] = guess
+    in_reach = steps <= REACH * line.span and steps * past.step <= past.ring.cycle / 4
+    if line.straight and in_reach and not past.lines_have_baseline and young:
+        guess = forecasts[_LINE]
     for i in range(EXPERTS):
         if math.isnan(forecasts[i]):
             forecasts[i] = guess

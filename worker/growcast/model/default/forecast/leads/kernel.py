@@ -73,6 +73,8 @@ class _Now(NamedTuple):
     line: Line
     noise: float
     """The usual error of one step."""
+    young: bool
+    """Whether the one-step model has seen little more of the series than this pass."""
 
 
 @compiled
@@ -143,7 +145,7 @@ def _learn(
             )
         find_reached(limit, past, line, value)
         results.reaches_limit[at, 0] = limit.reached if limit.reached < NEVER else math.nan
-    return _Now(line, noise)
+    return _Now(line, noise, results.step[at] < 2 * past.count)
 
 
 @inner
@@ -194,7 +196,7 @@ def _predict(
     forecasts, weights = options.forecasts, options.weights
     steps = max((due - past.time) / past.step, 1.0)
     then = baselines_at(past, options.calendar, due, options.work)
-    ask_experts(past, then, steps, now.line, guess, forecasts, options.work)
+    ask_experts(past, then, steps, now.line, guess, now.young, forecasts, options.work)
     low, high = floor, ceiling
     if in_horizon:
         # The horizon keeps within a width of the range seen; a lead time follows a trend further.
