@@ -6,6 +6,7 @@ from confluent_kafka.admin import NewTopic
 
 from benchmarks.speed.load import PARTITIONS, SHIPPED, fill, steady, warm_scene
 from benchmarks.speed.service import idle_share
+from growcast.settings.schema import Settings
 from tests.support.scene import Scene
 
 
@@ -45,7 +46,7 @@ def takeover(bootstrap):
     """1,000 series at 10 observations a second each; SIGKILL one of two workers."""
     with warm_scene(bootstrap, 1000) as scene, steady(scene, 1000, 10_000):
         survivor = scene.worker(metrics_max_series=0).wait_ready()
-        for age in (20, 20, 20, 300):
+        for age in (15, 25, 35, 120):
             victim = scene.worker(metrics_max_series=0)
             seconds_until(victim, PARTITIONS // 2)
             time.sleep(age)
@@ -73,11 +74,11 @@ def restore(bootstrap):
 
 
 def state_traffic(bootstrap):
-    """100 series at 10 observations a second each, for one snapshot_interval."""
-    with warm_scene(bootstrap, 100) as scene:
-        worker = scene.worker().wait_ready()
-        with steady(scene, 100, 1000):
-            time.sleep(300)
+    """One value a minute, 60 times as fast: 1,000 series for three snapshot intervals."""
+    interval = Settings().snapshot_interval / 60
+    with warm_scene(bootstrap, 1000) as scene:
+        worker = scene.worker(snapshot_interval=interval).wait_ready()
+        with steady(scene, 1000, 1000):
+            time.sleep(3 * interval)
         output = sum(len(message.value()) for message in scene.messages(scene.output))
-        share = worker.metric("snapshot_bytes_total") / output
-        print(f"  state is {share:.2%} of the output's bytes, before compression")
+        print(f"  state is {worker.metric('snapshot_bytes_total') / output:.2f} times the output")

@@ -13,7 +13,8 @@ from tests.support.workers import WorkerProcess, growcast
 @pytest.mark.parametrize("delivery", ["exactly-once", "at-least-once"])
 def test_per_key_and_keyed_topics_equal_backtest_across_a_restart(scene, delivery):
     scene.create(partitions=3)
-    own = {key: scene.create(f"{scene.name}.in.{key}") for key in ("cpu", "disk")}
+    # Their records bear old times, by which retention would delete them.
+    own = {key: scene.create(f"{scene.name}.in.{key}", retention_ms=-1) for key in ("cpu", "disk")}
     keyed, single = observations("abcdef", 300), observations(own, 300, seed=1)
 
     def send(part):
