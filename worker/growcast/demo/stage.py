@@ -70,11 +70,12 @@ def open_stage(settings: Settings) -> Iterator[Stage]:
     logging.getLogger("growcast").setLevel(logging.WARNING)
     board = Board()
     with ExitStack() as stack:
-        embedded = {
+        embedded: dict[str, object] = {
             "bootstrap_servers": stack.enter_context(
                 embedded_broker([TOPIC, *settings.own_topics, settings.incident_topic])
             ),
             "kafka": {},
+            "msk_iam_region": None,
             "topics": (TOPIC,),
             "manage_topics": False,
             "delivery": "at-least-once",

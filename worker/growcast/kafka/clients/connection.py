@@ -101,9 +101,9 @@ class Clients:
         }
         # Under the new protocol the broker sets all three.
         group = {} if self.new_protocol else classic
-        return self._consumer(
-            {**group, "topic.metadata.refresh.interval.ms": 5000, "enable.partition.eof": True}
-        )
+        # With many idle topics these two are much of the cost. A fetch ends as soon as input comes.
+        seldom = {"topic.metadata.refresh.interval.ms": 10_000, "fetch.wait.max.ms": 1000}
+        return self._consumer({**group, **seldom, "enable.partition.eof": True})
 
     def reader(self, properties: dict[str, Any] | None = None) -> Consumer:
         """A consumer for assigned partitions. It never joins or commits."""

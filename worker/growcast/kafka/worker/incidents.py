@@ -20,7 +20,7 @@ from growcast.settings.schema import TOPIC_NAME
 log = logging.getLogger(__name__)
 
 _LOOK_SECONDS = 1.0
-_LOOK_SECONDS_A_SERIES, _LOOK_SECONDS_A_PARTITION = 1e-4, 0.015
+_LOOK_SECONDS_A_SERIES, _LOOK_SECONDS_A_PARTITION = 1e-4, 0.02
 """With many of either the looks for silence are further apart, to take about 1% of the time."""
 _STALL_SECONDS = 10.0
 
