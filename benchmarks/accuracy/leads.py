@@ -146,10 +146,10 @@ def main() -> None:
     hourly = [hourly_means(series) for series in kpi + others if series.step <= HOUR]
     methods: dict[str, Method] = {"growcast, by `horizon`": by_horizon}
     if arguments.rivals:
-        # Each day for two weeks, at another hour for each series.
-        chosen = enumerate(hourly[3::4])
+        # Four series on five days each, at another hour for each series.
+        chosen = enumerate(hourly[7::8])
         cases = [
-            (one, np.arange(HISTORY + 3 * i, len(one.values) - STEPS, 24)[:14]) for i, one in chosen
+            (one, np.arange(HISTORY + 6 * i, len(one.values) - STEPS, 24)[:5]) for i, one in chosen
         ]
         print_hourly(cases, methods | rivals())
         return
