@@ -16,7 +16,7 @@ hypothesis.settings.load_profile("seeded")
 def pytest_sessionstart(session):
     """Processes that test side by side share one broker, and one compilation of the kernel."""
     if session.config.getoption("numprocesses"):
-        growcast("backtest", "-", stdin="timestamp,value\n2025-01-01,1\n")
+        growcast("backtest", "-", horizon=2, stdin="timestamp,value\n2025-01-01,1\n")
         stack = contextlib.ExitStack()
         session.config.add_cleanup(stack.close)
         os.environ["KAFKA_BOOTSTRAP"] = stack.enter_context(any_broker()) or ""

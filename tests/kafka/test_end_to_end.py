@@ -24,16 +24,17 @@ def test_per_key_and_keyed_topics_equal_backtest_across_a_restart(scene, deliver
             scene.produce(bare, topic=own[row["key"]], timestamp=row["timestamp"], flush=False)
         scene.producer.flush()
 
+    further = {"horizon": 3, "lead_times": "5m,1h", "limit": 1000}
     send(0)
-    first = scene.worker(delivery=delivery, horizon=3)
+    first = scene.worker(delivery=delivery, **further)
     scene.forecasts(1200)
     first.stop()
     send(1)
-    second = scene.worker(delivery=delivery, horizon=3)
+    second = scene.worker(delivery=delivery, **further)
     scene.forecasts(2400)
 
-    expected = backtest(keyed, scene.input, horizon=3)
-    expected |= backtest(single, f"{scene.name}.in", separator=".", horizon=3)
+    expected = backtest(keyed, scene.input, **further)
+    expected |= backtest(single, f"{scene.name}.in", separator=".", **further)
     assert by_series(scene.forecasts()) == expected
     assert all(
         m.key().decode() == json.loads(m.value())["series"] for m in scene.messages(scene.output)
