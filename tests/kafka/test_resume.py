@@ -1,9 +1,11 @@
 import pytest
 
 from growcast.formats.snapshot import Marker
+from growcast.kafka.clients.topics import snapshot_interval_for
 from growcast.kafka.state.resume import Found, plan_resume
 from growcast.kafka.state.schedule import Schedule
 from growcast.kafka.state.task import StateKey, Task, state_partition_of
+from growcast.settings.loading import load_settings
 from tests.support.records import Bench, at
 
 MARKER = Marker(topic_id="id", generation=0, start=20, clock=0, position=50)
@@ -49,6 +51,22 @@ def test_snapshots_are_spread_over_the_interval():
     counts = [len(schedule.take_due(now, 1000)) for now in range(10, 101, 10)]
     assert sum(counts) == 1000
     assert max(counts) < 140
+
+
+@pytest.mark.parametrize(
+    ("given", "config", "seconds"),
+    [
+        ({}, {"retention.ms": "-1"}, 900),
+        ({}, {"retention.ms": "604800000", "retention.bytes": "-1"}, 900),
+        ({}, {"retention.ms": "400000"}, 200),
+        ({}, {"retention.ms": "1000"}, 60),
+        ({}, {"retention.ms": "604800000", "retention.bytes": "1000000"}, 300),
+        ({}, {}, 300),
+        ({"snapshot_interval": "15m"}, {"retention.ms": "400000"}, 900),
+    ],
+)
+def test_the_default_snapshot_interval_gives_way_to_retention(given, config, seconds):
+    assert snapshot_interval_for(load_settings(given), config) == seconds
 
 
 def test_a_busy_worker_snapshots_sooner_and_not_all_at_once():

@@ -186,7 +186,10 @@ class Delivery(_Group):
         0.1, gt=0, le=600, description="Time between commits; a backlog may stretch it to 1 s."
     )
     snapshot_interval: Seconds = Field(
-        900, gt=0, description="The longest time between a changing series' snapshots."
+        900,
+        gt=0,
+        description="The longest time between a changing series' snapshots; unless set, less if "
+        "the input's retention is short or unknown.",
     )
     session_timeout: Seconds = Field(
         10, ge=1, le=300, description="How long a silent worker keeps its partitions."

@@ -12,7 +12,7 @@ from confluent_kafka.admin import OffsetSpec  # type: ignore[attr-defined]
 from growcast.errors import GrowcastError
 from growcast.kafka.clients.connection import Clients
 from growcast.kafka.clients.embedded import is_embedded
-from growcast.kafka.clients.topics import check_inputs, ensure_own_topics
+from growcast.kafka.clients.topics import check_inputs, ensure_own_topics, snapshot_interval_for
 from growcast.monitoring.catalog import WorkerMetric
 from growcast.monitoring.logs import Throttle
 from growcast.monitoring.metrics import Metrics
@@ -44,6 +44,8 @@ class Cluster:
         self.inputs: dict[str, Topic] = {}
         """Replaced, never changed, and only when it differs. So is `state`."""
         self.state: StateTopic | None = None
+        self.snapshot_interval = snapshot_interval_for(clients.settings, {})
+        """The shortest that any input topic needs."""
         self.connected = True
         self.active: set[str] = set()
         """Topics read lately. Their ids are checked at each turn, and the others' in rotation."""
@@ -161,12 +163,14 @@ class Cluster:
                 self._metrics.add(WorkerMetric.EVENTS, added, "partitions_added")
 
     def _watch(self) -> None:
-        checked: set[str] = set()
+        intervals: dict[str, float] = {}
         try:
             while True:
                 names = set(self.inputs)
-                check_inputs(self._clients, names - checked)
-                checked = names
+                if names != intervals.keys():
+                    intervals |= check_inputs(self._clients, names - intervals.keys())
+                    intervals = {name: intervals[name] for name in names}
+                    self.snapshot_interval = min(intervals.values(), default=self.snapshot_interval)
                 if self._stop.wait(_INTERVAL):
                     return
                 self._take_turn()

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import cast
 
 from confluent_kafka import KafkaError, KafkaException
@@ -10,10 +10,12 @@ from confluent_kafka.admin import ConfigResource, NewTopic, ResourceType  # type
 
 from growcast.errors import GrowcastError
 from growcast.kafka.clients.connection import Clients
+from growcast.settings.schema import Settings
 
 log = logging.getLogger(__name__)
 
 _TIMEOUT = 15
+_INTERVAL_IF_UNKNOWN, _LEAST_INTERVAL = 300.0, 60.0
 _LARGE_RECORDS = {"max.message.bytes": str(16 << 20)}
 _COMPACTED = {
     "cleanup.policy": "compact",
@@ -70,15 +72,26 @@ def ensure_topics(
     return configs
 
 
-def check_inputs(clients: Clients, topics: Collection[str]) -> None:
-    """Warn of input that a replay might not find again."""
-    interval = clients.settings.snapshot_interval
+def snapshot_interval_for(settings: Settings, config: Mapping[str, str]) -> float:
+    """The default gives way to an input topic's retention. A setting is taken as it is."""
+    if "snapshot_interval" in settings.model_fields_set:
+        return settings.snapshot_interval
+    retention = int(config.get("retention.ms", -1)) / 1000
+    known = "retention.ms" in config and int(config.get("retention.bytes", -1)) < 0
+    longest = settings.snapshot_interval if known else _INTERVAL_IF_UNKNOWN
+    return longest if retention < 0 else min(longest, max(retention / 2, _LEAST_INTERVAL))
+
+
+def check_inputs(clients: Clients, topics: Collection[str]) -> dict[str, float]:
+    """Warn of input that a replay might not find again. Return each one's snapshot interval."""
     configs = _configs(clients, topics)
+    intervals = {t: snapshot_interval_for(clients.settings, configs.get(t, {})) for t in topics}
     compacted = [t for t, c in configs.items() if "compact" in c.get("cleanup.policy", "")]
-    brief = [t for t, c in configs.items() if 0 <= int(c.get("retention.ms", -1)) <= interval * 1e3]
+    retentions = {t: int(c.get("retention.ms", -1)) / 1000 for t, c in configs.items()}
+    brief = [topic for topic, seconds in retentions.items() if 0 <= seconds <= intervals[topic]]
     for names, problem in (
         (compacted, "is compacted (cleanup.policy)"),
-        (brief, f"has a retention.ms no longer than snapshot_interval ({interval:g} s)"),
+        (brief, "has a retention.ms no longer than snapshot_interval"),
     ):
         if names:
             log.warning(
@@ -87,6 +100,7 @@ def check_inputs(clients: Clients, topics: Collection[str]) -> None:
                 f", like {len(names) - 1} more," if names[1:] else "",
                 problem,
             )
+    return intervals
 
 
 def _create(clients: Clients, missing: dict[str, dict[str, str]], partitions: int) -> str | None:

@@ -29,7 +29,7 @@ class Schedule:
     worker takes them sooner, so that its successor's replay is short."""
 
     def __init__(self, interval: float) -> None:
-        self._interval = interval
+        self.interval = interval
         self._moments: list[tuple[float, int, Series]] = []
         """A heap, in which a series stands at most once."""
         self._booked: set[Series] = set()
@@ -45,8 +45,8 @@ class Schedule:
             self._changes.setdefault(series, change)
             if series not in self._booked:
                 self._booked.add(series)
-                phase = zlib.crc32(series.name.encode()) / 2**32 * self._interval
-                due = now + (phase - now) % self._interval
+                phase = zlib.crc32(series.name.encode()) / 2**32 * self.interval
+                due = now + (phase - now) % self.interval
                 heapq.heappush(self._moments, (due, next(self._tiebreak), series))
         task.newly_unsaved.clear()
 

@@ -29,7 +29,7 @@ _MARK_OFFSETS, _MARK_SECONDS = 100, 5.0
 
 class Checkpoint:
     def __init__(self, context: Context, delivery: Delivery) -> None:
-        self.schedule = Schedule(context.settings.snapshot_interval)
+        self.schedule = Schedule(context.cluster.snapshot_interval)
         self.tally = Tally(context.metrics)
         self.incidents = Incidents(context, delivery)
         self.last_duration = 0.0
@@ -57,6 +57,7 @@ class Checkpoint:
 
     def adopt(self, tasks: Collection[Task], replay_seconds: float) -> None:
         """What a restore has replayed, the next one would too."""
+        self.schedule.interval = self._context.cluster.snapshot_interval
         for task in tasks:
             self.schedule.note(task, time.monotonic())
         self.schedule.add_work(replay_seconds)
@@ -69,6 +70,7 @@ class Checkpoint:
     def start_commit(self, tasks: Collection[Task]) -> bool:
         """The same, to be ended by `settle`. Return whether all due snapshots are in it."""
         self.settle()
+        self.schedule.interval = self._context.cluster.snapshot_interval
         now, state_topic = time.monotonic(), self._context.cluster.state
         for task in tasks:
             if task.newly_unsaved:
