@@ -1,13 +1,18 @@
 import doctest
 from pathlib import Path
 
+import pytest
+
 import growcast
 
-MANUAL = Path(__file__).parents[2] / "docs/library.md"
+ROOT = Path(__file__).parents[2]
+MANUAL = ROOT / "docs/library.md"
 
 
-def test_the_manuals_examples_run_as_shown():
-    failed, attempted = doctest.testfile(str(MANUAL), module_relative=False, encoding="utf-8")
+@pytest.mark.parametrize("page", [MANUAL, ROOT / "docs/guides/files.md"])
+def test_the_examples_run_as_shown(page, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    failed, attempted = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
     assert attempted > failed == 0
 
 

@@ -10,6 +10,9 @@ from typing import TYPE_CHECKING
 from growcast.errors import GrowcastError
 
 if TYPE_CHECKING:
+    from growcast.formats.forecast import Incident
+    from growcast.library.backtest import backtest
+    from growcast.library.combination import Combination
     from growcast.library.combiner import Combiner, Round
     from growcast.library.ensemble import Ensemble, Expert
     from growcast.library.forecaster import Forecaster, LeadPoint, Outcome, Point
@@ -22,23 +25,29 @@ if TYPE_CHECKING:
 __all__ = [
     "ArimaExpert",
     "AutoRegExpert",
+    "Combination",
     "Combiner",
     "Ensemble",
     "EtsExpert",
     "Expert",
     "Forecaster",
     "GrowcastError",
+    "Incident",
     "LeadPoint",
     "Outcome",
     "Point",
     "Regret",
     "Round",
     "__version__",
+    "backtest",
     "tracking_regret",
     "tune",
 ]
 
 _MODULES = {
+    "formats.forecast": ("Incident",),
+    "library.backtest": ("backtest",),
+    "library.combination": ("Combination",),
     "library.combiner": ("Combiner", "Round"),
     "library.ensemble": ("Ensemble", "Expert"),
     "library.forecaster": ("Forecaster", "LeadPoint", "Outcome", "Point"),

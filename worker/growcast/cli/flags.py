@@ -64,6 +64,9 @@ def with_settings(*shown: type[BaseModel], **defaults: object) -> Callable[[Comm
             if file_flags:
                 arguments["file_options"] = FileOptions(
                     value_columns=tuple(for_file.pop("value_column", ())),
+                    forecast_columns=tuple(
+                        name for each in (settings, *settings.rules) for name in each.own_experts
+                    ),
                     timestamp_unit=settings.timestamp_unit,
                     timezone=settings.timezone,
                     **for_file,

@@ -40,7 +40,7 @@ MAX_NAME_LENGTH = 4096
 """The most characters in a key."""
 
 
-class Observation(msgspec.Struct, gc=False):
+class Observation(msgspec.Struct, gc=False, omit_defaults=True):
     value: float
     """Finite."""
     key: str | None = None
@@ -53,6 +53,8 @@ class Observation(msgspec.Struct, gc=False):
     """The number of events in a `sum` or a `delta`."""
     identity: str = ""
     """What the payload says it measures beyond `key`. See `pipeline/identity.py`."""
+    forecasts: dict[str, float] | None = None
+    """The sender's own, of the series' next value. All are finite."""
 
 
 class Rejection(msgspec.Struct, gc=False):

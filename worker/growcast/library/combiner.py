@@ -1,20 +1,22 @@
 """Fixed share over any experts' forecasts."""
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from growcast.errors import GrowcastError
+from growcast.library.combination import Combination, Rounds
 from growcast.library.losses import FixedLoss, Loss, RelativeLoss
 from growcast.library.regret import Regret
 from growcast.model import mixing
-from growcast.model.arrays import Floats
+from growcast.model.arrays import Flags, Floats
 from growcast.model.checks import check_count, check_finite, check_positive, check_rates
 from growcast.model.config import DEFAULT_ALPHA, DEFAULT_ETA
 from growcast.model.regret import extend_paths, regret_bound, switch_price
+from growcast.model.retirement import choose_leaver
 
 
 class Round(NamedTuple):
@@ -34,7 +36,7 @@ class Combiner:
     (`alpha=0`), static fixed share (no `epoch`), and growing fixed share.
 
     Args:
-        experts: q0, the number of experts at the start.
+        experts: q0, the number of experts at the start; or their names, for `learn_many`.
         alpha: α, the part of the weight that is shared out evenly each round. See `tune`.
         eta: η, the learning rate.
         epoch: τ. After every τ rounds, newcomers join at the end of the list of experts.
@@ -67,7 +69,7 @@ class Combiner:
 
     def __init__(
         self,
-        experts: int = 1,
+        experts: int | Iterable[str] = 1,
         *,
         alpha: float = DEFAULT_ALPHA,
         eta: float = DEFAULT_ETA,
@@ -77,6 +79,12 @@ class Combiner:
         max_experts: int | None = None,
         loss: Loss | None = None,
     ) -> None:
+        self._names: tuple[str, ...] | None = None
+        if isinstance(experts, Iterable) and not isinstance(experts, str):
+            self._names = tuple(experts)
+            experts = len(self._names)
+            if epoch is not None or len(set(self._names)) < experts:
+                raise GrowcastError("experts' names must differ, and cannot go with an epoch")
         self._first_experts = experts = check_count("experts", experts, 1)
         self._alpha, self._eta = check_rates(alpha, eta)
         self._epoch = None if epoch is None else check_count("epoch", epoch, 1)
@@ -144,7 +152,7 @@ class Combiner:
         # Sitting out is as good as repeating the combined forecast, so Theorem 2 still holds.
         losses, loss = np.zeros(len(advice)), 0.0
         if (awake := np.isfinite(advice)).any():
-            losses[awake], loss = self._loss.score(advice[awake], expected, value)
+            losses[awake], loss = self._loss.score(self._among(awake), advice[awake], value)
             losses[~awake] = loss
         played = Round(expected, loss, dict(zip(self._numbers, losses.tolist(), strict=True)))
 
@@ -157,6 +165,38 @@ class Combiner:
         if entry_weight is not None:
             self._enter_with(entry_weight)
         return played
+
+    def learn_many(self, forecasts: Any, values: Any) -> Combination:
+        """Play a round for each row of a matrix, or of a pandas or polars table, in order.
+
+        A row has the forecasts of its own value, with a column for each expert by its number.
+        `values` may name a column of the table. A row without a value is forecast but not learned.
+
+        >>> played = Combiner(2, eta=2.0).learn_many([[0.0, 1.0]] * 4, [1.0, 1.0, 1.0, None])
+        >>> played.expected.round(2).tolist()
+        [0.5, 0.88, 0.98, 0.99]
+        """
+        rounds = Rounds(forecasts, values, self._names)
+        (count, width), known = rounds.forecasts.shape, np.isfinite(rounds.values)
+        needed = self._numbers[-1] + 1
+        if self._epoch:
+            before_last = self._rounds % self._epoch + int(known[:-1].sum())
+            needed += self._newcomers * (before_last // self._epoch)
+        if width < needed or (width > needed and not self._epoch):
+            raise GrowcastError(
+                f"the forecasts have {width} columns for {needed} experts: "
+                "give Combiner the experts' number or their names"
+            )
+        if not self._epoch:
+            self._names = self._names or rounds.names
+        (expected, loss), weights = np.full((2, count), np.nan), np.zeros((count, width))
+        for at, (row, value) in enumerate(zip(rounds.forecasts, rounds.values, strict=True)):
+            weights[at, self._numbers] = self._weights
+            if known[at]:
+                expected[at], loss[at], _ = self.learn(row[self._numbers], value)
+            else:
+                expected[at] = self.forecast(row[self._numbers])
+        return rounds.results(expected, weights, loss)
 
     def _read(self, forecasts: ArrayLike) -> Floats:
         try:
@@ -172,13 +212,14 @@ class Combiner:
 
     def _combine(self, advice: Floats) -> float:
         awake = np.isfinite(advice)
-        if not awake.any():
-            return math.nan
+        return mixing.mix(self._among(awake), advice[awake]) if awake.any() else math.nan
+
+    def _among(self, awake: Flags) -> Floats:
         weights = self._weights[awake]
         if not weights.any():
             weights[:] = 1
         mixing.normalise(weights)
-        return mixing.mix(weights, advice[awake])
+        return weights
 
     def _next_entry_weight(self) -> float | None:
         if callable(self._entry_weight):
@@ -207,10 +248,10 @@ class Combiner:
         self._bound_experts = max(self._bound_experts, float(len(self._numbers)))
 
     def _retire(self) -> None:
-        ages = [self._rounds - birth + (self._epoch or 0) for birth in self._births]
-        candidates = range(self._first_experts, len(ages) - self._newcomers)
-        leaver = min(candidates, key=lambda i: ages[i - 1] / ages[i + 1])
-        self._extend_paths(np.zeros(len(ages)), 0.0)  # An empty round, to switch out of the leaver.
+        births, now = np.array(self._births, np.float64), float(self._rounds)
+        end = len(births) - self._newcomers
+        leaver = choose_leaver(births, self._first_experts, end, now, float(self._epoch or 0))
+        self._extend_paths(np.zeros(len(births)), 0.0)  # An empty round, to switch out of it.
         del self._numbers[leaver], self._births[leaver]
         self._weights = np.delete(self._weights, leaver)
         self._path_regrets = np.delete(self._path_regrets, leaver)

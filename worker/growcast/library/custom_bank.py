@@ -55,6 +55,8 @@ class CustomBank(PlainBank):
     def __init__(self, config: ModelConfig, make_expert: Callable[[], Expert]) -> None:
         if config.lead_times or config.limit is not None:
             raise GrowcastError("lead_times and limit need the default experts, not --expert")
+        if config.own_experts:
+            raise GrowcastError("own_experts needs the default experts, not --expert")
         super().__init__(config)
         self._paper = config.preset == "paper"
         self._make_ensemble = functools.partial(

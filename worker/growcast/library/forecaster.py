@@ -2,8 +2,7 @@
 
 import math
 import zlib
-from collections.abc import Iterable
-from datetime import UTC, datetime
+from collections.abc import Iterable, Mapping
 from types import EllipsisType
 from typing import Any, NamedTuple, Self
 
@@ -14,15 +13,17 @@ from growcast.durations import Duration
 from growcast.errors import GrowcastError
 from growcast.formats.forecast import Incident
 from growcast.formats.snapshot import Snapshot, decode_snapshot, encode_snapshot
-from growcast.formats.timestamps import EPOCH, MILLISECOND
+from growcast.formats.timestamps import TimestampUnit
+from growcast.library.further import look_further
 from growcast.library.regret import Regret
+from growcast.library.times import Time, check_unit, to_milliseconds, warn_of_seconds
+from growcast.model.arrays import Floats
 from growcast.model.checks import check_count, check_finite
-from growcast.model.config import Direction, ModelConfig, Preset, configure
+from growcast.model.config import MAX_HORIZON, Direction, ModelConfig, Preset, configure
 from growcast.model.incidents import KINDS
+from growcast.model.own_experts import tabulate
 from growcast.model.presets import open_bank
-
-_TIME_LIMIT = 2**48
-"""In milliseconds on either side of 1970: nearly 9,000 years."""
+from growcast.model.zones import find_zone
 
 
 class Point(NamedTuple):
@@ -64,13 +65,15 @@ class _Saved(msgspec.Struct):
     snapshot: bytes
     forecast: list[Point]
     ahead: list[LeadPoint] = []
+    timestamp_unit: TimestampUnit | None = None
 
 
 class Forecaster:
     """Forecasts, intervals and anomaly flags for one series, by the model that the worker runs.
 
     The arguments are the worker's model settings; those left out follow the preset. The paper
-    preset needs `length`, or both `alpha` and `eta`.
+    preset needs `length`, or both `alpha` and `eta`. `timestamp_unit` is that of the times that
+    `learn` is given as numbers; those that come out are always epoch milliseconds.
 
     >>> forecaster = Forecaster(horizon=2)
     >>> for minute in range(1000):
@@ -108,7 +111,10 @@ class Forecaster:
         holidays: str | None = None,
         lead_times: Duration | Iterable[Duration] | None = None,
         limit: float | None = None,
+        own_experts: str | Iterable[str] | None = None,
+        timestamp_unit: TimestampUnit | None = None,
     ) -> None:
+        self._unit = check_unit(timestamp_unit)
         config = configure(
             preset=preset,
             horizon=horizon,
@@ -129,11 +135,12 @@ class Forecaster:
             holidays=holidays,
             lead_times=lead_times,
             limit=limit,
+            own_experts=own_experts,
         )
         self._open(config, None, [])
 
     def _open(self, config: ModelConfig, state: bytes | None, forecast: list[Point]) -> None:
-        self._bank = open_bank(config)
+        self._bank, self._zone = open_bank(config), find_zone(config.timezone)
         self._slot = self._bank.add() if state is None else self._bank.load(state)
         self._slots = np.array([self._slot])
         self._experts = tuple(self.weights)
@@ -162,9 +169,17 @@ class Forecaster:
         kind, since, usual = (column.item() for column in self._bank.incidents(self._slots))
         return Incident(int(since), KINDS[int(kind)], usual) if kind else None
 
-    def forecast(self) -> list[Point]:
-        """The next `horizon` steps; none before the first value. Nothing is changed."""
-        return list(self._forecast)
+    def forecast(self, n: int | None = None) -> list[Point]:
+        """The next `n` steps, or `horizon`; none before the first value. Nothing is changed.
+
+        Only the intervals within `horizon` are calibrated on their own misses.
+        """
+        points = self._forecast
+        n = len(points) if n is None else check_count("n", n, 1, MAX_HORIZON)
+        if n <= len(points) or not points:
+            return points[:n]
+        further = look_further(self._bank, self._slot, points[0], n)
+        return points + list(map(Point._make, further[len(points) - 1 :]))
 
     def ahead(self) -> list[LeadPoint]:
         """A forecast for each of the `lead_times`, in their order; none before the first value.
@@ -188,19 +203,30 @@ class Forecaster:
         return round(summary.reaches_limit)
 
     def learn(
-        self, value: float, timestamp: datetime | np.datetime64 | int | None = None
+        self,
+        value: float,
+        timestamp: Time | None = None,
+        forecasts: Mapping[str, float | None] | None = None,
     ) -> Outcome:
         """Take in the series' next value. Values are learned in the order in which they are given.
 
-        A timestamp is epoch milliseconds or a datetime, UTC if it has no zone. Without one the
-        value is taken to come on time; a series with none at all has a step of one second, and so
-        no daily or weekly season to speak of.
+        A timestamp is a datetime, a date, ISO 8601 text, or a number in `timestamp_unit`; one with
+        no zone is in `timezone`. Without one the value is taken to come on time; a series with none
+        at all has a step of one second, and so no daily or weekly season to speak of.
+
+        `forecasts` has what `own_experts` forecast for the value after this one. As in the worker,
+        other names are passed over.
         """
-        value = check_finite("value", value)
+        value, own = check_finite("value", value), self._read_forecasts(forecasts)
         if timestamp is None:
-            timestamp = self._forecast[0].timestamp if self._forecast else 0
-        time = _milliseconds(timestamp)
-        results, names = self._bank.update(self._slots, np.array([time]), np.array([value]))
+            time = self._forecast[0].timestamp if self._forecast else 0
+        else:
+            time = to_milliseconds(timestamp, self._unit, self._zone)
+        if not self._forecast:
+            warn_of_seconds(timestamp, self._unit, depth=1)
+        results, names = self._bank.update_with(
+            self._slots, np.array([time]), np.array([value]), own
+        )
         bands = zip(
             results.lead_value[0], results.lead_lower[0], results.lead_upper[0], strict=True
         )
@@ -227,11 +253,21 @@ class Forecaster:
             expert_losses=dict(zip(scored, results.expert_losses[0].tolist(), strict=False)),
         )
 
+    def _read_forecasts(self, forecasts: Mapping[str, float | None] | None) -> Floats:
+        names = self._bank.config.own_experts
+        if forecasts is None:
+            return tabulate(names, 1, {})
+        try:
+            sent = {name: math.nan if f is None else float(f) for name, f in forecasts.items()}
+        except (AttributeError, TypeError, ValueError, OverflowError) as error:
+            raise GrowcastError(f"forecasts must be numbers by name: {error}") from None
+        return tabulate(names, 1, {0: sent})
+
     def to_bytes(self) -> bytes:
         """The settings and all that was learned, versioned and checksummed. It holds no code."""
         snapshot = Snapshot(config=self._bank.config, model=self._bank.dump(self._slot))
         body = msgspec.msgpack.encode(
-            _Saved(encode_snapshot(snapshot), self._forecast, self._ahead)
+            _Saved(encode_snapshot(snapshot), self._forecast, self._ahead, self._unit)
         )
         return _checksum(body) + body
 
@@ -243,6 +279,7 @@ class Forecaster:
         horizon: int | EllipsisType = ...,
         lead_times: Duration | Iterable[Duration] | EllipsisType | None = ...,
         limit: float | EllipsisType | None = ...,
+        own_experts: str | Iterable[str] | EllipsisType | None = ...,
     ) -> Self:
         """A forecaster that goes on bit for bit as the one that wrote `data` would have.
 
@@ -256,13 +293,18 @@ class Forecaster:
             raise GrowcastError("the data is corrupt, or was not written by Forecaster.to_bytes")
         snapshot = decode_snapshot(saved.snapshot)
         forecaster = cls.__new__(cls)
-        given: dict[str, Any] = {"horizon": horizon, "lead_times": lead_times, "limit": limit}
+        given: dict[str, Any] = {
+            "horizon": horizon,
+            "lead_times": lead_times,
+            "limit": limit,
+            "own_experts": own_experts,
+        }
         given = {name: value for name, value in given.items() if value is not ...}
         checked = configure(preset=snapshot.config.preset, alpha=0.5, eta=1.0, **given)
         changes = {name: getattr(checked, name) for name in given}
         config = msgspec.structs.replace(snapshot.config, **changes)
         forecaster._open(config, snapshot.model, saved.forecast)
-        forecaster._ahead = saved.ahead
+        forecaster._ahead, forecaster._unit = saved.ahead, saved.timestamp_unit
         return forecaster
 
     def __reduce__(self) -> tuple[object, tuple[bytes]]:
@@ -272,12 +314,3 @@ class Forecaster:
 
 def _checksum(body: bytes) -> bytes:
     return zlib.crc32(body).to_bytes(4, "little")
-
-
-def _milliseconds(timestamp: datetime | np.datetime64 | int) -> int:
-    if isinstance(timestamp, datetime):
-        aware = timestamp if timestamp.tzinfo else timestamp.replace(tzinfo=UTC)
-        timestamp = (aware - EPOCH) // MILLISECOND
-    elif isinstance(timestamp, np.datetime64):
-        timestamp = int(timestamp.astype("datetime64[ms]").astype(np.int64))
-    return check_count("a timestamp in epoch milliseconds", timestamp, -_TIME_LIMIT, _TIME_LIMIT)

@@ -6,6 +6,8 @@ import numpy as np
 
 from growcast.errors import GrowcastError
 from growcast.model.arrays import Floats
+from growcast.model.loss import excess_errors, to_losses
+from growcast.model.mixing import mix
 
 Loss = Callable[[float, float], float]
 """loss(forecast, value), convex in the forecast."""
@@ -19,8 +21,9 @@ class FixedLoss:
             raise GrowcastError(f"loss must be a function of (forecast, value), not {loss!r}")
         self._loss = loss
 
-    def score(self, forecasts: Floats, combined: float, value: float) -> tuple[Floats, float]:
+    def score(self, weights: Floats, forecasts: Floats, value: float) -> tuple[Floats, float]:
         """The losses of the experts, and that of their combined forecast."""
+        combined = mix(weights, forecasts)
         losses = np.array([self._loss(f, value) for f in [*forecasts.tolist(), combined]], float)
         if not np.isfinite(losses).all():
             raise GrowcastError(f"the loss must be finite, but for {value} it gave {losses}")
@@ -28,11 +31,7 @@ class FixedLoss:
 
 
 class RelativeLoss:
-    """The absolute error beyond the round's least, over the spread of the experts' errors.
-
-    It has no units, is convex, and is in [0, 1]. A spread below its running mean
-    counts as that mean, so that a round in which the experts agree moves the weights little.
-    """
+    """The default model's loss without units, which `model/loss.py` states."""
 
     MEMORY = 100
 
@@ -40,11 +39,11 @@ class RelativeLoss:
         self._rounds = 0
         self._usual_spread = 0.0
 
-    def score(self, forecasts: Floats, combined: float, value: float) -> tuple[Floats, float]:
+    def score(self, weights: Floats, forecasts: Floats, value: float) -> tuple[Floats, float]:
         """The losses of the experts, and that of their combined forecast."""
-        errors = np.abs(forecasts / 2 - value / 2)  # Halved, so that the difference is finite.
-        least, most = float(errors.min()), float(errors.max())
+        losses = np.empty(len(forecasts))
+        # Halved, so that the differences are finite.
+        excess, spread = excess_errors(weights, forecasts / 2, value / 2, losses)
         self._rounds = min(self._rounds + 1, self.MEMORY)
-        self._usual_spread += (most - least - self._usual_spread) / self._rounds
-        unit = max(most - least, self._usual_spread) or np.inf
-        return (errors - least) / unit, max(abs(combined / 2 - value / 2) - least, 0) / unit
+        self._usual_spread += (spread - self._usual_spread) / self._rounds
+        return losses, to_losses(weights, losses, excess, spread, self._usual_spread)

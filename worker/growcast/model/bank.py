@@ -64,6 +64,12 @@ class Bank(ABC):
         A slot may repeat. Times are epoch milliseconds; they may repeat or, rarely, step back.
         """
 
+    def update_with(
+        self, slots: Ints, times: Ints, values: Floats, forecasts: Floats
+    ) -> tuple[Results, list[tuple[str, ...]]]:
+        """The same, with a column of forecasts of the next value for each of `own_experts`."""
+        return self.update(slots, times, values)
+
     @abstractmethod
     def weights(self, slot: int) -> dict[str, float]:
         """The series' present weights by expert name: `ar@<step of birth>` for grown experts."""

@@ -9,6 +9,7 @@ import msgspec
 from growcast.durations import Duration, duration_text, to_seconds
 from growcast.errors import GrowcastError
 from growcast.model.checks import check_count, check_finite, check_positive, check_rates
+from growcast.model.own_experts import read_own_experts
 from growcast.model.tuning import tune
 from growcast.model.zones import find_holidays, find_zone
 
@@ -62,6 +63,7 @@ class ModelConfig(msgspec.Struct, frozen=True, kw_only=True):
     lead_times: tuple[float, ...] = ()
     """Seconds."""
     limit: float | None = None
+    own_experts: tuple[str, ...] = ()
 
     @property
     def max_steps(self) -> int | None:
@@ -104,6 +106,7 @@ def configure(
     holidays: str | None = None,
     lead_times: Duration | Iterable[Duration] | None = None,
     limit: float | None = None,
+    own_experts: str | Iterable[str] | None = None,
 ) -> ModelConfig:
     """Resolve a preset and the user's overrides. `length` is the paper's n."""
     if preset not in get_args(Preset):
@@ -145,6 +148,9 @@ def configure(
     leads = read_lead_times(lead_times)
     if paper and (leads or limit is not None):
         raise GrowcastError("lead_times and limit need the default preset, not paper")
+    own = read_own_experts(own_experts)
+    if own and (paper or not alpha):
+        raise GrowcastError("own_experts needs the default preset, and alpha above 0")
     absolute, relative = read_deviation(min_deviation)
     return ModelConfig(
         preset=preset,
@@ -165,6 +171,7 @@ def configure(
         holidays=holidays or None,
         lead_times=leads,
         limit=None if limit is None else check_finite("limit", limit),
+        own_experts=own,
     )
 
 

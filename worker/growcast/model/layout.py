@@ -45,8 +45,7 @@ class Layout:
     def __init__(self, *structs: np.dtype[Any]) -> None:
         self._table = tuple(field for struct in structs for field in _flatten(struct, ""))
         self.width = sum(struct.itemsize for struct in structs) // 8
-        table = zlib.compress(msgspec.json.encode(self._table))
-        self._header = len(table).to_bytes(_SIZE_BYTES, "little") + table
+        self._header = _header(self._table)
 
     def write(self, *parts: Floats) -> bytes:
         """The state of a row, which may be given in parts."""
@@ -80,6 +79,20 @@ def stored_fields(state: bytes) -> Fields:
     """What `Layout.write` was given, whatever its layout."""
     start = _SIZE_BYTES + int.from_bytes(state[:_SIZE_BYTES], "little")
     return _views(_read_table(state[_SIZE_BYTES:start]), memoryview(state)[start:])
+
+
+def write_fields(fields: Fields) -> bytes:
+    """The state that has these fields, for one that is put together from several layouts."""
+    table = tuple(
+        _Field(name, cast(Any, cells.dtype.str), cells.shape) for name, cells in fields.items()
+    )
+    return b"".join((_header(table), *(cells.tobytes() for cells in fields.values())))
+
+
+@functools.lru_cache(maxsize=64)
+def _header(table: tuple[_Field, ...]) -> bytes:
+    packed = zlib.compress(msgspec.json.encode(table))
+    return len(packed).to_bytes(_SIZE_BYTES, "little") + packed
 
 
 @functools.lru_cache(maxsize=64)

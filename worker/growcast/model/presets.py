@@ -10,6 +10,10 @@ def open_bank(config: ModelConfig) -> Bank:
         from growcast.model.paper import PaperBank
 
         return PaperBank(config)
+    if config.own_experts:
+        from growcast.model.default.own.bank import OwnBank
+
+        return OwnBank(config)
     from growcast.model.default.bank import DefaultBank
 
     return DefaultBank(config)

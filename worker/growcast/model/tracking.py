@@ -92,7 +92,8 @@ class TrackingRegret:
     @property
     def bound(self) -> float:
         """Theorem 2 at m. Infinite if m > 0 and α = 0."""
-        counts = self._steps, self.switches, self._most_experts, self._first_experts
+        entries = self.switches + bool(self._config.own_experts)  # One of those starts with α/q.
+        counts = self._steps, entries, self._most_experts, self._first_experts
         rounds, switches, experts, first = map(float, counts)
         return regret_bound(rounds, switches, experts, first, self._config.alpha, self._config.eta)
 

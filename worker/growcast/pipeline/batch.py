@@ -13,6 +13,7 @@ from growcast.formats.forecast import SCHEMA, ForecastPoint, ForecastRecord, Inc
 from growcast.model.bank import Bank
 from growcast.model.config import ModelConfig
 from growcast.model.incidents import KINDS
+from growcast.model.own_experts import tabulate
 from growcast.model.results import Results
 from growcast.pipeline.series import Series
 
@@ -27,12 +28,15 @@ class Batch:
     slots: list[int] = field(default_factory=list)
     times: list[int] = field(default_factory=list)
     values: list[float] = field(default_factory=list)
+    forecasts: dict[int, dict[str, float]] = field(default_factory=dict)
+    """By row, those that observations carried."""
 
     def run(self, bank: Bank) -> "Forecasts":
-        results, experts = bank.update(
+        results, experts = bank.update_with(
             np.array(self.slots, np.int64),
             np.array(self.times, np.int64),
             np.array(self.values, np.float64),
+            tabulate(bank.config.own_experts, len(self.slots), self.forecasts),
         )
         return Forecasts(self, bank.config, results, experts)
 

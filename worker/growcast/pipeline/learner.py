@@ -104,6 +104,9 @@ class Learner:
                 return transformed
             value = transformed
         self._queue(series, time, value)
+        if observation.forecasts:
+            batch = self._batches[series.bank]
+            batch.forecasts[len(batch.slots) - 1] = observation.forecasts
         return None
 
     def flush(self) -> list[Forecasts]:

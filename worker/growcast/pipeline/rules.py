@@ -1,6 +1,6 @@
 """Which series are forecast, and with which settings."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fnmatch import fnmatchcase
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
@@ -17,17 +17,21 @@ from growcast.model.config import (
     configure,
     read_lead_times,
 )
+from growcast.model.own_experts import MAX_OWN_EXPERTS, read_own_experts
 from growcast.pipeline.joins import Function, Join, take_join
 
 Seconds = Annotated[float, BeforeValidator(to_seconds)]
 """A setting that is a duration."""
 
 
-def _lead_times(given: Any) -> tuple[float, ...]:
-    try:
-        return read_lead_times(given)
-    except GrowcastError as error:
-        raise ValueError(str(error)) from None
+def _read_by(read: Callable[[Any], object]) -> BeforeValidator:
+    def validate(given: Any) -> object:
+        try:
+            return read(given)
+        except GrowcastError as error:
+            raise ValueError(str(error)) from None
+
+    return BeforeValidator(validate)
 
 
 class ModelOptions(BaseModel):
@@ -57,11 +61,16 @@ class ModelOptions(BaseModel):
         None, gt=0, description="The error at which the paper preset's loss reaches 1."
     )
     horizon: int = Field(1, ge=1, le=MAX_HORIZON, description="Steps to forecast ahead.")
-    lead_times: Annotated[tuple[float, ...], BeforeValidator(_lead_times)] = Field(
+    lead_times: Annotated[tuple[float, ...], _read_by(read_lead_times)] = Field(
         (), description="How far ahead to forecast, comma-separated: `1h,4h,1d`."
     )
     limit: float | None = Field(
         None, description="A value that the series should not reach; records say when it will."
+    )
+    own_experts: Annotated[tuple[str, ...], _read_by(read_own_experts)] = Field(
+        (),
+        description=f"Up to {MAX_OWN_EXPERTS} names of your own forecasts, comma-separated: fields "
+        "of an observation's `forecasts`, or a file's columns.",
     )
     coverage: float = Field(
         0.95, gt=0, lt=1, description="The share of values that the interval should hold."

@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
+from math import isfinite
 
 from growcast.errors import GrowcastError
 from growcast.formats.checks import Refusal, checked, show
@@ -11,7 +13,7 @@ from growcast.formats.files.grid import Grid, Unusable
 from growcast.formats.files.numbers import NumberColumn, is_missing, vote_on_decimal_mark
 from growcast.formats.files.options import FileOptions
 from growcast.formats.files.times import CellReader, make_cell_reader
-from growcast.formats.observation import Item, Rejection, Skip
+from growcast.formats.observation import Item, Observation, Rejection, Skip
 
 _NOT_A_TIME = (ValueError, OverflowError, OSError, Refusal)
 
@@ -26,13 +28,19 @@ class GridReader:
             raise Unusable("No column holds times.")
         self.labelled_lines: set[int] | None = None if columns.label is None else set()
         """The lines marked as anomalies, among those that `items` has given."""
-        decimal = options.decimal or _find_decimal_mark(grid, columns.values)
+        decimal = options.decimal or _find_decimal_mark(
+            grid, [*columns.values, *columns.forecasts.values()]
+        )
         if decimal not in (".", ","):
             raise GrowcastError(f"--decimal must be '.' or ',', not {decimal!r}.")
         names = _series_names(grid, columns, stem)
         self._values = [
             (at, name, NumberColumn(grid.column(at), decimal).read)
             for at, name in zip(columns.values, names, strict=True)
+        ]
+        self._forecasts = [
+            (at, name, NumberColumn(grid.column(at), decimal).read)
+            for name, at in columns.forecasts.items()
         ]
         self._read_time = self._time_reader(options) if columns.time.positions else None
 
@@ -67,7 +75,18 @@ class GridReader:
                     yield line, Skip("missing_value")
                 else:
                     series = f"{key}/{name}" if key and is_wide else key or name
-                    yield line, checked(value, series, timestamp)
+                    item = checked(value, series, timestamp)
+                    if self._forecasts and isinstance(item, Observation):
+                        item.forecasts = self._read_forecasts(cells)
+                    yield line, item
+
+    def _read_forecasts(self, cells: list[str]) -> dict[str, float] | None:
+        forecasts = {}
+        for at, name, read_number in self._forecasts:
+            with suppress(Refusal):
+                if (number := read_number(cells[at])) is not None and isfinite(number):
+                    forecasts[name] = number
+        return forecasts or None
 
     def _without_time(self, text: str, cells: list[str]) -> Item:
         if is_missing(text) and all(is_missing(cells[at]) for at in self._columns.values):

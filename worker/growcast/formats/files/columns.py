@@ -27,13 +27,17 @@ class Columns:
     values: list[int]
     label: int | None
     """The column that marks anomalies."""
+    forecasts: dict[str, int]
+    """Those of the own experts that have one."""
 
 
 def find_columns(grid: Grid, options: FileOptions) -> Columns:
     values = list(dict.fromkeys(_named(grid, n, "--value-column") for n in options.value_columns))
     keys = [_named(grid, options.key_column, "--key-column")] if options.key_column else []
     label = _named(grid, options.label_column, "--label-column") if options.label_column else None
-    free = [at for at in range(len(grid.headings)) if at not in (*values, *keys, label)]
+    forecasts = _find_forecasts(grid, options.forecast_columns)
+    taken = (*values, *keys, label, *forecasts.values())
+    free = [at for at in range(len(grid.headings)) if at not in taken]
     if options.time_column == "none" and "none" not in grid.headings:
         time = TimeColumns(())
     elif options.time_column:
@@ -59,7 +63,12 @@ def find_columns(grid: Grid, options: FileOptions) -> Columns:
         refuse_hidden_times(grid, free)
     if label is None:
         label = next((at for at in free if at not in values and _is_label(grid, at)), None)
-    return Columns(time, keys, values, label)
+    return Columns(time, keys, values, label, forecasts)
+
+
+def _find_forecasts(grid: Grid, names: tuple[str, ...]) -> dict[str, int]:
+    lowered = [heading.lower().removeprefix("forecasts.") for heading in grid.headings]
+    return {name: lowered.index(name.lower()) for name in names if name.lower() in lowered}
 
 
 def _is_label(grid: Grid, at: int) -> bool:

@@ -24,11 +24,11 @@ class Contents:
         self.source = source
         self.labelled_lines: set[int] | None = None
         """Complete once `rows` has ended."""
-        self._options = options
+        self.options = options
         self._payload = payload
 
     def rows(self) -> Iterator[Numbered]:
-        source, options = self.source, self._options
+        source, options = self.source, self.options
         if source.kind == "parquet":
             yield from self._of_grids(parquet.read_grids(source))
         elif source.kind == "workbook":
@@ -53,7 +53,7 @@ class Contents:
         if not first:
             raise GrowcastError(f"{self.source.name} has no rows of data.")
         if len(first) == 1:
-            reader = GridReader(first[0], self._options, self.source.stem)
+            reader = GridReader(first[0], self.options, self.source.stem)
             self.labelled_lines = reader.labelled_lines
             yield from reader.items()
         else:
@@ -65,7 +65,7 @@ class Contents:
         is_empty = True
         for grid in grids:
             try:
-                reader = GridReader(grid, self._options, self.source.stem, needs_times=True)
+                reader = GridReader(grid, self.options, self.source.stem, needs_times=True)
             except Unusable as fault:
                 left_out.append((grid.name or ", ".join(grid.headings), fault))
             else:

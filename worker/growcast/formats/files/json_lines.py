@@ -22,7 +22,7 @@ from growcast.formats.payloads.documents import detect_format, documents_in
 from growcast.formats.payloads.json_text import is_json, parse_json
 from growcast.formats.payloads.limits import OverLimit
 from growcast.formats.payloads.options import PayloadOptions
-from growcast.formats.payloads.plain_json import OWN_FIELDS
+from growcast.formats.payloads.plain_json import ALL_OWN_FIELDS, OWN_FIELDS
 from growcast.formats.timestamps import from_text
 from growcast.model.zones import find_zone
 
@@ -93,7 +93,8 @@ class JsonLines:
             return None
         is_told = options.time_column or options.key_column or options.value_columns
         is_known = self._sample and sum(map(_is_known, self._sample)) >= len(self._sample) / 2
-        if is_known and not (is_told or options.label_column):
+        has_columns = any(name in row for name in options.forecast_columns for row in self._sample)
+        if is_known and not (is_told or options.label_column or has_columns):
             return None
         roots = [root for _, root in islice(self._roots(), 2)]
         if (len(roots) == 1 or (roots and not _is_row(roots[0]))) and tables_in(roots[0]):
@@ -173,4 +174,4 @@ def _is_known(document: dict[str, Any]) -> bool:
     if isinstance(value, str) and "," in value and is_number(value):
         return False
     fields = document.keys()
-    return fields >= OWN_FIELDS or ("value" in fields and fields <= OWN_FIELDS)
+    return fields >= OWN_FIELDS or ("value" in fields and fields <= ALL_OWN_FIELDS)

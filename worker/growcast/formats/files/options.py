@@ -15,6 +15,8 @@ class FileOptions:
     key_column: str | None = None
     label_column: str | None = None
     """The column that marks anomalies."""
+    forecast_columns: tuple[str, ...] = ()
+    """Those of `own_experts`."""
     sheet: str | None = None
     timezone: str = "UTC"
     """The zone of times that name none."""

@@ -40,7 +40,7 @@ class Table:
         self.name, self.stem = contents.source.name, contents.source.stem
         zone = find_zone(timezone)
         survey = Survey(zone)
-        blocks = spool.write(survey.watch(read(contents)))
+        blocks = spool.write(survey.watch(_expect_forecasts(read(contents), contents)))
         self._ordered = in_time_order(spool, blocks, survey, zone)
         self._labelled = contents.labelled_lines
         self._has_times = survey.latest is not None
@@ -72,6 +72,20 @@ class Table:
     def labelled_lines(self) -> set[int] | None:
         """The lines that the file marks as anomalies; None if it has no column for that."""
         return self._labelled
+
+
+def _expect_forecasts(rows: Iterator[Numbered], contents: Contents) -> Iterator[Numbered]:
+    """A misspelt name would otherwise sit out every round, and nothing would say why."""
+    missing = set(contents.options.forecast_columns)
+    while missing and (row := next(rows, None)):
+        if isinstance(row[1], Observation):
+            missing.difference_update(row[1].forecasts or ())
+        yield row
+    yield from rows
+    for name in sorted(missing):
+        log.warning(
+            "%s has no forecasts named %r, which own_experts has.", contents.source.name, name
+        )
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from growcast.formats.observation import MAX_NAME_LENGTH, Item, Observation
 from growcast.formats.payloads.limits import MAX_RECORD_BYTES
 from growcast.formats.payloads.names import escape_name
 from growcast.formats.payloads.options import PayloadOptions
+from growcast.formats.payloads.own_forecasts import read_forecasts
 from growcast.formats.payloads.prometheus import format_sample_labels
 from growcast.formats.payloads.scalars import TimeReader
 from growcast.formats.timestamps import MICROS_FROM, MILLIS_FROM
@@ -27,6 +28,7 @@ class _Sample(msgspec.Struct, forbid_unknown_fields=True, gc=False):
     timestamp: int | float | Annotated[str, msgspec.Meta(max_length=64)] | None = None
     name: _Name | None = None
     labels: dict[str, str] | None = None
+    forecasts: dict[str, float | None] | None = None
 
 
 def with_fast_path(
@@ -54,7 +56,10 @@ def with_fast_path(
                         type(time) is int and may_be_millis and MILLIS_FROM <= time < MICROS_FROM
                     ):
                         time = read_time(time)
-                    return (Observation(value, sample.key or None, time),)
+                    observation = Observation(value, sample.key or None, time)
+                    if sample.forecasts:
+                        observation.forecasts = read_forecasts(sample.forecasts)
+                    return (observation,)
             elif reads_prometheus and name and labels is not None and sample.key is msgspec.UNSET:
                 key, number = escape_name(name) + format_sample_labels(labels), float(value)
                 is_number = isinstance(value, float) or "_" not in value

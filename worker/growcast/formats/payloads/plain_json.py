@@ -6,13 +6,15 @@ from typing import Annotated, Any
 import msgspec
 
 from growcast.formats.checks import Refusal, checked, show
-from growcast.formats.observation import Item, Kind, Skip
+from growcast.formats.observation import Item, Kind, Observation, Skip
 from growcast.formats.payloads.limits import Batch
 from growcast.formats.payloads.options import PayloadOptions
+from growcast.formats.payloads.own_forecasts import read_forecasts
 from growcast.formats.payloads.scalars import TimeReader, read_number
 from growcast.formats.timestamps import EARLIEST, LATEST
 
 OWN_FIELDS = frozenset({"key", "timestamp", "value"})
+ALL_OWN_FIELDS = OWN_FIELDS | {"forecasts"}
 _ABSENT = object()
 
 
@@ -64,9 +66,12 @@ class PlainJson:
 
     def read(self, document: object, batch: Batch, identity: str = "") -> None:
         fields = document if isinstance(document, dict) else {"value": document}
-        if self._paths and (self.claims(document) or not fields.keys() <= OWN_FIELDS):
+        if self._paths and (self.claims(document) or not fields.keys() <= ALL_OWN_FIELDS):
             fields = fields | self._follow_paths(document)
-        batch.add(self._item(fields, identity))
+        item = self._item(fields, identity)
+        if "forecasts" in fields and isinstance(item, Observation):
+            item.forecasts = read_forecasts(fields["forecasts"])
+        batch.add(item)
 
     def _follow_paths(self, document: object) -> dict[str, Any]:
         found = {field: path.find(document) for field, path in self._paths.items()}

@@ -62,4 +62,6 @@ class Publisher:
         )
         if declared != Declared():
             payload["declared"] = declared
+        if observation.forecasts:
+            payload["forecasts"] = observation.forecasts
         return msgspec.json.encode(payload | {"value": observation.value})

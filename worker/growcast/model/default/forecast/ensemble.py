@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
-from growcast.model.default.numerics import HUGE, TINY, clip, span, track_size
-from growcast.model.mixing import mix, normalise
+from growcast.model.default.numerics import track_size
+from growcast.model.loss import excess_errors, to_losses
+from growcast.model.mixing import normalise
 from growcast.model.regret import best_path
+from growcast.model.retirement import choose_leaver
 
 _SPREAD_RATE = 0.02
 
@@ -27,42 +29,17 @@ class Members(NamedTuple):
 def score(
     weights: Floats, forecasts: Floats, value: float, usual_spread: float, losses: Floats
 ) -> tuple[float, float]:
-    """Fill in the experts' losses. Return the ensemble's, and the next `usual_spread`.
-
-    A loss is the error beyond the best expert's, over the spread of the experts' errors or its
-    running mean, whichever is larger. It has no units, is convex, and lies in [0, 1].
-    """
-    # Beyond all the forecasts, distance adds the same to every error and would only cost digits.
-    low, high = span(forecasts)
-    value = clip(value, low, high)
-    for i in range(len(losses)):
-        losses[i] = forecasts[i] - value
-    error = abs(mix(weights, losses))
-    for i in range(len(losses)):
-        losses[i] = abs(losses[i])
-    least, most = span(losses)
-    spread = most - least
-    unit = max(spread, usual_spread, TINY)
-    for i in range(len(losses)):
-        losses[i] = (losses[i] - least) / unit
-    loss = clip((error - least) / unit, 0.0, mix(weights, losses))
+    """Fill in the experts' losses. Return the ensemble's, and the next `usual_spread`."""
+    excess, spread = excess_errors(weights, forecasts, value, losses)
+    loss = to_losses(weights, losses, excess, spread, usual_spread)
     return loss, track_size(usual_spread, spread, _SPREAD_RATE)
 
 
 @inner
 def retire(members: Members, first: int, count: int, step: float) -> float:
-    """Drop the grown expert whose neighbours are closest in log age, and return its lane.
-
-    `first` is the oldest grown expert, which stays. An expert born now is the last one's neighbour.
-    """
-    births = members.births
-    epoch = step - births[count - 1]
-    leaver, closest = count - 1, HUGE
-    for i in range(first + 1, count):
-        younger = births[i + 1] if i + 1 < count else step
-        ratio = (step - births[i - 1] + epoch) / (step - younger + epoch)
-        if ratio < closest:
-            leaver, closest = i, ratio
+    """Drop a grown expert, and return its lane. `first` is the oldest of them, which stays."""
+    births = members.births[:count]
+    leaver = choose_leaver(births, first + 1, count, step, step - births[count - 1])
     lane = members.lanes[leaver]
     for column in members:
         for i in range(leaver, count - 1):

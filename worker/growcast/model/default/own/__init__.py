@@ -1,0 +1,1 @@
+"""The forecasts that observations carry, weighed against the built-in ensemble's."""

@@ -1,0 +1,116 @@
+"""The default bank with own experts on top. Only series that have `own_experts` use it."""
+
+import functools
+
+import numpy as np
+
+from growcast.model.arrays import Floats, Ints
+from growcast.model.bank import Bank
+from growcast.model.config import ModelConfig
+from growcast.model.default.bank import DefaultBank
+from growcast.model.default.own.kernel import HEAD, HEAD_WIDTH, STEP, Members, Options, compete
+from growcast.model.incidents import Incidents
+from growcast.model.layout import Layout, stored_fields, write_fields
+from growcast.model.results import LeadSummary, Results, Summary
+
+_SCORES = "expected", "lower", "upper", "loss", "regret", "regret_bound"
+_FORECASTS = "forecast_value", "forecast_lower", "forecast_upper"
+_SUMMARY = [name for name in HEAD.names or () if name in Summary._fields]
+
+
+class OwnBank(Bank):
+    """An expert's fields are stored under its name, so it outlives a change to the other names.
+
+    Both banks lend and take back their rows in step, so a series has the same slot in each.
+    """
+
+    def __init__(self, config: ModelConfig) -> None:
+        self._built_in, self._names = DefaultBank(config), config.own_experts
+        members = ("@built-in", *self._names)
+        cells = [(f"own.{field}.{name}", "f8") for field in Members._fields for name in members]
+        self._layout = Layout(HEAD, np.dtype(cells))
+        super().__init__(config, self._layout.width)
+        self._weights = slice(HEAD_WIDTH, HEAD_WIDTH + len(members))
+        rates = map(float, (config.alpha, config.eta, config.coverage))
+        self._options = Options._make([*rates, *np.zeros((3, len(members)))])
+        self._all_names = functools.lru_cache(4096)(lambda built_in: self._names + built_in)
+
+    def update(
+        self, slots: Ints, times: Ints, values: Floats
+    ) -> tuple[Results, list[tuple[str, ...]]]:
+        none = np.full((len(slots), len(self._names)), np.nan)
+        return self.update_with(slots, times, values, none)
+
+    def update_with(
+        self, slots: Ints, times: Ints, values: Floats, forecasts: Floats
+    ) -> tuple[Results, list[tuple[str, ...]]]:
+        results, names = self._built_in.update(slots, times, values)
+        columns = {name: getattr(results, name) for name in _SCORES}
+        columns |= {name: getattr(results, name)[:, 0] for name in _FORECASTS}
+        steps = np.zeros(len(slots), STEP)
+        for name, column in (*columns.items(), ("value", values)):
+            steps[name] = column
+        weights, losses = np.zeros((2, len(slots), 1 + len(self._names)))
+        slots, sent = np.array(slots, np.int64), np.array(forecasts, np.float64, order="C")
+        compete(self._rows, slots, steps, sent, self._options[:], weights, losses)
+        for name, column in columns.items():
+            column[:] = steps[name]
+        begun = steps["begun"][:, None] > 0
+        own_losses = np.where(begun, losses[:, 1:], np.nan_to_num(results.loss)[:, None])
+        built_in_losses = np.where(begun, losses[:, :1], results.expert_losses)
+        results = results._replace(
+            expert_count=results.expert_count + len(self._names),
+            weights=np.hstack([weights[:, 1:], weights[:, :1] * results.weights]),
+            expert_losses=np.hstack([own_losses, built_in_losses]),
+        )
+        return results, list(map(self._all_names, names))
+
+    def weights(self, slot: int) -> dict[str, float]:
+        if not (built_in := self._built_in.weights(slot)):
+            return {}
+        with self._resizing:
+            share, *own = self._rows[slot, self._weights].tolist()
+        scaled = {name: (share or 1.0) * weight for name, weight in built_in.items()}
+        return dict(zip(self._names, own, strict=True)) | scaled
+
+    def summary(self, slots: Ints) -> Summary:
+        summary = self._built_in.summary(slots)
+        with self._resizing:
+            heads = np.ascontiguousarray(self._rows[slots, :HEAD_WIDTH]).view(HEAD)[:, 0]
+        return summary._replace(
+            forecast=np.where(heads["own"]["mixed"], heads["own"]["forecast"], summary.forecast),
+            expert_count=summary.expert_count + len(self._names),
+            **{name: heads[name] for name in _SUMMARY},
+        )
+
+    def incidents(self, slots: Ints) -> Incidents:
+        return self._built_in.incidents(slots)
+
+    def lead_summary(self, slot: int) -> LeadSummary | None:
+        return self._built_in.lead_summary(slot)
+
+    def dump(self, slot: int) -> bytes:
+        """Our totals replace the built-in ones, so they go on if `own_experts` is taken away."""
+        built_in = stored_fields(self._built_in.dump(slot))
+        return write_fields(built_in | self._layout.fields_of(self._rows[slot]))
+
+    def load(self, state: bytes) -> int:
+        fields = stored_fields(state)
+        row, slot = self._layout.row_of(fields), self._built_in.load(state)
+        summary, head = self._built_in.summary(np.array([slot])), row[:HEAD_WIDTH].view(HEAD)
+        for name in _SUMMARY:
+            head[name] = getattr(summary, name)
+        stored = {name.split(".", 2)[2] for name in fields if name.startswith("own.weights.")}
+        if len(stored.difference(self._names)) > 1 and row[self._weights].any():
+            row[self._weights] /= row[self._weights].sum()
+        self._slots.take()
+        self._rows[slot] = row
+        return slot
+
+    def add(self) -> int:
+        super().add()
+        return self._built_in.add()
+
+    def remove(self, slot: int) -> None:
+        super().remove(slot)
+        self._built_in.remove(slot)

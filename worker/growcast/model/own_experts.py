@@ -1,0 +1,44 @@
+"""The names of the forecasts that observations carry."""
+
+import re
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from growcast.errors import GrowcastError
+from growcast.model.arrays import Floats
+
+MAX_OWN_EXPERTS = 8
+BUILT_IN_NAMES = ("last", "mean", "median", "daily", "weekly", "ar")
+
+
+def read_own_experts(given: str | Iterable[str] | None) -> tuple[str, ...]:
+    """In the order given.
+
+    >>> read_own_experts("plan, prophet")
+    ('plan', 'prophet')
+    """
+    if given is None or isinstance(given, str):
+        given = [part.strip() for part in (given or "").split(",") if part.strip()]
+    names = list(given) if isinstance(given, Iterable) else [given]
+    if len(names) > MAX_OWN_EXPERTS:
+        raise GrowcastError(f"own_experts takes at most {MAX_OWN_EXPERTS} names, not {len(names)}")
+    for name in names:
+        if not (isinstance(name, str) and re.fullmatch(r"\w[\w. -]{0,63}", name)):
+            raise GrowcastError(
+                "a name in own_experts has up to 64 letters, digits, spaces, dots, hyphens and "
+                f"underscores, unlike {name!r}"
+            )
+        if name in BUILT_IN_NAMES:
+            raise GrowcastError(f"own_experts cannot have {name!r}, which is a built-in expert")
+        if names.count(name) > 1:
+            raise GrowcastError(f"own_experts has {name!r} twice")
+    return tuple(names)
+
+
+def tabulate(names: tuple[str, ...], rows: int, sent: Mapping[int, Mapping[str, float]]) -> Floats:
+    """The forecasts that some rows carry, with a column for each name and NaN for the rest."""
+    table = np.full((rows, len(names)), np.nan)
+    if sent:
+        table[list(sent)] = [[row.get(name, np.nan) for name in names] for row in sent.values()]
+    return table
