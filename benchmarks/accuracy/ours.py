@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.accuracy.data import Series
 from growcast.model.config import configure
-from growcast.model.default.cycles.clock import WEEK
+from growcast.model.default.cycles.calendar import YEAR
 from growcast.model.presets import open_bank
 from growcast.model.results import Results
 
@@ -18,15 +18,15 @@ def run(series: Series, **settings) -> Results:
 
 
 def without_seasons(series: Series) -> Results:
-    """Sampled once a week, a series has no time of day or of week."""
-    return run(replace(series, times=np.arange(len(series.times)) * WEEK))
+    """Sampled once a year, a series has no place in any cycle of the calendar."""
+    return run(replace(series, times=np.arange(len(series.times)) * YEAR))
 
 
 ABLATIONS = {
     "Nothing": run,
-    "Seasons (timestamps a week apart)": without_seasons,
+    "The calendar (timestamps a year apart)": without_seasons,
     "Lags (`order` 1)": lambda series: run(series, order=1),
-    "Growth (one regression)": lambda series: run(series, epoch=10**9),
+    "Growth (no births by the clock)": lambda series: run(series, epoch=10**9),
     "Sharing (`alpha` 1e-12)": lambda series: run(series, alpha=1e-12),
     "Weighting (a plain mean of the experts)": lambda series: run(series, eta=1e-9),
 }

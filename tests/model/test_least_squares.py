@@ -33,6 +33,38 @@ def test_each_expert_equals_weighted_lstsq(features, experts, ridge):
         np.testing.assert_allclose(forecasts, rows @ wanted, atol=1e-10)
 
 
+def learn_all(fits, rows, targets):
+    """The coefficients of the first of eight like experts."""
+    features = rows.shape[1]
+    weights, work = np.ones(8, fits.dtype), np.empty(ls.work_size(features), fits.dtype)
+    for row, target in zip(rows, targets, strict=True):
+        ls.learn(fits, 8, row, target, weights, work)
+    coefficients = np.empty(8 * features, fits.dtype)
+    ls.solve(fits, features, 8, coefficients)
+    return coefficients[::8]
+
+
+def test_a_widened_fit_goes_on_in_32_bits_as_if_the_new_features_had_been_zero():
+    rows = np.random.default_rng(0).normal(size=(200, 5))
+    rows[:100, 3:] = 0
+    targets = rows @ [1, 2, 3, 4, 5] + np.sin(np.arange(200))
+    narrow = np.zeros(ls.fits_size(3, 8))
+    learn_all(narrow, rows[:100, :3].copy(), targets[:100])
+    wide = ls.widen(narrow, 3, 2, 0.0).astype(np.float32)
+    found = learn_all(wide, rows[100:], targets[100:])
+    np.testing.assert_allclose(found, np.linalg.lstsq(rows, targets)[0], rtol=1e-4)
+
+
+def test_fading_halves_the_weight_of_the_rows_so_far():
+    rows = np.random.default_rng(0).normal(size=(60, 3))
+    targets, fits = np.sin(np.arange(60)), np.zeros(ls.fits_size(3, 8))
+    learn_all(fits, rows[:30], targets[:30])
+    ls.fade(fits, 3, 8, 0.0)
+    root = np.repeat([0.5**0.5, 1], 30)
+    wanted = np.linalg.lstsq(rows * root[:, None], targets * root)[0]
+    np.testing.assert_allclose(learn_all(fits, rows[30:], targets[30:]), wanted)
+
+
 def test_a_feature_that_is_always_zero_does_no_harm():
     rows = np.column_stack([np.zeros(9), np.arange(9.0)])
     np.testing.assert_allclose(fit(rows, 2 * rows[:, 1], np.ones((9, 1)))[0], 2 * rows[:, 1])

@@ -1,6 +1,7 @@
 """Synthetic series, and running the default model on them."""
 
 import numpy as np
+import pandas as pd
 
 from growcast.model.config import configure
 from growcast.model.default.bank import DefaultBank
@@ -12,6 +13,10 @@ START = 1_700_000_000_000
 
 def every(step, length):
     return START + step * np.arange(length)
+
+
+def milliseconds(dates):
+    return pd.DatetimeIndex(dates).as_unit("ms").asi8
 
 
 def run(values, times=None, **settings):

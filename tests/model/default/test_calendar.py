@@ -9,11 +9,7 @@ from growcast import Forecaster
 from growcast.errors import GrowcastError
 from growcast.model.default.cycles.calendar import DAY, calendar_of, is_holiday, local_time
 from tests.model.batches import noise
-from tests.model.default.series import run
-
-
-def milliseconds(times):
-    return pd.DatetimeIndex(times).as_unit("ms").asi8
+from tests.model.default.series import milliseconds, run
 
 
 @numba.njit

@@ -7,13 +7,21 @@ exactly as scalar code would, whatever the width of the CPU's registers.
 import operator
 from typing import TYPE_CHECKING, Any, Protocol
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, overload, register_model
+from numpy.typing import NDArray
 
-from growcast.model.arrays import Reals
+from growcast.model.arrays import Reals, Singles
 
 LANES = 8
+
+
+def aligned(length: int) -> Singles:
+    """Zeros that start on a cache line, so that no load or store of lanes spans two."""
+    room = np.zeros(length + 2 * LANES, np.float32)
+    return room[-room.ctypes.data % 64 // room.itemsize :][:length]
 
 
 class Lanes(Protocol):
@@ -54,7 +62,7 @@ if TYPE_CHECKING:
 
     def load(array: Reals, start: int) -> Lanes: ...
     def store(array: Reals, start: int, lanes: Lanes) -> None: ...
-    def prefetch(array: Reals, start: int) -> None: ...
+    def prefetch(array: NDArray[Any], start: int) -> None: ...
     def spread(like: Reals, value: float) -> Lanes: ...
     def where_positive(test: Lanes, then: Lanes, otherwise: Lanes) -> Lanes: ...
 
@@ -82,7 +90,7 @@ else:
 
     @intrinsic
     def prefetch(_, array, start):
-        """Hint that array[start : start + LANES], a cache line's worth, will soon be loaded."""
+        """Hint that the cache line of array[start] will soon be loaded."""
 
         def generate(context, builder, signature, arguments):
             address = _address(context, builder, signature, arguments)
@@ -92,7 +100,7 @@ else:
             reading, second_level, data = word(0), word(2), word(1)
             builder.call(hint, [address, reading, second_level, data])
 
-        return (types.none(array, types.intp), generate) if _contiguous(array) else None
+        return types.none(array, types.intp), generate
 
     @intrinsic
     def spread(_, like, value):

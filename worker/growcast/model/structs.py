@@ -24,6 +24,14 @@ def struct_type(fields: type) -> np.dtype[Any]:
     return np.dtype([(name, _field_type(hint)) for name, hint in hints.items()], align=True)
 
 
+def offset_of(struct: np.dtype[Any], *path: str) -> int:
+    """In bytes, for a field that may be nested."""
+    if not path:
+        return 0
+    kind, start = dict(struct.fields or {})[path[0]][:2]
+    return int(start) + offset_of(kind, *path[1:])
+
+
 def _field_type(hint: Any) -> np.dtype[Any]:
     if get_origin(hint) is Annotated:
         array, shape = get_args(hint)

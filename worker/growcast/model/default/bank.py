@@ -33,6 +33,7 @@ from growcast.model.default.row import (
     Scratch,
     tail_type,
 )
+from growcast.model.lanes import aligned
 from growcast.model.layout import Layout, stored_fields
 from growcast.model.lifecycle import policy_of
 from growcast.model.results import LeadSummary, Results, blank_results
@@ -72,9 +73,9 @@ class DefaultBank(Bank):
         self._names: dict[int, tuple[str, ...]] = {}
         self._scratch = Scratch(
             features=np.zeros(features),
-            lanes=np.zeros(least_squares.padded(fits), np.float32),
-            coefficients=np.zeros(features * least_squares.padded(fits), np.float32),
-            work=np.zeros(least_squares.work_size(features), np.float32),
+            lanes=aligned(least_squares.padded(fits)),
+            coefficients=aligned(features * least_squares.padded(fits)),
+            work=aligned(least_squares.work_size(features)),
             search=np.zeros(SEARCH_WORK),
             blend=np.zeros(features),
             path=np.zeros(order),

@@ -8,7 +8,12 @@ from growcast.model.arrays import Floats, Ints
 from growcast.model.compiled import compiled, inner
 from growcast.model.default.cycles.clock import Instant, instant_at, next_time, now, tick
 from growcast.model.default.cycles.season import Sample
-from growcast.model.default.cycles.seasons import begin_seasons, learn_seasons, seasonal_terms
+from growcast.model.default.cycles.seasons import (
+    begin_seasons,
+    fetch_seasons,
+    learn_seasons,
+    seasonal_terms,
+)
 from growcast.model.default.detect.detector import begin_detector, judge
 from growcast.model.default.detect.signs import Reading
 from growcast.model.default.forecast.ceiling import learn_ceiling
@@ -45,6 +50,7 @@ from growcast.model.default.row import (
     Scratch,
     Tail,
     body_of,
+    fetch_body,
     fetch_head,
     fetch_tail,
     head_of,
@@ -116,18 +122,20 @@ def _advance(
         body, tail = body_of(row), tail_of(row, options)
         if not head.trainee:
             _begin(head, body, tail, options, scratch)
-        fetch_tail(upcoming, 0)
+        fetch_body(upcoming)
         _check(head, body, policy, value, results, at)
-        fetch_tail(upcoming, 1)
+        fetch_tail(upcoming, 0)
         losses = results.expert_losses[at]
         results.loss[at] = _reweigh(head, body, tail, options, value, price, losses)
-        fetch_tail(upcoming, 2)
+        fetch_tail(upcoming, 1)
         _learn(head, body, tail, options, scratch, value)
-        fetch_tail(upcoming, 3)
+        fetch_seasons(body_of(upcoming).seasons)
+        fetch_tail(upcoming, 2)
         if head.step % options.epoch == 0 or body.detector.accepted:
             _grow(head, tail, options, scratch, price)
         share(tail.members.weights[: int(head.expert_count)], options.alpha)
         context = _forecast(head, body, tail, options, scratch)
+        fetch_tail(upcoming, 3)
         _report(head, options, times[at], results, at)
         for i in range(int(head.expert_count)):
             results.weights[at, i], births[at, i] = tail.members.weights[i], tail.members.births[i]
@@ -288,6 +296,7 @@ def _forecast(head: Head, body: Body, tail: Tail, options: Options, scratch: Scr
     for i in range(STANDING_COUNT, count):
         change = context.scale * scratch.lanes[int(members.lanes[i])]
         forecasts[i] = within_range(body.history, tail.lags[0] + change, 1)
+    body.edges.unheeded = mix(members.weights[:count], forecasts)
     edge = trusted_edge(body.edges, context, tail.lags[0])
     if edge:
         for i in range(1, count):

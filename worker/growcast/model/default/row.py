@@ -24,7 +24,7 @@ from growcast.model.default.forecast.shift import Shift
 from growcast.model.lanes import LANES, prefetch
 from growcast.model.layout import floats
 from growcast.model.lifecycle import Incident
-from growcast.model.structs import struct_type
+from growcast.model.structs import offset_of, struct_type
 
 
 class Head:
@@ -69,6 +69,7 @@ class Body:
 
 HEAD, BODY = struct_type(Head), struct_type(Body)
 HEAD_WIDTH, BODY_WIDTH = HEAD.itemsize // 8, BODY.itemsize // 8
+_BEFORE_ARRAYS = offset_of(BODY, "seasons", "search", "means") // 8
 MEMBER_COLUMNS = len(Members._fields)
 
 
@@ -153,6 +154,13 @@ def tail_of(row: Floats, options: Options) -> Tail:
 @inner
 def fetch_head(row: Floats) -> None:
     for cell in range(0, HEAD_WIDTH, LANES):
+        prefetch(row, cell)
+
+
+@inner
+def fetch_body(row: Floats) -> None:
+    """The part before the long arrays, of which a step reads little."""
+    for cell in range(0, _BEFORE_ARRAYS, LANES):
         prefetch(row, cell)
 
 

@@ -132,8 +132,12 @@ def _first_dip(distances: Floats) -> int:
 @inner
 def _refined(distances: Floats, lag: int) -> float:
     """To a fraction of a lag, by a parabola through the dip at each multiple in turn."""
-    period, multiple = float(lag), 1
-    while multiple * period < len(distances) - 3:
+    period = float(lag)
+    for multiple in range(1, len(distances) // lag + 1):
+        if abs(period - lag) > 1:
+            return float(lag)
+        if multiple * period >= len(distances) - 3:
+            break
         at = round(multiple * period)
         if multiple > 1 and min(distances[at - 1], distances[at + 1]) < distances[at]:
             at += 1 if distances[at + 1] < distances[at - 1] else -1
@@ -141,5 +145,4 @@ def _refined(distances: Floats, lag: int) -> float:
         period = (
             at + clip((before - after) / max(2 * (before + after), TINY), -0.5, 0.5)
         ) / multiple
-        multiple += 1
     return period

@@ -19,12 +19,12 @@ _FIRST_RATE = 3.0
 """Above 1, so that the first cycle is taken almost whole even with many steps to a knot."""
 _LEAST_RATE = 0.2
 _SIZE_RATE = 0.01
-_LIMIT = 4.0
+_LIMIT = 4.5
 """Errors are cut at so many times their usual size."""
 _FIRST_LIMIT = 100.0
 """And so many scales more in the first cycle, when a sharp edge may well be a season."""
 _FAR = 2.0
-_EASE = 0.9
+_EASE = 0.85
 
 
 class Season:

@@ -18,6 +18,7 @@ from growcast.model.default.cycles.season import (
     restart_season,
     terms_of,
 )
+from growcast.model.lanes import prefetch
 
 _DAY_KNOTS, _WEEK_KNOTS, _YEAR_KNOTS, _OWN_KNOTS = 288, 336, 48, 96
 _SAME_PERIOD = 0.03
@@ -37,8 +38,8 @@ class Seasons:
     """The length of the series' own cycle in milliseconds, or 0."""
     origin: float
     """The clock's time at a start of that cycle."""
-    search: Search
     hour: Hour
+    search: Search
     day_profile: Annotated[Packed, _DAY_KNOTS]
     week_profile: Annotated[Packed, _WEEK_KNOTS]
     year_profile: Annotated[Packed, _YEAR_KNOTS]
@@ -64,6 +65,17 @@ def _own_place(seasons: Seasons, clock: Clock, time: float) -> Place:
     """A short period has a knot for each step."""
     knots = min(max(round(seasons.period / clock.step), 1), _OWN_KNOTS)
     return locate(knots, seasons.period, time - seasons.origin, clock.step)
+
+
+@inner
+def fetch_seasons(seasons: Seasons) -> None:
+    """Start to bring the few knots that the next step will read into the cache."""
+    day, week = int(seasons.day.knot), int(seasons.week.knot)
+    prefetch(seasons.day_profile[:], day)
+    prefetch(seasons.day_surprises[:], day)
+    prefetch(seasons.week_profile[:], week)
+    prefetch(seasons.week_surprises[:], week)
+    prefetch(seasons.search.means[:], int(seasons.search.filled))
 
 
 @inner

@@ -21,7 +21,9 @@ _TRUSTED = 0.5
 
 class Edges:
     trust: Annotated[Floats, len(Terms._fields)]
-    """The running share of the edges that came, for each cycle."""
+    """For each cycle, the running share of its edges that halved the experts' error."""
+    unheeded: float
+    """The last forecast as it would have been without an edge."""
 
 
 @inner
@@ -49,9 +51,10 @@ def learn_edges(edges: Edges, context: Context, last: float, value: float) -> bo
     for i, terms in enumerate(context.terms[:]):
         edge = _edge(terms, context.scale, last)
         if edge:
-            came = abs(value - last - edge) < _NEAR * abs(edge)
-            edges.trust[i] += _TRUST_RATE * (came - edges.trust[i])
-            foreseen |= came
+            error = abs(value - last - edge)
+            better = 2 * error < abs(value - edges.unheeded)
+            foreseen |= error < _NEAR * abs(edge)
+            edges.trust[i] += _TRUST_RATE * (better - edges.trust[i])
     return foreseen
 
 

@@ -16,7 +16,6 @@ _BEFORE_LAGS = 7
 _FEATURE_CAP = 1000.0
 _ROUNDER = 2.0**20
 """Adding it and taking it off rounds the tiniest features to 0. Denormal numbers are slow."""
-_ERROR_CAP = 1.5
 _HUBER = 0.8
 _LEVERAGE = 300.0
 """A row whose features have a larger mean square than this counts for less."""
@@ -42,7 +41,7 @@ def describe(context: Context, lags: Floats, features: Floats) -> None:
     for i in range(1, len(lags)):
         features[_BEFORE_LAGS + i] = lags[i] - last
     end = _BEFORE_LAGS + len(lags)
-    features[end] = clip(context.error, -_ERROR_CAP * scale, _ERROR_CAP * scale)
+    features[end] = clip(context.error, -scale, scale)
     features[end + 1] = _deviation(own, last) + _change(own)
     if hour.ready:
         features[end + 2] = _deviation(hour, last) + _change(hour)
@@ -72,7 +71,7 @@ def _growth(terms: SeasonalTerms, last: float, low: float, scale: float) -> floa
 
 @inner
 def in_scale(amount: float, scale: float) -> float:
-    return clip(amount / scale, -_FEATURE_CAP, _FEATURE_CAP) + _ROUNDER - _ROUNDER
+    return clip(amount * (1 / scale), -_FEATURE_CAP, _FEATURE_CAP) + _ROUNDER - _ROUNDER
 
 
 @inner
