@@ -1,4 +1,5 @@
 import math
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -115,6 +116,13 @@ def test_names_come_and_go_without_a_reset():
         assert "plan" not in without.weights and sum(without.weights.values()) == pytest.approx(1)
         teach(without, values[300:], plan[300:])
         assert without.forecast() == alone.forecast()
+
+
+def test_a_name_can_be_added_to_released_state():
+    saved = (Path(__file__).parents[1] / "fixtures/v1/library.forecaster").read_bytes()
+    alone, joined = Forecaster.from_bytes(saved), Forecaster.from_bytes(saved, own_experts="plan")
+    assert joined.weights == {"plan": 0} | alone.weights
+    assert teach(joined, [1.0], [2.0])[0][:-1] == alone.learn(1.0)[:-1]
 
 
 @pytest.mark.parametrize(

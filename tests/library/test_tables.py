@@ -112,6 +112,10 @@ def test_a_table_of_forecasts_is_combined_as_row_by_row(kind):
     assert combiner.regret == one_by_one.regret
 
 
+def test_a_tables_columns_may_be_numbered():
+    assert Combiner(2).learn_many(pd.DataFrame(np.ones((3, 2))), [1, 2, 3]).weights.shape == (3, 2)
+
+
 def test_a_matrix_has_a_column_for_each_expert_that_will_join():
     combiner = Combiner(epoch=2)
     with pytest.raises(GrowcastError, match="2 columns for 3 experts"):

@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+import narwhals as nw
 import numpy as np
 
 from growcast.errors import GrowcastError
@@ -52,6 +53,6 @@ class Rounds:
         shares = frames.with_columns(self._frame, dict(zip(self.names, weights.T, strict=True)))
         return Combination(
             scores["expected"].to_native(),
-            shares.select(*self.names).to_native(),
+            shares.select(nw.col(*self.names)).to_native(),
             scores["loss"].to_native(),
         )

@@ -49,8 +49,6 @@ def time_index(frame: Frame, unit: TimestampUnit | None) -> Column | None:
         return None
     if index.nlevels > 1:
         raise GrowcastError("the index has several levels: make them columns with reset_index()")
-    if index.inferred_type == "period":
-        index = index.to_timestamp()
     if index.dtype.kind in "iuf" and not (unit or index.min() >= 10**8):
         return None
     times: Column = nw.from_native(index.to_series(), series_only=True)

@@ -27,6 +27,8 @@ def check_unit(unit: TimestampUnit | None) -> TimestampUnit | None:
 
 def to_milliseconds(given: Time, unit: TimestampUnit | None, zone: tzinfo) -> int:
     """`zone` is that of dates, datetimes and text that name none. numpy's times are UTC."""
+    if hasattr(given, "start_time"):  # A pandas Period.
+        given = given.start_time
     try:
         moment = datetime.fromisoformat(given.strip().upper()) if isinstance(given, str) else given
         if isinstance(moment, date):
