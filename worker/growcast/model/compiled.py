@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import gc
 import hashlib
 import re
 import sys
@@ -11,11 +12,12 @@ from typing import Any, TypeVar, cast
 
 import llvmlite.binding as llvm
 import numba
-from numba.core import caching, codegen, compiler
+from numba.core import caching, codegen, compiler, registry
+from numba.core.types.misc import unliteral
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_jit = functools.partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True)
+_PART = {"_nrt": False, "no_cpython_wrapper": True}
 
 
 def compiled(function: Function) -> Function:
@@ -23,7 +25,7 @@ def compiled(function: Function) -> Function:
 
     No fastmath: a replay on another CPU must round exactly as the first run did.
     """
-    dispatcher = _jit(_nrt=True)(function)
+    dispatcher = _jit(function, _Compiler, _nrt=True)
     if not numba.config.DISABLE_JIT:
         dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)
@@ -35,7 +37,63 @@ def inner(function: Function) -> Function:
     It is inlined and counts no references, so slices are free. It may neither allocate nor return
     an array to a `compiled` function.
     """
-    return cast(Function, _jit_part(forceinline=True)(function))
+    return cast(Function, _jit(function, _InnerCompiler, forceinline=True, **_PART))
+
+
+def outlined(function: Function) -> Function:
+    """As `inner`, for a part that is called from many places, where copies would compile slowly."""
+    return cast(Function, _jit(function, _InnerCompiler, **_PART))
+
+
+def _jit(function: Callable[..., Any], pipeline: type, **options: bool) -> Any:
+    if numba.config.DISABLE_JIT:
+        return function
+    common = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return _Dispatcher(function, {}, common | options, pipeline)
+
+
+class _Dispatcher(registry.CPUDispatcher):  # type: ignore[misc]
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        """Numba would compile a function again for each constant that it is called with."""
+        return super().get_call_template(tuple(map(unliteral, arguments)), keywords)
+
+    def compile(self, signature: Any) -> Any:
+        """Collect garbage seldom meanwhile, which saves a tenth of the time."""
+        thresholds = gc.get_threshold()
+        gc.set_threshold(100_000)
+        try:
+            return super().compile(signature)
+        finally:
+            gc.set_threshold(*thresholds)
+
+
+class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """A kernel of `inner` parts is optimised once, with no loop unrolled or vectorised.
+
+    Its loops are short and very many, so that is several times quicker, and the code no slower.
+    """
+
+    def _optimize_final_module(self) -> None:
+        if not any(isinstance(each, _InnerLibrary) for each in self._linking_libraries):
+            super()._optimize_final_module()
+            return
+        for function in self._final_module.functions:
+            if function.linkage == llvm.Linkage.linkonce_odr:
+                function.linkage = "internal"
+        tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+        tuning.loop_unrolling = tuning.loop_interleaving = False
+        tuning.loop_vectorization = tuning.slp_vectorization = False
+        builder = llvm.create_pass_builder(self._codegen._tm, tuning)
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()
+        passes.run(self._final_module, builder)
+
+
+class _Compiler(compiler.Compiler):  # type: ignore[misc]
+    def __init__(self, typing: Any, target: Any, _: Any, *others: Any) -> None:
+        library = _Library(target.codegen(), "compiled")
+        library.enable_object_caching()
+        super().__init__(typing, target, library, *others)
 
 
 class _InnerLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
@@ -62,15 +120,6 @@ class _InnerLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
 class _InnerCompiler(compiler.Compiler):  # type: ignore[misc]
     def __init__(self, typing: Any, target: Any, _: Any, *others: Any) -> None:
         super().__init__(typing, target, _InnerLibrary(target.codegen(), "inner"), *others)
-
-
-def outlined(function: Function) -> Function:
-    """As `inner`, for a part that is called from many places, where copies would compile slowly."""
-    return cast(Function, _jit_part()(function))
-
-
-def _jit_part(**options: bool) -> Any:
-    return _jit(_nrt=False, no_cpython_wrapper=True, pipeline_class=_InnerCompiler, **options)
 
 
 @functools.cache
