@@ -52,9 +52,12 @@ class Forecasts:
         starts = range(0, len(self.experts), _CHUNK)
         return chain.from_iterable(self._records(slice(start, start + _CHUNK)) for start in starts)
 
+    def results_of(self, rows: slice) -> Results:
+        return Results._make([column[rows] for column in self.results])
+
     def _records(self, rows: slice) -> Iterator[ForecastRecord]:
         # Whole columns go through `tolist` and `map`, which loop in C.
-        results = Results._make(column[rows] for column in self.results)
+        results = self.results_of(rows)
         experts = self.experts[rows]
         points = map(
             ForecastPoint,
@@ -86,7 +89,7 @@ class Forecasts:
             results.loss.tolist(),
             results.regret.tolist(),
             results.regret_bound.tolist(),
-            _incidents(results),
+            incidents_of(results),
             *self._further(results),
         )
 
@@ -94,7 +97,7 @@ class Forecasts:
         """The columns of `ahead`, `reaches_limit` and `limit`, up to the last that is set."""
         columns: list[Iterable[Any]] = []
         if results.lead_value.size:
-            leads = [int(lead) if lead.is_integer() else lead for lead in self.config.lead_times]
+            leads = leads_of(self.config)
             points = map(
                 LeadPoint,
                 cycle(leads),
@@ -105,14 +108,22 @@ class Forecasts:
             )
             columns.append(zip(*[points] * len(leads), strict=True))
         if results.reaches_limit.size:
-            reached = results.reaches_limit.ravel().tolist()
             columns = columns or [repeat(UNSET)]
-            columns.append([None if math.isnan(time) else round(time) for time in reached])
+            columns.append(limit_times_of(results))
             columns.append(repeat(self.config.limit))
         return columns
 
 
-def _incidents(results: Results) -> list[Incident | None]:
+def leads_of(config: ModelConfig) -> list[float]:
+    return [int(lead) if lead.is_integer() else lead for lead in config.lead_times]
+
+
+def limit_times_of(results: Results) -> list[int | None]:
+    reached = results.reaches_limit.ravel().tolist()
+    return [None if math.isnan(time) else round(time) for time in reached]
+
+
+def incidents_of(results: Results) -> list[Incident | None]:
     incidents: list[Incident | None] = [None] * len(results.step)
     for row in results.incident_kind.nonzero()[0].tolist():
         incidents[row] = Incident(

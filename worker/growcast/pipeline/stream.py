@@ -47,7 +47,8 @@ class Stream:
                 offset = partition.position = record.offset()
                 admit = offset >= admit_from
                 sent = record.timestamp()[1]
-                output.evicted += learner.begin_record(partition, sent, admit)
+                if not sent == partition.sent == partition.previous_sent:
+                    output.evicted += learner.begin_record(partition, sent, admit)
                 payload, record_key = record.value(), record.key()
                 if not record_key:
                     output.unkeyed[partition.topic] += 1

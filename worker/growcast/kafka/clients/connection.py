@@ -119,6 +119,7 @@ class Clients:
                 "allow.auto.create.topics": False,  # A broker would not make the state compacted.
                 "message.max.bytes": 100_000_000,  # The topics' own limits decide.
                 "batch.size": self.limits.batch,
+                "linger.ms": 20,  # Fewer, larger requests. A commit does not wait for it.
                 "queue.buffering.max.kbytes": 131_072,
                 **properties,
             },

@@ -1,12 +1,12 @@
 """What goes into a commit: forecasts, dead letters, state and input offsets."""
 
+import functools
 import itertools
 import logging
 import time
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 
-from growcast.formats.forecast import encode_forecast
 from growcast.formats.snapshot import Snapshot, encode_marker, encode_snapshot
 from growcast.kafka.clients.cluster import StateTopic
 from growcast.kafka.state.schedule import Schedule
@@ -16,6 +16,7 @@ from growcast.kafka.worker.delivery import Delivery, StateRecord
 from growcast.kafka.worker.incidents import Incidents
 from growcast.monitoring.catalog import WorkerMetric
 from growcast.monitoring.tally import Tally
+from growcast.pipeline.encoding import encode_records
 from growcast.pipeline.series import Series
 from growcast.pipeline.stream import Output
 
@@ -46,8 +47,8 @@ class Checkpoint:
         """Send output as soon as may be. It counts once it is committed."""
         settings, outbox = self._context.settings, self._delivery.outbox
         for forecasts in output.forecasts:
-            values = map(encode_forecast, forecasts.records())
-            outbox.send_all(settings.output_topic, forecasts.batch.names, values)
+            encode = functools.partial(encode_records, forecasts)
+            outbox.send_all(settings.output_topic, forecasts.batch.names, encode)
         for letter in output.dead_letters:
             limit = self._context.clients.limits.record(settings.dead_letter_topic)
             key, value, headers = letter.encode(limit)

@@ -21,9 +21,11 @@ class Outbox:
     def send(self, topic: str, key: bytes | str | None, value: bytes | None, **more: Any) -> None:
         self._add(topic, lambda sender: sender.send(topic, key, value, **more))
 
-    def send_all(self, topic: str, keys: Sequence[str], values: Iterable[bytes]) -> None:
-        kept = list(values)
-        self._add(topic, lambda sender: sender.send_all(topic, keys, kept))
+    def send_all(
+        self, topic: str, keys: Sequence[str], encode: Callable[[], Iterable[bytes]]
+    ) -> None:
+        """Encode the values as they are sent. Kept as text, they would fall out of the cache."""
+        self._add(topic, lambda sender: sender.send_all(topic, keys, encode()))
 
     def send_through(self, sender: Sender) -> None:
         """Send all records so far, and later ones as they come."""

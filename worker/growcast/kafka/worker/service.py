@@ -9,6 +9,7 @@ from contextlib import ExitStack, closing, contextmanager
 import numpy as np
 
 from growcast.errors import GrowcastError
+from growcast.formats.json_template import Template
 from growcast.formats.payloads.decoder import make_decoder
 from growcast.kafka.clients.cluster import Cluster
 from growcast.kafka.clients.connection import Clients
@@ -58,6 +59,7 @@ def open_worker(settings: Settings, home: str = "/metrics") -> Iterator[Worker]:
         limit = clients.limits.record(settings.state_topic)
         for config in configs:
             _try_model(config, limit)
+        Template(rows=1).fill(None)  # Compile this too before joining the group.
 
         cluster = stack.enter_context(Cluster(clients, metrics))
         consumer = stack.enter_context(closing(clients.member()))
