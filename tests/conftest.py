@@ -1,12 +1,13 @@
 import contextlib
 import os
+from concurrent.futures import ThreadPoolExecutor
 
 import hypothesis
 import pytest
 
 from tests.support.broker import ADVICE, any_broker
+from tests.support.kernels import compile_kernels
 from tests.support.scene import Scene
-from tests.support.workers import growcast
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
@@ -14,12 +15,15 @@ hypothesis.settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_sessionstart(session):
-    """Processes that test side by side share one broker, and one compilation of the kernel."""
+    """Processes that test side by side share one broker, and one compilation of the kernels."""
     if session.config.getoption("numprocesses"):
-        growcast("backtest", "-", horizon=2, stdin="timestamp,value\n2025-01-01,1\n")
         stack = contextlib.ExitStack()
         session.config.add_cleanup(stack.close)
-        os.environ["KAFKA_BOOTSTRAP"] = stack.enter_context(any_broker()) or ""
+        with ThreadPoolExecutor() as pool:
+            compiling = pool.submit(compile_kernels)
+            address = stack.enter_context(any_broker())
+            compiling.result()
+        os.environ["KAFKA_BOOTSTRAP"] = address or ""
 
 
 @pytest.fixture(scope="session")
