@@ -65,3 +65,20 @@ def test_links_lead_somewhere_and_the_readme_lists_every_page():
     }
     assert [target for each in targets.values() for target in each if not target.exists()] == []
     assert set(DOCS) - targets[ROOT / "README.md"] == {ROOT / "README.md"}
+
+
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    prose = re.sub(r"(?s)```.*?```", "", page.read_text())
+    headings = re.findall(r"(?m)^#+ (.*)", prose)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_links_to_sections_find_their_heading():
+    dead = [
+        f"{page.name}: {path}#{anchor}"
+        for page in DOCS
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#([^)]+)\)", page.read_text())
+        if anchor not in anchors(page.parent / path if path else page)
+    ]
+    assert dead == []
