@@ -41,7 +41,8 @@ def fit_experts(values: np.ndarray, order: int, epoch: int, in_range: bool = Fal
             if in_range:
                 advice = advice.clip(values[:t].min(), values[:t].max())
             forecasts[t, : len(advice)] = advice
-            losses[t, : len(advice)], _ = loss.score(advice, advice[0], value)
+            weights = np.full(len(advice), 1 / len(advice))  # No expert's loss depends on them.
+            losses[t, : len(advice)], _ = loss.score(weights, advice, value)
         bank.update(slots, np.array([t]), values[t : t + 1])
     return Experts(values, epoch, forecasts, losses)
 
