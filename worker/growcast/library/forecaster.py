@@ -21,7 +21,7 @@ from growcast.model.arrays import Floats
 from growcast.model.checks import check_count, check_finite
 from growcast.model.config import MAX_HORIZON, Direction, ModelConfig, Preset, configure
 from growcast.model.incidents import KINDS
-from growcast.model.own_experts import tabulate
+from growcast.model.own_forecasts import tabulate
 from growcast.model.presets import open_bank
 from growcast.model.zones import find_zone
 

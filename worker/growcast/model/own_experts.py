@@ -1,12 +1,9 @@
 """The names of the forecasts that observations carry."""
 
 import re
-from collections.abc import Iterable, Mapping
-
-import numpy as np
+from collections.abc import Iterable
 
 from growcast.errors import GrowcastError
-from growcast.model.arrays import Floats
 
 MAX_OWN_EXPERTS = 8
 BUILT_IN_NAMES = ("last", "mean", "median", "daily", "weekly", "ar")
@@ -34,11 +31,3 @@ def read_own_experts(given: str | Iterable[str] | None) -> tuple[str, ...]:
         if names.count(name) > 1:
             raise GrowcastError(f"own_experts has {name!r} twice")
     return tuple(names)
-
-
-def tabulate(names: tuple[str, ...], rows: int, sent: Mapping[int, Mapping[str, float]]) -> Floats:
-    """The forecasts that some rows carry, with a column for each name and NaN for the rest."""
-    table = np.full((rows, len(names)), np.nan)
-    if sent:
-        table[list(sent)] = [[row.get(name, np.nan) for name in names] for row in sent.values()]
-    return table

@@ -13,7 +13,7 @@ from growcast.formats.forecast import SCHEMA, ForecastPoint, ForecastRecord, Inc
 from growcast.model.bank import Bank
 from growcast.model.config import ModelConfig
 from growcast.model.incidents import KINDS
-from growcast.model.own_experts import tabulate
+from growcast.model.own_forecasts import tabulate
 from growcast.model.results import Results
 from growcast.pipeline.series import Series
 
