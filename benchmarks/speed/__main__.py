@@ -6,7 +6,8 @@ from benchmarks.speed.load import cores_awake, machine_ticks
 from tests.support.broker import ADVICE, any_broker
 
 PARTS = {
-    "cpu": cost.against_peers,
+    "cpu": cost.against_bare_loop,
+    "peers": cost.against_quix,
     "series": cost.many_series,
     "workers": cost.two_workers,
     "scattered": scattered.cost,
@@ -14,6 +15,7 @@ PARTS = {
     "latency": service.latency,
     "idle": service.idle,
     "start": service.start,
+    "compile": service.compilation,
     "topics": recovery.many_topics,
     "takeover": recovery.takeover,
     "restore": recovery.restore,

@@ -41,14 +41,25 @@ def run_growcast(scene, workers=1):
     return measure(scene, processes, scene.output, 0.2 * RECORDS, 0.95 * RECORDS)
 
 
-def against_peers(bootstrap):
-    """1,000 warm series, side by side; the median of three rounds."""
-    quix, template = peers_python(), encode_forecast(warm_series()[1]).decode()
+def against_bare_loop(bootstrap):
+    """1,000 warm series, beside a loop that only copies; the median of three rounds."""
+    template = encode_forecast(warm_series()[1]).decode()
+    print(f"  records of {len(template)} bytes")
+    bare = sys.executable, "bare_loop.py", template, 0.2 * RECORDS, 0.95 * RECORDS
+    _compare(bootstrap, {"bare loop": bare})
+
+
+def against_quix(bootstrap):
+    """The same, beside Quix Streams with River."""
+    quix = peers_python()
     peers = {
-        "bare loop": (sys.executable, "bare_loop.py", template, 0.2 * RECORDS, 0.95 * RECORDS),
         "Quix + River, dict": (quix, "quix_river.py", "dict", 50_000, 150_000),
         "Quix + River, state store": (quix, "quix_river.py", "store", 30_000, 60_000),
     }
+    _compare(bootstrap, peers)
+
+
+def _compare(bootstrap, peers):
     rounds = {name: [] for name in ("growcast", *peers)}
     for _ in range(ROUNDS):
         with warm_scene(bootstrap, 1000) as scene:
@@ -58,7 +69,6 @@ def against_peers(bootstrap):
             for name, peer in peers.items():
                 rounds[name].append(run_peer(scene, *peer))
     costs = {name: statistics.median(cpu for cpu, _ in each) for name, each in rounds.items()}
-    print(f"  records of {len(template)} bytes")
     for name, each in rounds.items():
         print(
             f"  {name:26} {costs[name]:7.1f} µs ({min(each)[0]:.1f} to {max(each)[0]:.1f})"

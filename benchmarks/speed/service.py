@@ -1,7 +1,9 @@
 """Latency, idleness and start-up."""
 
 import json
+import resource
 import statistics
+import tempfile
 import threading
 import time
 from contextlib import closing
@@ -76,3 +78,18 @@ def start(bootstrap):
     print(
         f"  ready in {statistics.median(ready):.2f} s; --help in {statistics.median(helped):.2f} s"
     )
+
+
+def compilation(_):
+    """CPU time of a first backtest over a later one's, and what lead times then add."""
+    table = "timestamp,value\n2025-01-01,1\n2025-01-02,3\n"
+
+    def seconds(cache, **settings):
+        before = resource.getrusage(resource.RUSAGE_CHILDREN)
+        done = growcast("backtest", "-", stdin=table, env={"NUMBA_CACHE_DIR": cache}, **settings)
+        assert done.returncode == 0, done.stderr
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - sum(before[:2])
+
+    with tempfile.TemporaryDirectory() as cache:
+        first, later, leads = seconds(cache), seconds(cache), seconds(cache, lead_times="1d")
+    print(f"  {first - later:.1f} s, and {leads - later:.1f} s more for lead times")
