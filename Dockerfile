@@ -19,11 +19,13 @@ RUN grep '^hatchling==' requirements-dev.txt > build.txt \
     && PIP_CONSTRAINT=build.txt pip install --no-cache-dir --no-deps . \
     && pip check
 
-# Backtests fill the kernel cache.
+# Backtests fill the kernel cache. The worker also compiles the writer of its records.
 RUN printf 'timestamp,a,b\n2025-01-01,1,2\n2025-01-02,3,1\n' > two.csv \
     && growcast backtest two.csv --horizon 2 --lead-times 1d --limit 9 \
     && growcast backtest two.csv \
     && growcast backtest two.csv --preset paper --alpha 0.1 --eta 1 \
+    && python -c \
+       'from growcast.formats.json_template import Template; Template(rows=1).fill(None)' \
     && chmod -R a+rX /opt/growcast
 
 

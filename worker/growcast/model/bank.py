@@ -33,9 +33,9 @@ class Rows:
         self._free.append(row)
 
     def _grow(self) -> None:
-        # In place and by a sixteenth: doubling into a copy would triple the peak memory.
+        # In place and by little: doubling into a copy would triple the peak memory.
         count, width = self.array.shape
-        wanted = count + 1 + count // 16
+        wanted = count + 1 + min(count // 16, 1024)
         with self._resizing:
             self.array.resize((wanted, width), refcheck=False)
         self._free.extend(range(wanted - 1, count - 1, -1))

@@ -49,6 +49,7 @@ class Sender:
                 produce(topic, value, key)
             except (BufferError, KafkaException):
                 self.send(topic, key, value)
+        self.producer.poll(0)  # Free what is delivered, so that its memory is reused while cached.
 
     def flush(self) -> None:
         """Ends within the producer's message timeout."""
