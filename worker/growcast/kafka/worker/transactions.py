@@ -74,7 +74,12 @@ class _Attempt:
             raise failure(KafkaError.UNKNOWN_MEMBER_ID, "the worker has left its group")
         if commit.offsets:
             send = producer.send_offsets_to_transaction
-            self._call(lambda seconds: send(commit.offsets, self._metadata, seconds))
+            try:
+                self._call(lambda seconds: send(commit.offsets, self._metadata, seconds))
+            except KafkaException as error:
+                if error.args[0].code() == KafkaError._STATE:  # A record failed meanwhile.
+                    raise _first_cause(producer, error) from None
+                raise
         if left := producer.flush(self._time_left()):
             timeout = failure(KafkaError._TIMED_OUT, f"Kafka has not taken {left} records")
             raise _first_cause(producer, timeout)
