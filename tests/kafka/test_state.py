@@ -7,6 +7,7 @@ import time
 import pytest
 from confluent_kafka.admin import NewPartitions
 
+from growcast import Forecaster
 from growcast.formats.snapshot import VERSION
 from tests.support.scene import Scene, backtest, by_series, observations
 from tests.support.workers import wait_for
@@ -85,6 +86,14 @@ def test_changed_settings_keep_what_was_learned_until_a_reset(stopped, rows):
     worker = stopped.worker(**changed)
     kept = by_series(stopped.forecasts(120))
     for name, records in backtest(rows[:120], stopped.input, horizon=2).items():
+        # The second step is learned only from when it is asked for, as in the library.
+        forecaster = Forecaster()
+        for record in records[:30]:
+            forecaster.learn(record["value"], record["timestamp"])
+        forecaster = Forecaster.from_bytes(forecaster.to_bytes(), horizon=2)
+        for record in records[30:]:
+            forecaster.learn(record["value"], record["timestamp"])
+            record["forecast"][1] = forecaster.forecast()[1]._asdict()
         assert kept[name][30:] == records[30:]
     assert "2 series, such as" in worker.log()
     assert "stop them first" in stopped.command("state", "reset", "*/a").stderr
