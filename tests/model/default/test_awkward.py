@@ -108,6 +108,14 @@ def test_units_and_offset_do_not_matter(factor, offset):
     assert (moved.anomaly == usual.anomaly).all()
 
 
+def test_the_interval_holds_a_forecast_that_passes_the_ceiling():
+    wild, top = [1.0, -LARGEST, 0.0, 1.4742387146497972e16] * 17, 3.106101180918128e16
+    values = [0.0, *wild, *[1.0, 1.0, -LARGEST, top, 1.0] * 26, *wild, *[0.0] * 14, *wild]
+    spacings = [0] * len(values) + [-HOUR] * 43 + [HOUR] * 13 + [-HOUR] * 43
+    values += [top] * 43 + [-2.00001] * 13 + [top] * 43
+    assert_sound(feed(DefaultBank(configure()), values, times=np.cumsum(spacings) - 124)[0])
+
+
 def test_ten_million_steps():
     bank = DefaultBank(configure())
     slot, (values, times) = bank.add(), seasonal(288 * 350)

@@ -80,4 +80,5 @@ def bounds(
     size = interval.slow + _FAST_SHARE * (interval.fast - interval.slow)
     half = min(reach * size * _hour_factor(interval, _place(interval, clock, instant)), HUGE)
     lower = clip(forecast - half * interval.below, floor_of(history), forecast)
-    return lower, clip(forecast + half * interval.above, forecast, ceiling_of(history.ceiling))
+    upper = min(forecast + half * interval.above, ceiling_of(history.ceiling))
+    return lower, max(upper, forecast)
