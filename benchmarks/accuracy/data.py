@@ -1,4 +1,4 @@
-"""The three public collections, read from a directory."""
+"""The public collections, read from a directory."""
 
 import json
 from dataclasses import dataclass, field
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 LABEL_MARGIN = 10
+EVENT_GAP, EVENT_MARGIN = 30, 5
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,20 @@ def read_collections(directory: Path) -> dict[str, list[Series]]:
             for folder in ("forecasting", "labelled")
         },
     }
+
+
+def read_kpis(directory: Path, seconds: int = 1) -> list[Series]:
+    """As means over so many seconds. A window is an event: labels close together, and a margin."""
+    found = []
+    for path in sorted(directory.glob("*.csv*")):
+        table = pd.read_csv(path)
+        slots = table.groupby(table["timestamp"] // seconds * seconds)
+        means, rows = slots["value"].mean(), np.flatnonzero(slots["label"].max())
+        events = np.split(rows, np.flatnonzero(np.diff(rows) > EVENT_GAP) + 1)
+        windows = [(run[0] - EVENT_MARGIN, run[-1] + EVENT_MARGIN) for run in events if len(run)]
+        times = means.index.to_numpy() * 1000
+        found.append(Series(path.name, times, means.to_numpy(float, copy=True), windows))
+    return found
 
 
 def _read(directory: Path, name: str, spans: list[list[str]]) -> Series:

@@ -5,10 +5,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from benchmarks.accuracy.data import Series
+from benchmarks.accuracy.data import EVENT_MARGIN, Series
 
 WARM_UP = 100
 FALSE_ALARM = 0.11
+DAY = 86_400_000
 
 
 def geometric_mean(ratios: Iterable[float]) -> float:
@@ -31,6 +32,21 @@ def interval_score(series: Series, lower: np.ndarray, upper: np.ndarray) -> floa
     misses = np.maximum(lower - series.values, 0) + np.maximum(series.values - upper, 0)
     changes = np.abs(np.diff(series.values))[WARM_UP - 1 :]
     return float(np.mean((upper - lower + 40 * misses)[WARM_UP:]) / np.mean(changes))
+
+
+def event_scores(collection: list[Series], flagged: list[np.ndarray]) -> tuple[float, float]:
+    """Event F1, and false flags a series and day. Each series' first day does not count."""
+    events = found = false = days = 0
+    for series, rows in zip(collection, flagged, strict=True):
+        first = np.searchsorted(series.times, series.times[0] + DAY)
+        rows = rows[rows >= first]
+        windows = [(start, end) for start, end in series.windows if end - EVENT_MARGIN >= first]
+        inside = [(start <= rows) & (rows <= end) for start, end in windows]
+        events += len(windows)
+        found += sum(each.any() for each in inside)
+        false += len(rows) - sum(each.sum() for each in inside)
+        days += (series.times[-1] - series.times[first]) / DAY
+    return 2 * found / (events + found + false), false / days
 
 
 def anomaly_score(collection: list[Series], flagged: list[np.ndarray]) -> float:

@@ -2,7 +2,13 @@ import numpy as np
 import pytest
 
 from benchmarks.accuracy.data import Series
-from benchmarks.accuracy.scores import anomaly_score, coverage, error_ratio, interval_score
+from benchmarks.accuracy.scores import (
+    anomaly_score,
+    coverage,
+    error_ratio,
+    event_scores,
+    interval_score,
+)
 
 RAMP = Series("ramp", np.arange(1000), np.arange(1000.0), windows=[(500, 599)])
 
@@ -29,3 +35,8 @@ def test_errors_and_intervals_are_scored_against_the_last_value():
     lower, upper = RAMP.values - 1, RAMP.values + np.tile([1, -0.5], 500)
     assert coverage(RAMP, lower, upper) == 0.5
     assert interval_score(RAMP, lower, upper) == (2 + 0.5 + 40 * 0.5) / 2
+
+
+def test_events_are_found_once_and_the_first_day_does_not_count():
+    hours = Series("hours", np.arange(265) * 3_600_000, np.zeros(265), [(0, 9), (50, 60), (90, 99)])
+    assert event_scores([hours], [np.array([3, 20, 50, 60, 61, 200])]) == (2 / 5, 2 / 10)

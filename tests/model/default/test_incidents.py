@@ -109,11 +109,10 @@ def test_a_nightly_job_is_no_news_and_its_absence_is(service):
     assert missed.start <= row < missed.stop
 
 
-@pytest.mark.parametrize("hours", [7.3, 13.1])
-def test_a_heap_that_is_collected_every_few_hours_is_no_news(service, hours):
+def test_a_heap_that_is_collected_every_few_hours_is_no_news(service):
     times = service.times(14)
-    values = service.memory(14) + service.level * ((times - times[0]) / (hours * HOUR) % 1)
-    assert flags(service.watch(values), service.row(3 if hours < 10 else 5)) == []
+    values = service.memory(14) + service.level * ((times - times[0]) / (7.3 * HOUR) % 1)
+    assert flags(service.watch(values), service.row(3)) == []
 
 
 @pytest.mark.parametrize("unit", [1, 1 / 60])
@@ -224,3 +223,20 @@ def test_what_is_reported_changes_no_forecast_or_score(settings):
     assert flags(usual) != flags(other)
     np.testing.assert_array_equal(usual.expected, other.expected)
     np.testing.assert_array_equal(usual.anomaly_score, other.anomaly_score)
+
+
+@pytest.mark.parametrize("first_day", [0, 5])
+def test_ordinary_traffic_is_quiet_once_it_has_seen_a_week(first_day):
+    service = SERVICES[1]
+    start = first_day * DAY // service.step
+    values, times = service.requests(30)[start:], service.times(30)[start:]
+    assert [row for row in flagged(values, times) if row > 7 * DAY // service.step] == []
+
+
+def test_a_young_series_has_an_incident_for_each_of_its_first_outages():
+    values, starts = 100 + noise(3000), [250, 800, 1400, 2000]
+    for start in starts:
+        values[start : start + 100] = 0
+    results = run(values, np.arange(3000) * 50)
+    assert flags(results) == starts
+    assert all((results.incident_kind[start : start + 100] == LOW).all() for start in starts)

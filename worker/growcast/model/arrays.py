@@ -11,5 +11,5 @@ Packed = NDArray[np.uint32]
 """Numbers as `packing` holds them."""
 Halves = NDArray[np.uint16]
 """Sizes as `packing` holds them."""
-Signs = NDArray[np.int8]
+Tallies = NDArray[np.int8]
 Reals = Floats | Singles

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from growcast.model.arrays import Packed, Signs
+from growcast.model.arrays import Packed, Tallies
 from growcast.model.compiled import inner
 from growcast.model.default.cycles.calendar import DAY, WEEK
 from growcast.model.default.cycles.clock import Clock
@@ -57,7 +57,7 @@ class Cycle(NamedTuple):
     season: Season
     period: float
     profile: Packed
-    surprises: Signs
+    surprises: Tallies
     """Each knot's `surprise` in the last cycle."""
 
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated, NamedTuple
 
-from growcast.model.arrays import Floats, Packed, Signs
+from growcast.model.arrays import Floats, Packed, Tallies
 from growcast.model.compiled import inner
 from growcast.model.default.cycles.calendar import DAY, HOUR, WEEK, YEAR
 from growcast.model.default.cycles.clock import Clock, Instant, now
@@ -44,10 +44,10 @@ class Seasons:
     week_profile: Annotated[Packed, _WEEK_KNOTS]
     year_profile: Annotated[Packed, _YEAR_KNOTS]
     own_profile: Annotated[Packed, _OWN_KNOTS]
-    day_surprises: Annotated[Signs, _DAY_KNOTS]
-    week_surprises: Annotated[Signs, _WEEK_KNOTS]
-    year_surprises: Annotated[Signs, _YEAR_KNOTS]
-    own_surprises: Annotated[Signs, _OWN_KNOTS]
+    day_surprises: Annotated[Tallies, _DAY_KNOTS]
+    week_surprises: Annotated[Tallies, _WEEK_KNOTS]
+    year_surprises: Annotated[Tallies, _YEAR_KNOTS]
+    own_surprises: Annotated[Tallies, _OWN_KNOTS]
 
 
 class Terms(NamedTuple):

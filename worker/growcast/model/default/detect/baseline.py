@@ -2,24 +2,30 @@
 
 from typing import Annotated, NamedTuple
 
-from growcast.model.arrays import Floats, Packed, Signs
+from growcast.model.arrays import Floats, Packed, Tallies
 from growcast.model.compiled import inner
 from growcast.model.default.cycles.calendar import DAY, HOUR, MINUTE, weekday_of
 from growcast.model.default.cycles.clock import Clock
-from growcast.model.default.detect.slots import Profile, Slot, cell, move_on, observe, rescale
+from growcast.model.default.detect.slots import (
+    GRADUAL,
+    Profile,
+    Slot,
+    cell,
+    move_on,
+    observe,
+    rescale,
+)
 from growcast.model.default.numerics import HUGE, clip
 
 DAY_CELLS, WEEK_CELLS = 288, 168
 _CELLS_AN_HOUR = 12
 _DAY_RATE, _WEEK_RATE = 0.25, 0.4
 _DAY_RECURRENCES, _WEEK_RECURRENCES = 3, 2
-"""Three days, so that a weekend does not become the day's pattern."""
+"""Three days, so that two days off do not become the day's pattern."""
 _LEVEL_MEMORY = 12 * HOUR
 """Long enough for a leak to outrun the level."""
 _FIT_MEMORY = 2 * HOUR
 _RECENT_RATE = 0.1
-_FIRST_STEPS = 32
-"""The level starts as the mean of these, and then rests until the day is known."""
 
 
 class Frame:
@@ -46,8 +52,8 @@ class Baseline:
     """By how much the offsets have lately brought the baseline closer to the values."""
     day_means: Annotated[Packed, DAY_CELLS]
     week_means: Annotated[Packed, WEEK_CELLS]
-    day_runs: Annotated[Signs, DAY_CELLS]
-    week_runs: Annotated[Signs, WEEK_CELLS]
+    day_runs: Annotated[Tallies, DAY_CELLS]
+    week_runs: Annotated[Tallies, WEEK_CELLS]
 
 
 class Normal(NamedTuple):
@@ -114,6 +120,17 @@ def knows_day(baseline: Baseline) -> bool:
 
 
 @inner
+def knows_weekday(baseline: Baseline, clock: Clock) -> bool:
+    """Whether this kind of day has been seen: any working day stands for the others."""
+    return baseline.week_known > 0 or (clock.age > 3 * DAY and not _is_weekend(clock))
+
+
+@inner
+def _is_weekend(clock: Clock) -> bool:
+    return weekday_of(clock.weekly) >= 5
+
+
+@inner
 def usual_shape(baseline: Baseline) -> float:
     return baseline.shape + (baseline.offsets[1] if baseline.week_gain > 0 else 0.0)
 
@@ -143,21 +160,22 @@ def outside(normal: Normal, value: float) -> float:
 
 @inner
 def observe_shape(
-    baseline: Baseline, frame: Frame, clock: Clock, value: float, sudden: bool
+    baseline: Baseline, frame: Frame, clock: Clock, value: float, trouble: int
 ) -> None:
-    """Add a value to the present slots. Sudden trouble has to recur before it is a pattern.
+    """Add a value to the present slots.
 
-    A series' first weekend may start suddenly, and is taken as it comes.
+    The day's profile is that of a working day. A first weekend is taken as it comes, even suddenly.
     """
     if frame.gain and not clock.holiday:
         shape = (value - frame.level) / frame.gain
-        observe(baseline.day, shape, sudden)
-        observe(baseline.week, shape, sudden and weekday_of(clock.local) < 5)
+        if not (_is_weekend(clock) and knows_day(baseline)):
+            observe(baseline.day, shape, trouble)
+        observe(baseline.week, shape, min(trouble, GRADUAL) if _is_weekend(clock) else trouble)
 
 
 @inner
 def learn_level(
-    baseline: Baseline, clock: Clock, step: float, value: float, reach: float, spread: float
+    baseline: Baseline, clock: Clock, value: float, reach: float, spread: float
 ) -> None:
     """Learn from an ordinary value. A quiet time of day says more of the level than a noisy one."""
     frame = baseline.frame
@@ -166,13 +184,18 @@ def learn_level(
     weekly = value - _value(frame, baseline.shape + baseline.offsets[1])
     rate = min(clock.step / _FIT_MEMORY, 0.2)
     baseline.week_gain += rate * (abs(daily) - abs(weekly) - baseline.week_gain)
-    if step <= _FIRST_STEPS:
-        frame.level += residual / (clock.age / clock.step + 1)
+    if not knows_day(baseline):
+        baseline.recent += _RECENT_RATE * (residual - baseline.recent)
         return
-    baseline.recent += _RECENT_RATE * (residual - baseline.recent)
-    if knows_day(baseline):
-        rate = min(clock.step / _LEVEL_MEMORY / max(spread * spread, 0.2), 0.05)
-        frame.level = clip(frame.level + rate * clip(residual, -reach, reach), -HUGE, HUGE)
+    # At an edge of the profile, a value on either side of it is in order.
+    most = abs(outside(normal_in(frame, baseline, clock), value)) + reach
+    baseline.recent += _RECENT_RATE * (clip(residual, -most, most) - baseline.recent)
+    rate = min(clock.step / _LEVEL_MEMORY / max(spread * spread, 0.2), 0.05)
+    step = rate * clip(daily if abs(daily) < abs(weekly) else weekly, -reach, reach)
+    if not baseline.day.cells and clock.age < clock.step / rate:
+        # Without a profile, nothing else makes up for an odd first value.
+        step = residual * clock.step / (clock.age + clock.step)
+    frame.level = clip(frame.level + step, -HUGE, HUGE)
 
 
 @inner

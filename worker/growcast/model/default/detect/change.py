@@ -16,7 +16,9 @@ from growcast.model.default.numerics import HUGE, TINY, clip
 
 _FIT_MEMORY = 2 * HOUR
 _MOST_GAIN = 100.0
-_PROBATION = 2 * DAY
+_LEAST_GROWTH = 1.3
+"""Noise that has grown by less may not have grown at all."""
+_PROBATION = 2 * DAY - HOUR
 """From its start. A change that is over by then, such as a weekend, leaves the profiles alone."""
 _MEMORY = WEEK
 _LEAST_STEPS = 12
@@ -45,6 +47,7 @@ class Change:
     remembered: float
     """1 while `before` is."""
     before: Frame
+    mean_before: float
     widening: float
     """The factor by which the limits have been widened since."""
     probation_end: float
@@ -88,10 +91,11 @@ def accept(
     change.remembered = 1.0
     change.probation_end = max(start + _PROBATION, clock.time + _LEAST_STEPS * clock.step)
     change.memory_end = clock.time + max(_MEMORY, 2 * _LEAST_STEPS * clock.step)
-    growth = max(frame.gain, before.gain)
     frame.gain = _best_gain(fit, before)
     frame.level = clip(before.level + fit.unit * (fit.y - frame.gain * fit.x), -HUGE, HUGE)
-    growth = max(frame.gain / growth, fit.error / max(size, TINY), 1.0)
+    growth = fit.error / max(size, TINY)
+    if growth < _LEAST_GROWTH:
+        return 1.0
     if growth <= _MOST_GAIN:
         change.widening = min(change.widening * growth, HUGE)
         widen(limits, growth)
@@ -104,6 +108,7 @@ def _best_gain(fit: Fit, before: Frame) -> float:
     level = before.level / fit.unit
     ratio = (level + fit.y) / (level + before.gain * fit.x)
     gain = before.gain * ratio if 0 <= ratio <= _MOST_GAIN else before.gain
+    gain = gain if gain * _MOST_GAIN > 1 else 0.0
     least = _misfit(fit, gain) / 2
     for other in (before.gain, 0.0):
         if _misfit(fit, other) < least:
@@ -128,9 +133,9 @@ def is_returning(
         change.remembered = 0.0
         return False
     old, new = normal_in(change.before, baseline, clock), normal_in(baseline.frame, baseline, clock)
-    reach /= change.widening
+    reach, now_off = reach / change.widening, abs(outside(new, value))
     nearer = 2 * abs(value - old.usual) < abs(value - new.usual)
-    if not (nearer and abs(outside(old, value)) <= reach < abs(outside(new, value))):
+    if not (nearer and now_off > reach and abs(outside(old, value)) <= max(reach, now_off / 4)):
         change.returns = 0.0
         return False
     change.returns += 1

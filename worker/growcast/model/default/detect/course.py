@@ -9,7 +9,9 @@ UNCHANGED, BEGAN, WORSENED, ENDED = range(4)
 """What a step does to it. One may begin in place of another."""
 
 CALM_STEPS = 10
-"""So many normal values in a row are a recovery. Fewer would cut a flapping fault into pieces."""
+"""So many normal values are a recovery. Fewer would cut a flapping fault into pieces."""
+LINGERING = 0.6
+"""Trouble goes on at this part of the score that it takes to begin."""
 _TURN_STEPS = 3
 _ESCALATION = 8.0
 """A score of so many times the highest so far is a worse turn."""
@@ -23,7 +25,9 @@ class Course:
     highest: float
     """The highest score."""
     calm: float
-    """Normal values in a row."""
+    """Normal values since it was last seen."""
+    off: float
+    """1 if the last value was not normal."""
     contrary: float
     """High scores in a row on the other side; `swings` counts the runs of them."""
     swings: float
@@ -61,7 +65,11 @@ def follow(course: Course, evidence: Evidence, time: float) -> int:
         _begin(course, kind, score, time)
         return turn
     course.highest = max(course.highest, score)
-    course.calm = 0.0 if score > 1 or _goes_on(course, evidence) else course.calm + 1
+    off = score > 1 or _goes_on(course, evidence)
+    # Noise alone puts a value off now and then, but seldom two running.
+    if score > 1 or (off and (course.off or course.kind == NOISY)):
+        course.calm = 0.0
+    course.calm, course.off = course.calm + (not off), off
     if course.calm < CALM_STEPS:
         return UNCHANGED
     course.kind = NO_INCIDENT
@@ -74,6 +82,7 @@ def _begin(course: Course, kind: int, score: float, time: float) -> int:
     course.swings = course.swings if course.kind != NO_INCIDENT else 0.0
     course.kind, course.start, course.highest = kind, time, score
     course.steps = course.calm = course.contrary = 0.0
+    course.off = 1.0
     return BEGAN
 
 

@@ -4,6 +4,8 @@ Trouble is followed twice. Once as it is, which decides what may be learned. And
 settings let it through, which is the incident. So those settings never change a score or forecast.
 """
 
+import math
+
 from growcast.model.compiled import inner
 from growcast.model.default.cycles.calendar import DAY, HOUR
 from growcast.model.default.cycles.clock import Clock
@@ -11,6 +13,7 @@ from growcast.model.default.detect.baseline import (
     Baseline,
     follow_clock,
     knows_day,
+    knows_weekday,
     learn_level,
     normal_in,
     observe_shape,
@@ -25,10 +28,18 @@ from growcast.model.default.detect.change import (
     on_probation,
     settle,
 )
-from growcast.model.default.detect.course import BEGAN, ENDED, WORSENED, Course, Evidence, follow
-from growcast.model.default.detect.limits import FIRST_HOUR, Limits, note, review_if_due, start_anew
+from growcast.model.default.detect.course import BEGAN, ENDED, LINGERING, Course, Evidence, follow
+from growcast.model.default.detect.limits import (
+    FIRST_HOUR,
+    MOST_TROUBLES,
+    Limits,
+    note,
+    review_if_due,
+    start_anew,
+)
 from growcast.model.default.detect.recurrence import Recurrences, discount
-from growcast.model.default.detect.score import Scores, Setting, reach_of, score_signs
+from growcast.model.default.detect.reporting import as_reported, has_lasted, report
+from growcast.model.default.detect.score import Conditions, Scores, reach_of, score_signs
 from growcast.model.default.detect.signs import (
     ERROR,
     NOISE,
@@ -40,17 +51,18 @@ from growcast.model.default.detect.signs import (
     learn_signs,
     measure,
 )
+from growcast.model.default.detect.slots import GRADUAL, ORDINARY, SUDDEN
 from growcast.model.default.detect.spread import Spread, learn_spread, spread_now
 from growcast.model.default.numerics import HUGE, TINY, clip
-from growcast.model.incidents import ACCEPTED, FLAT, HIGH, LOW, NO_INCIDENT, NOISY, RECOVERED
-from growcast.model.lifecycle import Incident, Policy, matters, open_incident, patience, resolve
+from growcast.model.incidents import FLAT, HIGH, LOW, NO_INCIDENT, NOISY
+from growcast.model.lifecycle import Incident, Policy
 from growcast.model.results import Results
 
 WARM_UP = 100
 """Steps before this one score 0."""
 
-_LINGERING = 0.6
-"""Trouble goes on at this part of the score that it takes to begin."""
+_EDGE = 10.0
+"""A normal range of so many reaches is a sharp edge, which no forecast meets exactly."""
 _ONSET_STEPS = 10
 """The limits learn from so much of any trouble, so that what happens often stops being news."""
 _AFTERMATH_STEPS, _AFTERMATH = 20, 1.7
@@ -113,6 +125,8 @@ def judge(
 
     # How far from normal is it? Where the baseline is unsure, the last few values count too.
     returning = is_returning(change, baseline, limits, clock, value, reach)
+    if returning and not change.remembered:
+        detector.signs.mean = change.mean_before
     normal = normal_in(change.before if returning else baseline.frame, baseline, clock)
     distance = outside(normal, value)
     lately = clip(normal.usual + (0.0 if returning else baseline.recent), -HUGE, HUGE)
@@ -121,11 +135,13 @@ def judge(
     if unsure:
         distance = nearer if knows_day(baseline) else value - lately
 
-    scores = _score(detector, clock, reading, distance, normal.usual, spread)
+    unforeseeable = clock.gap > 1.5 or normal.high - normal.low > _EDGE * reach
+    scores = _score(detector, clock, reading, distance, normal.usual, spread, unforeseeable)
     score = max(scores)
     odd = score > 1
     if odd:
-        score = discount(detector.recurrences, clock, score)
+        size = min(max(abs(distance), abs(reading.error)), HUGE)
+        score = discount(detector.recurrences, clock, score, math.copysign(size, distance))
     if detector.aftermath:
         detector.aftermath -= 1
         score /= _AFTERMATH
@@ -136,9 +152,14 @@ def judge(
     evidence = _evidence(scores, score, nearer if detector.sudden else distance, reach)
     incident.usual = lately if detector.sudden or unsure else normal.usual
     turn = follow(trouble, evidence, clock.time)
-    detector.accepted = _has_lasted(trouble, policy, clock)
-    _report(detector, incident, clock, policy, evidence, value, results, at)
+    detector.accepted = has_lasted(trouble, policy, clock)
+    reported, accepted = detector.reported, detector.accepted > 0
+    if trouble.kind == NO_INCIDENT:
+        accepted = has_lasted(reported, policy, clock)
+    heard = as_reported(evidence, reported, policy, value, incident.usual)
+    report(incident, reported, heard, accepted, clock, results, at)
 
+    limits.troubles = min(limits.troubles + (turn == BEGAN), MOST_TROUBLES)
     if turn == ENDED:
         detector.aftermath = _AFTERMATH_STEPS
         forget_trouble(detector.signs, limits.median[NOISE])
@@ -160,19 +181,32 @@ def _teaching_gain(detector: Detector, clock: Clock) -> float:
 
 @inner
 def _score(
-    detector: Detector, clock: Clock, reading: Reading, distance: float, usual: float, spread: float
+    detector: Detector,
+    clock: Clock,
+    reading: Reading,
+    distance: float,
+    usual: float,
+    spread: float,
+    unforeseeable: bool,
 ) -> Scores:
     signs, limits, baseline = detector.signs, detector.limits, detector.baseline
-    measure(signs, reading, distance, spread, limits.median[ERROR], clock.gap > 1.5)
+    typical = limits.median[ERROR] if limits.count[ERROR] else HUGE
+    measure(signs, reading, distance, spread, typical, unforeseeable)
     if is_stray_event(signs, reading.value) or reading.step <= WARM_UP:
         return Scores(0.0, 0.0, 0.0, 0.0)
     # A profile keeps six digits.
     rounding = 1e-5 * abs(usual - baseline.frame.level) + 1e-12 * abs(usual)
-    probation = on_probation(detector.change, clock)
-    setting = Setting(
-        spread, rounding, clock.gap, knows_day(baseline), baseline.week_known > 0, probation
+    probation = on_probation(detector.change, clock) or detector.change.returns > 0
+    conditions = Conditions(
+        spread,
+        detector.spread.size * spread,
+        rounding,
+        clock.gap,
+        knows_day(baseline),
+        knows_weekday(baseline, clock),
+        probation,
     )
-    return score_signs(signs, limits, setting)
+    return score_signs(signs, limits, conditions)
 
 
 @inner
@@ -180,50 +214,9 @@ def _evidence(scores: Scores, score: float, distance: float, reach: float) -> Ev
     side = kind = HIGH if distance > 0 else LOW
     if max(scores.sudden, scores.gradual) < min(max(scores.noise, scores.stillness), 1.0):
         kind = NOISY if scores.noise > scores.stillness else FLAT
-    off = abs(distance) > reach or scores.gradual > _LINGERING
-    noisy = off or scores.noise > _LINGERING
-    return Evidence(score, kind, side if off else NO_INCIDENT, noisy, scores.stillness > _LINGERING)
-
-
-@inner
-def _has_lasted(course: Course, policy: Policy, clock: Clock) -> bool:
-    due = clock.time - course.start >= patience(policy, clock.step)
-    return course.kind != NO_INCIDENT and due and not course.calm
-
-
-@inner
-def _report(
-    detector: Detector,
-    incident: Incident,
-    clock: Clock,
-    policy: Policy,
-    evidence: Evidence,
-    value: float,
-    results: Results,
-    at: int,
-) -> None:
-    """An incident's life: it opens, may get worse, and recovers or is accepted."""
-    course, usual = detector.reported, incident.usual
-    heard = matters(policy, evidence.kind, value - usual, usual)
-    lasts = matters(policy, int(course.kind), (value - usual) / _LINGERING, usual)
-    evidence = Evidence(
-        evidence.score * policy.sensitivity * heard,
-        evidence.kind,
-        evidence.side * lasts,
-        evidence.noisy and lasts,
-        evidence.flat and lasts,
-    )
-    turn = follow(course, evidence, clock.time)
-    on_its_own = detector.trouble.kind == NO_INCIDENT
-    if detector.accepted or (on_its_own and _has_lasted(course, policy, clock)):
-        course.kind = NO_INCIDENT
-        resolve(incident, ACCEPTED, results, at)
-    elif turn in (BEGAN, ENDED):
-        resolve(incident, RECOVERED, results, at)
-        if turn == BEGAN:
-            open_incident(incident, int(course.kind), clock.start + clock.time, results, at)
-    elif turn == WORSENED:
-        results.anomaly[at] = True
+    off = abs(distance) > reach or scores.gradual > LINGERING
+    noisy = off or scores.noise > LINGERING
+    return Evidence(score, kind, side if off else NO_INCIDENT, noisy, scores.stillness > LINGERING)
 
 
 @inner
@@ -234,25 +227,30 @@ def _learn(
     trouble, error = detector.trouble, min(abs(reading.error), HUGE)
     troubled, probation = trouble.kind != NO_INCIDENT, on_probation(change, clock)
     if not (troubled and clock.time - trouble.start > DAY):
-        suspect = probation or (troubled and detector.sudden > 0)
+        sudden = probation or ((troubled or odd) and detector.sudden > 0)
+        state = SUDDEN if sudden else GRADUAL if troubled or odd else ORDINARY
         frame = change.before if probation else baseline.frame
-        observe_shape(baseline, frame, clock, reading.value, suspect)
+        observe_shape(baseline, frame, clock, reading.value, state)
     if not (troubled or odd):
         detector.steps += 1
-        learn_level(baseline, clock, reading.step, reading.value, reach, spread)
+        learn_level(baseline, clock, reading.value, reach, spread)
         learn_spread(detector.spread, clock, error)
         learn_signs(signs, reading, detector.steps)
 
     # The limits are for all errors, also those that the baseline has explained.
     if clock.gap <= 1.5:
         signs.now[ERROR], signs.now[SEASONAL_ERROR] = error, error / spread
-    note(detector.limits, signs.now[:], not troubled or trouble.steps < _ONSET_STEPS)
-    review_if_due(detector.limits, clock)
+    sure = knows_day(baseline) and not probation
+    note(detector.limits, signs.now[:], not troubled or trouble.steps < _ONSET_STEPS, sure)
+    if not troubled:
+        review_if_due(detector.limits, clock)
 
 
 @inner
 def _accept(detector: Detector, clock: Clock, value: float) -> None:
     baseline, limits, spread = detector.baseline, detector.limits, detector.spread
+    if not detector.change.remembered:
+        detector.change.mean_before = detector.signs.mean
     growth = accept(detector.change, baseline, limits, clock, detector.trouble.start, spread.size)
     if growth > _NEW_KIND_OF_SERIES:
         spread.size = detector.change.fit.error

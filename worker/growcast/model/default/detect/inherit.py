@@ -13,7 +13,6 @@ from growcast.model.default.cycles.calendar import DAY, HOUR, WEEK
 from growcast.model.default.detect.baseline import DAY_CELLS, WEEK_CELLS
 from growcast.model.default.detect.limits import HOURS
 from growcast.model.default.detect.recurrence import NEWS, REMEMBERED
-from growcast.model.default.detect.score import MAX_SCORE
 from growcast.model.default.detect.signs import ERROR, SEASONAL_ERROR, SIGNS
 from growcast.model.default.detect.spread import HALF_HOURS, LEAST_SPREAD
 from growcast.model.default.numerics import HUGE, TINY
@@ -106,6 +105,7 @@ def _recurrences(old: Fields, start: Floats) -> Fields:
         "recurrences.newest": np.array(len(runs) - 1),
         "recurrences.starts": starts,
         "recurrences.ends": ends,
-        "recurrences.scores": occasions / NEWS * MAX_SCORE,
+        "recurrences.above": pack_all(occasions / NEWS * HUGE),
+        "recurrences.below": pack_all(occasions / NEWS * HUGE),
         "recurrences.occasions": occasions,
     }

@@ -4,9 +4,10 @@ A limit is a margin over the sign's running maximum, held between two multiples 
 hour in ten reaches. So whatever is new is flagged, and one great incident cannot hide the next.
 """
 
+import math
 from typing import Annotated, NamedTuple
 
-from growcast.model.arrays import Floats, Halves
+from growcast.model.arrays import Floats, Halves, Tallies
 from growcast.model.compiled import inner
 from growcast.model.default.cycles.calendar import HOUR
 from growcast.model.default.cycles.clock import Clock
@@ -16,30 +17,38 @@ from growcast.model.packing import pack_size, unpack_size
 
 HOURS = 168
 """With a step of over an hour, so many steps."""
+MOST_TROUBLES = 4
+"""While a series has few peaks, those of so many troubles are passed over."""
 FIRST_HOUR = 32
 """In steps, so that a series has some peaks by the end of its warm-up."""
 
 
 class Rule(NamedTuple):
     margin: float
+    """Over the running maximum."""
     floor: float
     cap: float
+    """With `floor`, in peaks of one hour in ten."""
     hours: int
     """The sign is not judged before it has so many peaks."""
 
 
-_SHIFT = Rule(margin=1.75, floor=1.8, cap=8.0, hours=24)
+_SHIFT = Rule(margin=2.8, floor=2.2, cap=12.0, hours=24)
 _RULES = (
     Rule(margin=1.3, floor=1.1, cap=2.0, hours=0),
-    Rule(margin=1.9, floor=2.4, cap=2.9, hours=0),
+    Rule(margin=1.9, floor=2.4, cap=3.0, hours=0),
     _SHIFT,
     _SHIFT,
     Rule(margin=1.1, floor=1.1, cap=HUGE, hours=48),
     Rule(margin=2.0, floor=2.0, cap=5.0, hours=3),
     Rule(margin=1.5, floor=1.5, cap=5.0, hours=3),
+    Rule(margin=1.3, floor=2.0, cap=5.0, hours=3),
 )
 """In the order of the signs."""
 
+_DAY_HOURS = 24
+_YOUTH = 2.0
+"""With so few peaks a limit is doubled."""
 _NORMAL_TAIL = 1.5
 """In normal noise, the peak of one hour in ten is at most about so many times the median one."""
 _FADE = 1 / 4000
@@ -55,15 +64,21 @@ class Limits:
     median: Annotated[Floats, SIGNS]
     """Of the hourly peaks."""
     maximum: Annotated[Floats, SIGNS]
+    top: Annotated[Floats, SIGNS]
+    """For a shift, the highest daily peak. Its running maximum is of the second highest."""
     peak: Annotated[Floats, SIGNS]
     """In the present hour, outside trouble and at its onset."""
     highest: Annotated[Floats, SIGNS]
     """In the present hour, trouble included."""
     count: Annotated[Floats, SIGNS]
     """How many hourly peaks there have been."""
+    tail: float
+    """How much heavier the tail of the errors' peaks is than in normal noise."""
+    troubles: float
+    """How many there have been, up to `MOST_TROUBLES`."""
     hour_start: float
     """The clock's age then."""
-    noted: float
+    noted: Annotated[Tallies, SIGNS]
     """1 if the present hour has a peak."""
     peaks: Annotated[Halves, (SIGNS, HOURS)]
     """A ring for each sign."""
@@ -75,16 +90,15 @@ def limit_of(limits: Limits, sign: int) -> float:
     count = limits.count[sign]
     if count < _RULES[sign].hours:
         return HUGE
-    return float(limits.limit[sign] * (1 + 1 / max(count, 1.0)))
+    return float(limits.limit[sign] * (1 + _YOUTH / max(count, 1.0)))
 
 
 @inner
-def note(limits: Limits, signs: Floats, ordinary: bool) -> None:
-    limits.noted = max(limits.noted, ordinary)
+def note(limits: Limits, signs: Floats, ordinary: bool, baseline_sure: bool) -> None:
     for sign in range(SIGNS):
         limits.highest[sign] = max(limits.highest[sign], signs[sign])
-        if ordinary:
-            limits.peak[sign] = max(limits.peak[sign], signs[sign])
+        if ordinary and (baseline_sure or sign not in (RISE, FALL)):
+            limits.peak[sign], limits.noted[sign] = max(limits.peak[sign], signs[sign]), 1
 
 
 @inner
@@ -92,32 +106,51 @@ def review_if_due(limits: Limits, clock: Clock) -> None:
     """Close an hour. One that was all trouble is left out. A young series' hours are shorter."""
     if clock.age - limits.hour_start < min(HOUR, max(FIRST_HOUR * clock.step, clock.age / 2)):
         return
-    for sign in range(SIGNS if limits.noted else 0):
+    for sign in range(SIGNS):
+        if not limits.noted[sign]:
+            continue
         count = int(limits.count[sign])
         limits.peaks[sign, count % HOURS] = pack_size(min(limits.peak[sign], HUGE))
         limits.count[sign] += 1
-        highest = min(limits.highest[sign], _GROWTH * limits.limit[sign] if count else HUGE, HUGE)
-        limits.maximum[sign] = max(limits.maximum[sign] * (1 - _FADE), highest)
+        limits.maximum[sign] = max(limits.maximum[sign] * (1 - _FADE), _new_maximum(limits, sign))
         limits.peak[sign] = limits.highest[sign] = 0.0
+        limits.noted[sign] = 0
         set_limit(limits, sign)
-    limits.hour_start, limits.noted = clock.age, 0.0
+    limits.hour_start = clock.age
+
+
+@inner
+def _new_maximum(limits: Limits, sign: int) -> float:
+    count = int(limits.count[sign])
+    if sign not in (RISE, FALL):
+        most = _GROWTH * limits.limit[sign] if count > 1 else HUGE
+        return float(min(limits.highest[sign], most, HUGE))
+    # It takes two days, so that the limit neither runs ahead of a leak nor follows one incident.
+    if count % _DAY_HOURS:
+        return 0.0
+    start, top = (count - _DAY_HOURS) % HOURS, limits.top[sign] * (1 - _DAY_HOURS * _FADE)
+    peak = _largest(limits.peaks[sign][start : start + _DAY_HOURS], 0)
+    limits.top[sign] = max(top, peak)
+    return float(min(top, peak))
 
 
 @inner
 def set_limit(limits: Limits, sign: int) -> None:
     peaks, rule = limits.peaks[sign][: min(int(limits.count[sign]), HOURS)], _RULES[sign]
-    high = _largest(peaks, max(len(peaks) // 10, 1) if len(peaks) > 2 else 0)
+    rank = max(len(peaks) // 10, 1, int(limits.troubles))
+    high = _largest(peaks, min(rank, (len(peaks) - 1) // 2))
     limits.median[sign] = _largest(peaks, len(peaks) // 2)
     floor, cap = rule.floor * high, rule.cap * high
     if sign in (ERROR, SEASONAL_ERROR):
         # The heavier the tail of the peaks, the further ordinary ones go beyond `high`.
-        cap *= clip(high / max(limits.median[sign], TINY) / _NORMAL_TAIL, 1.0, 1000.0) ** 0.5
+        limits.tail = clip(high / max(limits.median[sign], TINY) / _NORMAL_TAIL, 1.0, 1000.0)
+        cap *= math.sqrt(limits.tail)
         if len(peaks) > _REPEATS:
             repeated = _largest(peaks, _REPEATS)
             if repeated > _SAME_SIZE * _largest(peaks, 1):
                 floor = max(floor, _RULES[ERROR].margin * repeated)
     elif sign in (RISE, FALL):
-        cap = max(cap, rule.cap * limits.limit[ERROR] / 2)
+        cap = max(cap, rule.cap * _NORMAL_TAIL * limits.median[ERROR]) * limits.tail**2
     limits.limit[sign] = min(max(min(rule.margin * limits.maximum[sign], cap), floor), HUGE)
 
 
@@ -137,11 +170,13 @@ def _largest(peaks: Halves, rank: int) -> float:
 @inner
 def widen(limits: Limits, factor: float) -> None:
     """Rescale the past, for a series whose noise has changed by a factor."""
-    for sign in range(STILLNESS if factor != 1 else 0):
+    for sign in range(SIGNS):
+        if sign == STILLNESS:  # It has no units.
+            continue
         for i in range(HOURS):
             size = min(factor * unpack_size(limits.peaks[sign, i]), HUGE)
             limits.peaks[sign, i] = pack_size(size)
-        for sizes in (limits.limit, limits.median, limits.maximum):
+        for sizes in (limits.limit, limits.median, limits.maximum, limits.top):
             sizes[sign] = min(factor * sizes[sign], HUGE)
 
 
@@ -150,7 +185,7 @@ def start_anew(limits: Limits, peak: float, hours: int) -> None:
     """Forget the past, and take it for so many hours in which the errors had one peak."""
     for sign in range(SIGNS):
         limits.count[sign] = limits.limit[sign] = limits.maximum[sign] = limits.median[sign] = 0.0
-        limits.peak[sign] = limits.highest[sign] = 0.0
+        limits.peak[sign] = limits.highest[sign] = limits.top[sign] = 0.0
     for sign in (ERROR, SEASONAL_ERROR):
         for hour in range(min(hours, HOURS)):
             limits.peaks[sign, hour] = pack_size(peak)

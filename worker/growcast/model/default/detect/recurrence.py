@@ -6,19 +6,19 @@ The baseline learns a job that fills its slots. This covers those that are too s
 import math
 from typing import Annotated
 
-from growcast.model.arrays import Floats, Singles
+from growcast.model.arrays import Floats, Packed, Tallies
 from growcast.model.compiled import inner
-from growcast.model.default.cycles.calendar import DAY, MINUTE
+from growcast.model.default.cycles.calendar import DAY, MINUTE, weekday_of
 from growcast.model.default.cycles.clock import Clock
 from growcast.model.default.detect.course import CALM_STEPS
+from growcast.model.default.numerics import TINY
+from growcast.model.packing import pack, unpack
 
 REMEMBERED = 24
 NEWS = 2
 """Trouble is news on so many occasions."""
 _PUNCTUALITY = 5 * MINUTE
 """A scheduler is this punctual. People who deploy at the same hour each week are not."""
-_LONGEST_BREAK = 3
-"""In days, so that a job may rest over the weekend. A break of exactly a week also counts."""
 _MARGIN = 1.5
 
 
@@ -28,28 +28,31 @@ class Recurrences:
     newest: float
     starts: Annotated[Floats, REMEMBERED]
     ends: Annotated[Floats, REMEMBERED]
-    scores: Annotated[Singles, REMEMBERED]
-    occasions: Annotated[Singles, REMEMBERED]
+    above: Annotated[Packed, REMEMBERED]
+    below: Annotated[Packed, REMEMBERED]
+    """The greatest distance from normal on each side."""
+    occasions: Annotated[Tallies, REMEMBERED]
     """How many times running there has been trouble at that time."""
 
 
 @inner
-def discount(past: Recurrences, clock: Clock, score: float) -> float:
-    """Remember a high score, and lower it by what is expected at this time."""
+def discount(past: Recurrences, clock: Clock, score: float, distance: float) -> float:
+    """Remember a high score, and lower it if such a distance from normal is expected now."""
+    sizes = past.above[:] if distance > 0 else past.below[:]
     slack = max(_PUNCTUALITY, clock.step / 2)
-    occasions, expected = 0.0, 0.0
+    since_friday = 3 if weekday_of(clock.local) == 0 else 1
+    occasions, expected = 0, 0.0
     for i in range(REMEMBERED if clock.step < DAY else 0):
         days = math.floor((clock.local + slack - past.starts[i]) / DAY)
-        if (0 < days <= _LONGEST_BREAK or days == 7) and (
-            clock.local - days * DAY <= past.ends[i] + slack
-        ):
-            occasions = max(occasions, past.occasions[i])
-            expected = max(expected, past.scores[i] if past.occasions[i] >= NEWS else 0.0)
+        if days in (1, since_friday, 7) and clock.local - days * DAY <= past.ends[i] + slack:
+            occasions = max(occasions, past.occasions[i] if sizes[i] else 0)
+            expected = max(expected, unpack(sizes[i]) if past.occasions[i] >= NEWS else 0.0)
 
     i = int(past.newest)
     if not (past.occasions[i] and 0 <= clock.local - past.ends[i] <= CALM_STEPS * clock.step):
         i = (i + 1) % REMEMBERED
         past.newest, past.starts[i] = i, clock.local
-        past.scores[i], past.occasions[i] = 0.0, min(occasions + 1, NEWS)
-    past.ends[i], past.scores[i] = clock.local, max(past.scores[i], score)
-    return score / max(_MARGIN * expected, 1.0)
+        past.above[i] = past.below[i] = 0
+        past.occasions[i] = min(occasions + 1, NEWS)
+    past.ends[i], sizes[i] = clock.local, pack(max(unpack(sizes[i]), abs(distance), TINY))
+    return min(score, abs(distance) / (_MARGIN * expected)) if expected else score

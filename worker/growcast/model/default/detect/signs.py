@@ -7,15 +7,16 @@ from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
 from growcast.model.default.numerics import HUGE, TINY, clip, track_size
 
-SIGNS = 7
-ERROR, SEASONAL_ERROR, RISE, FALL, PEAK, NOISE, STILLNESS = range(SIGNS)
+SIGNS = 8
+ERROR, SEASONAL_ERROR, RISE, FALL, PEAK, NOISE, STILLNESS, BIAS = range(SIGNS)
 
-_EXPLAINED = 4.0
+_EXPLAINED = 3.0
 """An error of this many times the value's distance from normal is the forecast's fault."""
+_BIAS_RATE = 0.25
 _MEAN_RATE = 0.002
 _NOISE_RATE = 0.03
-_NOISE_CAP = 2.0
-"""In median hourly peaks, so that one spike is no noise."""
+_ERROR_CAP = 2.0
+"""In median hourly peaks, so that one spike is neither bias nor noise."""
 _CHANGE_RATE = 0.01
 _MOTION_RATE = 0.15
 _MOTION_CAP = 3.0
@@ -37,6 +38,7 @@ class Signs:
     now: Annotated[Floats, SIGNS]
     distance: float
     """The last value's from the normal range."""
+    bias: float
     change: float
     change_size: float
     """The usual size of a change, among the steps that bring one."""
@@ -54,15 +56,25 @@ class Signs:
 
 @inner
 def measure(
-    signs: Signs, reading: Reading, distance: float, spread: float, typical: float, late: bool
+    signs: Signs,
+    reading: Reading,
+    distance: float,
+    spread: float,
+    typical: float,
+    unforeseeable: bool,
 ) -> None:
-    """`typical` is the median hourly peak error. `late` says that a gap outdated the forecast."""
+    """`typical` is the median hourly peak error. A value after a gap is `unforeseeable`."""
     now, error = signs.now, min(abs(reading.error), HUGE)
 
     # A spike or a drop, unless the value is where it should be.
-    if late or error > _EXPLAINED * abs(distance):
+    if unforeseeable or error > _EXPLAINED * abs(distance):
         error = min(error, abs(distance))
     now[ERROR], now[SEASONAL_ERROR] = error, error / spread
+
+    # Errors that keep to one side, as after a small step.
+    bounded = min(error, _ERROR_CAP * typical)
+    signs.bias += _BIAS_RATE * (math.copysign(bounded, reading.error) - signs.bias)
+    now[BIAS] = abs(signs.bias)
 
     # Two values running on one side of normal, however gently they got there.
     distance /= math.sqrt(spread)
@@ -74,7 +86,7 @@ def measure(
     now[PEAK] = max(reading.value - signs.mean, 0.0)
 
     # More variance, or less, down to a flat line.
-    now[NOISE] += _NOISE_RATE * (min(error, _NOISE_CAP * typical or HUGE) - now[NOISE])
+    now[NOISE] += _NOISE_RATE * (bounded - now[NOISE])
     change = reading.change
     if not 100 * abs(change - signs.change) < abs(change):  # A straight line fills a gap.
         motion = abs(change) / max(signs.change_size * min(spread, 1.0), TINY)
@@ -105,4 +117,4 @@ def learn_signs(signs: Signs, reading: Reading, steps: float) -> None:
 def forget_trouble(signs: Signs, typical_noise: float) -> None:
     """Clear the signs that remember, so that trouble which is over does not begin again."""
     signs.now[NOISE] = min(signs.now[NOISE], typical_noise / 2)
-    signs.distance = signs.moved = 0.0
+    signs.distance = signs.bias = signs.moved = 0.0

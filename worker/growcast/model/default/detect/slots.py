@@ -1,16 +1,21 @@
 """A robust profile over a day or a week: for each slot of time, the usual mean of its values.
 
-A slot that comes out as usual corrects its cells a little. One that does not moves nothing, unless
-it has been off in the same way on several cycles running: then that is the pattern.
+An ordinary slot corrects its cells a little. One in trouble moves nothing, unless it has been off
+in the same way on several cycles running: then that is the pattern.
 """
 
 import math
 from typing import NamedTuple
 
-from growcast.model.arrays import Packed, Signs
+from growcast.model.arrays import Packed, Tallies
 from growcast.model.compiled import inner
 from growcast.model.default.numerics import HUGE, TINY, clip
 from growcast.model.packing import pack, unpack
+
+ORDINARY, GRADUAL, SUDDEN = range(3)
+"""The trouble in a slot. The first sight of a cell is taken as it comes, unless it is sudden."""
+_FAR = 4.0
+"""A slot that is so many tolerances off is not ordinary, even if it raised no flag."""
 
 
 class Slot:
@@ -22,14 +27,13 @@ class Slot:
     """How many it covers: one, or enough for a step."""
     mean: float
     count: float
-    suspect: float
-    """1 if it held trouble that should not be taken for the pattern even at first sight."""
+    trouble: float
 
 
 class Profile(NamedTuple):
     means: Packed
     """A ring of cells, in which 0 is one that has yet to be seen."""
-    runs: Signs
+    runs: Tallies
     """On how many cycles running each cell has been far too low, or if negative, too high."""
     width: float
     """The milliseconds of a cell."""
@@ -59,15 +63,15 @@ def move_on(profile: Profile, slot: Slot, time: float, step: float, tolerance: f
         for index in range(int(slot.first), int(slot.first + slot.cells)):
             _learn(profile, index % len(profile.means), slot, tolerance)
     slot.first, slot.cells = first, cells
-    slot.mean = slot.count = slot.suspect = 0.0
+    slot.mean = slot.count = slot.trouble = 0.0
     return True
 
 
 @inner
-def observe(slot: Slot, value: float, suspect: bool) -> None:
+def observe(slot: Slot, value: float, trouble: int) -> None:
     slot.count += 1
     slot.mean += (clip(value, -HUGE, HUGE) - slot.mean) / slot.count
-    slot.suspect = max(slot.suspect, suspect)
+    slot.trouble = max(slot.trouble, trouble)
 
 
 @inner
@@ -81,9 +85,10 @@ def _learn(profile: Profile, index: int, slot: Slot, tolerance: float) -> None:
     usual = cell(profile, index)
     side = 1 if slot.mean > usual else -1
     run = max(side * profile.runs[index], 0) + 1
-    if usual and abs(slot.mean - usual) <= tolerance:
-        usual += profile.rate * (slot.mean - usual)
-    elif run >= profile.recurrences or not (usual or slot.suspect):
+    far = tolerance * (_FAR if slot.trouble == ORDINARY else 1.0)
+    if usual and abs(slot.mean - usual) <= far:
+        usual += profile.rate * clip(slot.mean - usual, -tolerance, tolerance)
+    elif run >= profile.recurrences or not (usual or slot.trouble == SUDDEN):
         usual = slot.mean
     else:
         profile.runs[index] = side * run
