@@ -60,6 +60,13 @@ def test_a_stored_forecaster_goes_on():
     assert forecaster.forecast()[0].value == pytest.approx(1.0881042)
 
 
+def test_a_forecaster_stored_with_named_fields_goes_on():
+    forecaster = Forecaster.from_bytes((FIXTURES / "v2/library.forecaster").read_bytes())
+    assert [point.timestamp // 60_000 for point in forecaster.forecast()] == [40, 41]
+    assert forecaster.learn(0).step == 41
+    assert forecaster.forecast()[0].value == pytest.approx(1, abs=0.3)
+
+
 def test_a_stored_marker_opens():
     assert decode_marker((FIXTURES / "v1/partition.marker").read_bytes()) == Marker(
         topic_id="id", generation=1, start=20, clock=1700, position=50, skipped=((30, 40),)

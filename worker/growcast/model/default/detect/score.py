@@ -95,7 +95,8 @@ def score_signs(signs: Signs, limits: Limits, conditions: Conditions) -> Scores:
         gradual = max(rise, fall) / (1.0 if conditions.knows_week else _FIRST_WEEK)
         if signs.distance > 0 and not conditions.on_probation:
             peak = now[PEAK] / max(limit_of(limits, PEAK), _SHIFT_FLOOR * unit, least)
-            gradual = max(gradual, peak)
+            # Most days come close to the highest yet, and that is not close to trouble.
+            gradual = max(gradual, peak * min(peak, 1.0) ** 4)
 
     noise = now[NOISE] / max(limit_of(limits, NOISE), _NOISE_FLOOR * limit, rounding)
     stillness = now[STILLNESS] / max(limit_of(limits, STILLNESS), _LEAST_STILLNESS)
