@@ -2,7 +2,7 @@ import sys
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from growcast.model.config import configure
@@ -108,14 +108,6 @@ def test_units_and_offset_do_not_matter(factor, offset):
     assert (moved.anomaly == usual.anomaly).all()
 
 
-def test_the_interval_holds_a_forecast_that_passes_the_ceiling():
-    wild, top = [1.0, -LARGEST, 0.0, 1.4742387146497972e16] * 17, 3.106101180918128e16
-    values = [0.0, *wild, *[1.0, 1.0, -LARGEST, top, 1.0] * 26, *wild, *[0.0] * 14, *wild]
-    spacings = [0] * len(values) + [-HOUR] * 43 + [HOUR] * 13 + [-HOUR] * 43
-    values += [top] * 43 + [-2.00001] * 13 + [top] * 43
-    assert_sound(feed(DefaultBank(configure()), values, times=np.cumsum(spacings) - 124)[0])
-
-
 def test_ten_million_steps():
     bank = DefaultBank(configure())
     slot, (values, times) = bank.add(), seasonal(288 * 350)
@@ -136,7 +128,21 @@ stretches = st.tuples(
 )
 
 
+PAST_THE_CEILING = [([0.0], 1, HOUR), ([1.0], 15, 0), ([0.0, 0.0, 0.0, 0.0, 5e-324], 54, 0)]
+ACCEPTED_AS_FLAT_TWICE = [
+    ([0.0, 1e300], 20, 0),
+    ([0.0, 1e300], 29, HOUR),
+    ([0.0], 14, HOUR),
+    ([0.0, 1e300], 4, 1),
+    ([0.0, 0.0, -LARGEST], 11, 0),
+    ([0.0], 22, 0),
+    ([0.0], 30, 10**11),
+]
+
+
 @settings(max_examples=200)
+@example(PAST_THE_CEILING, 0)
+@example(ACCEPTED_AS_FLAT_TWICE, 0)
 @given(st.lists(stretches, min_size=1, max_size=8), st.integers(-(10**14), 10**14))
 def test_nothing_turns_non_finite(parts, start):
     values = [value for cycle, repeats, _ in parts for value in cycle * repeats]
