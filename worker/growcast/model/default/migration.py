@@ -1,7 +1,6 @@
 """A series of format version 1, under today's names."""
 
 from growcast.model import least_squares, version_1
-from growcast.model.arrays import Floats
 from growcast.model.default.detect.inherit import inherit
 from growcast.model.default.forecast.regressions import EXTRA_FEATURES, RIDGE
 from growcast.model.default.row import Options
@@ -17,9 +16,7 @@ _MEMBERS = ("weights", "forecasts", "regrets", "switches", "births", "lanes")
 def migrate(stored: Fields, options: Options) -> Fields:
     """It keeps its step, totals, weights, regressions and profiles."""
     fields = version_1.name_fields(stored, _shapes(options))
-    fields |= inherit(
-        fields, _offset(options.calendar, fields["clock.start"] + fields["clock.time"])
-    )
+    fields |= inherit(fields)
     for name in ("interval.hours", "seasons.day_profile", "seasons.week_profile"):
         fields[name] = pack_all(fields[name])
     features, more = options.order + _EXTRA_FEATURES, EXTRA_FEATURES - _EXTRA_FEATURES
@@ -27,11 +24,6 @@ def migrate(stored: Fields, options: Options) -> Fields:
     fields["seasons.year.start"] = fields["clock.age"]
     fields["seasons.year.level"] = fields["history.mean"]
     return fields
-
-
-def _offset(calendar: Floats, time: Floats) -> float:
-    """How far the local clock is ahead of UTC."""
-    return float(calendar[calendar[:, 0].searchsorted(time, "right") - 1, 1])
 
 
 def _shapes(options: Options) -> dict[str, tuple[int, ...]]:

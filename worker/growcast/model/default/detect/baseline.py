@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 from growcast.model.arrays import Floats, Packed, Tallies
 from growcast.model.compiled import inner
 from growcast.model.default.cycles.calendar import DAY, HOUR, MINUTE, weekday_of
-from growcast.model.default.cycles.clock import Clock
+from growcast.model.default.cycles.clock import Clock, phase
 from growcast.model.default.detect.slots import (
     GRADUAL,
     Profile,
@@ -83,7 +83,7 @@ def _week(baseline: Baseline) -> Profile:
 def follow_clock(baseline: Baseline, clock: Clock, tolerance: float) -> None:
     """Learn the slots that are over, and look up the present ones. `tolerance` is in shapes."""
     day, week = _day(baseline, clock), _week(baseline)
-    if move_on(day, baseline.day, clock.local, clock.step, tolerance):
+    if move_on(day, baseline.day, phase(clock, clock.local), clock.step, tolerance):
         first, cells = baseline.day.first, baseline.day.cells
         baseline.shape = baseline.low = baseline.high = cell(day, first) if cells else 0.0
         for neighbour in (cell(day, first - 1), cell(day, first + 1)):
@@ -92,7 +92,7 @@ def follow_clock(baseline: Baseline, clock: Clock, tolerance: float) -> None:
                 baseline.high = max(baseline.high, neighbour)
 
     following = baseline.week.first + baseline.week.cells
-    if move_on(week, baseline.week, clock.weekly, clock.step, tolerance):
+    if move_on(week, baseline.week, phase(clock, clock.weekly), clock.step, tolerance):
         first, cells, offsets = baseline.week.first, baseline.week.cells, baseline.offsets
         # An offset is taken before the day's cells under it learn, and is then kept.
         for i in range(3):

@@ -23,9 +23,9 @@ _INHERITED_HOURS = 8
 """So many peaks stand for the old limit. They set the new one until there are ten times as many."""
 
 
-def inherit(old: Fields, offset: float) -> Fields:
-    """The detector's fields. `offset` is how far the local clock is ahead of UTC."""
-    start, age, level = old["clock.start"] + offset, old["clock.age"], old["seasons.day.level"]
+def inherit(old: Fields) -> Fields:
+    """The detector's fields."""
+    start, age, level = old["clock.start"], old["clock.age"], old["seasons.day.level"]
     fields = {
         "steps": old["step"],
         "baseline.frame.level": level if age >= DAY else old["history.mean"],

@@ -186,7 +186,7 @@ def start_anew(limits: Limits, peak: float, hours: int) -> None:
     for sign in range(SIGNS):
         limits.count[sign] = limits.limit[sign] = limits.maximum[sign] = limits.median[sign] = 0.0
         limits.peak[sign] = limits.highest[sign] = limits.top[sign] = 0.0
-    for sign in (ERROR, SEASONAL_ERROR):
+    for sign in range(SEASONAL_ERROR + 1 if hours else 0):
         for hour in range(min(hours, HOURS)):
             limits.peaks[sign, hour] = pack_size(peak)
         limits.count[sign], limits.maximum[sign] = hours, peak

@@ -9,7 +9,7 @@ from typing import Annotated
 from growcast.model.arrays import Floats, Packed, Tallies
 from growcast.model.compiled import inner
 from growcast.model.default.cycles.calendar import DAY, MINUTE, weekday_of
-from growcast.model.default.cycles.clock import Clock
+from growcast.model.default.cycles.clock import Clock, phase
 from growcast.model.default.detect.course import CALM_STEPS
 from growcast.model.default.numerics import TINY
 from growcast.model.packing import pack, unpack
@@ -39,20 +39,21 @@ class Recurrences:
 def discount(past: Recurrences, clock: Clock, score: float, distance: float) -> float:
     """Remember a high score, and lower it if such a distance from normal is expected now."""
     sizes = past.above[:] if distance > 0 else past.below[:]
+    time = phase(clock, clock.local)
     slack = max(_PUNCTUALITY, clock.step / 2)
     since_friday = 3 if weekday_of(clock.local) == 0 else 1
     occasions, expected = 0, 0.0
     for i in range(REMEMBERED if clock.step < DAY else 0):
-        days = math.floor((clock.local + slack - past.starts[i]) / DAY)
-        if days in (1, since_friday, 7) and clock.local - days * DAY <= past.ends[i] + slack:
+        days = math.floor((time + slack - past.starts[i]) / DAY)
+        if days in (1, since_friday, 7) and time - days * DAY <= past.ends[i] + slack:
             occasions = max(occasions, past.occasions[i] if sizes[i] else 0)
             expected = max(expected, unpack(sizes[i]) if past.occasions[i] >= NEWS else 0.0)
 
     i = int(past.newest)
-    if not (past.occasions[i] and 0 <= clock.local - past.ends[i] <= CALM_STEPS * clock.step):
+    if not (past.occasions[i] and 0 <= time - past.ends[i] <= CALM_STEPS * clock.step):
         i = (i + 1) % REMEMBERED
-        past.newest, past.starts[i] = i, clock.local
+        past.newest, past.starts[i] = i, time
         past.above[i] = past.below[i] = 0
         past.occasions[i] = min(occasions + 1, NEWS)
-    past.ends[i], sizes[i] = clock.local, pack(max(unpack(sizes[i]), abs(distance), TINY))
+    past.ends[i], sizes[i] = time, pack(max(unpack(sizes[i]), abs(distance), TINY))
     return min(score, abs(distance) / (_MARGIN * expected)) if expected else score

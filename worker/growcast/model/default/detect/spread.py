@@ -6,7 +6,7 @@ from typing import Annotated
 from growcast.model.arrays import Singles
 from growcast.model.compiled import inner
 from growcast.model.default.cycles.calendar import DAY, HOUR
-from growcast.model.default.cycles.clock import Clock
+from growcast.model.default.cycles.clock import Clock, phase
 from growcast.model.default.numerics import HUGE, TINY, clip
 
 HALF_HOURS = 48
@@ -28,7 +28,7 @@ class Spread:
 
 @inner
 def _half_hour(clock: Clock) -> int:
-    return math.floor(clock.local / (HOUR / 2)) % HALF_HOURS
+    return math.floor(phase(clock, clock.local) / (HOUR / 2)) % HALF_HOURS
 
 
 @inner
