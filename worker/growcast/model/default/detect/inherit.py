@@ -13,7 +13,7 @@ from growcast.model.default.cycles.calendar import DAY, HOUR, WEEK
 from growcast.model.default.detect.baseline import DAY_CELLS, WEEK_CELLS
 from growcast.model.default.detect.limits import HOURS
 from growcast.model.default.detect.recurrence import NEWS, REMEMBERED
-from growcast.model.default.detect.signs import ERROR, SEASONAL_ERROR, SIGNS
+from growcast.model.default.detect.signs import ERROR, FALL, PEAK, RISE, SEASONAL_ERROR, SIGNS
 from growcast.model.default.detect.spread import HALF_HOURS, LEAST_SPREAD
 from growcast.model.default.numerics import HUGE, TINY
 from growcast.model.layout import Fields
@@ -72,10 +72,13 @@ def _limits(old: Fields) -> Fields:
     count[errors] = _INHERITED_HOURS * (limit[ERROR] > 0)
     peaks = np.zeros((SIGNS, HOURS))
     peaks[:, :_INHERITED_HOURS] = limit[:, np.newaxis] / 1.3
+    maximum = peaks[:, 0].copy()
+    # The old detector's running maxima of its like signs, so that one day does not set these.
+    maximum[[PEAK, RISE, FALL]] = np.minimum(old["limits.record"][[1, 3, 4]], HUGE)
     return {
         "limits.limit": limit,
         "limits.median": median,
-        "limits.maximum": peaks[:, 0],
+        "limits.maximum": maximum,
         "limits.count": count,
         "limits.hour_start": old["clock.age"],
         "limits.peaks": pack_sizes(peaks),
