@@ -8,6 +8,8 @@ REBALANCING = (
     KafkaError.STALE_MEMBER_EPOCH,
 )
 """The group changed while a commit was on its way. The worker is still a member."""
+NO_SUCH_PARTITION = frozenset({KafkaError._UNKNOWN_PARTITION, KafkaError._UNKNOWN_TOPIC})
+"""A producer says so of a topic that was deleted, for a while after it has been created again."""
 TOO_LARGE = (KafkaError.MSG_SIZE_TOO_LARGE, KafkaError.RECORD_LIST_TOO_LARGE)
 
 _ACLS = "grant the ACLs in docs/security.md"

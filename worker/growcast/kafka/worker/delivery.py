@@ -9,7 +9,7 @@ from typing import NamedTuple
 from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
 from growcast.kafka.clients.cluster import StateTopic
-from growcast.kafka.clients.errors import REBALANCING, TOO_LARGE
+from growcast.kafka.clients.errors import NO_SUCH_PARTITION, REBALANCING, TOO_LARGE
 from growcast.kafka.clients.reading import Steps
 from growcast.kafka.clients.sender import Sender
 from growcast.kafka.state.task import GROUP_HEADER
@@ -147,11 +147,15 @@ class AtLeastOnce(Delivery):
         commit.state.send_through(self._sender)
         try:
             self._flush(commit.state)
-        except KafkaException:
-            if not self._state_topic_is_gone(commit):
+        except KafkaException as error:
+            gone = self._state_topic_is_gone(commit)
+            if not gone and error.args[0].code() not in NO_SUCH_PARTITION:
                 raise
             self._drop_sender()
             self._sender = self._confirming()
+            if not gone:
+                commit.state.send_through(self._sender)
+                self._flush(commit.state)
         self.outbox.send_through(self._sender)
 
     def _confirming(self) -> Sender:

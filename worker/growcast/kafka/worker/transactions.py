@@ -12,7 +12,7 @@ from contextlib import suppress
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, Producer
 
-from growcast.kafka.clients.errors import REBALANCING, failure
+from growcast.kafka.clients.errors import NO_SUCH_PARTITION, REBALANCING, failure
 from growcast.kafka.clients.reading import Steps, finish
 from growcast.kafka.clients.sender import Sender
 from growcast.kafka.worker.context import Context
@@ -183,6 +183,8 @@ class ExactlyOnce(Delivery):
         commit, rebalancing = attempt.commit, error.code() in REBALANCING
         if not rebalancing and self._state_topic_is_gone(commit):
             commit.state, commit.state_topic = Outbox(), None
+            self._replace_producer()
+        elif error.code() in NO_SUCH_PARTITION and retries < _RETRIES:
             self._replace_producer()
         elif not error.txn_requires_abort() or time.monotonic() > deadline:
             return False
