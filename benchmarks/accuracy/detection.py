@@ -11,8 +11,8 @@ from benchmarks.accuracy import ours
 from benchmarks.accuracy.data import Series, read_collections, read_kpis
 from benchmarks.accuracy.scores import anomaly_score, event_scores
 from benchmarks.accuracy.tables import print_head, print_row
+from growcast.model.default.cycles.calendar import HOUR
 
-HOUR = 3_600_000
 WINDOWED = ("nab", "labelled")
 
 

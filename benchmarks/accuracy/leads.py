@@ -13,9 +13,9 @@ from benchmarks.accuracy.data import Series
 from benchmarks.accuracy.scores import geometric_mean
 from benchmarks.accuracy.tables import print_head, print_row
 from growcast.model.config import configure
+from growcast.model.default.cycles.calendar import HOUR, MINUTE
 from growcast.model.presets import open_bank
 
-MINUTE, HOUR = 60_000, 3_600_000
 HISTORY, STEPS = 4 * 168, 48
 """In hours."""
 SHOWN = (1, 4, 24, 48)

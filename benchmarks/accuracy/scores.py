@@ -6,10 +6,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from benchmarks.accuracy.data import EVENT_MARGIN, Series
+from growcast.model.default.cycles.calendar import DAY
 
 WARM_UP = 100
 FALSE_ALARM = 0.11
-DAY = 86_400_000
 
 
 def geometric_mean(ratios: Iterable[float]) -> float:

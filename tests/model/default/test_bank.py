@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from growcast.model.config import configure
 from growcast.model.default.bank import DefaultBank
-from growcast.model.default.cycles.clock import MINUTE
+from growcast.model.default.cycles.calendar import MINUTE
 from growcast.model.default.forecast.experts import STANDING
 from growcast.model.default.kernel import advance
 from growcast.model.default.row import HEAD

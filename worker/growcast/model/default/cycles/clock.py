@@ -5,19 +5,15 @@ from typing import Annotated, NamedTuple
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
 from growcast.model.default.cycles.calendar import (
-    DAY,
     HOUR,
     MINUTE,
     MONTH,
     SECOND,
-    WEEK,
     is_holiday,
     local_time,
 )
 from growcast.model.default.cycles.schedule import Schedule, learn_schedule, time_after
 from growcast.model.default.numerics import clip, median, push
-
-__all__ = ["DAY", "HOUR", "MINUTE", "SECOND", "WEEK"]
 
 _USUAL_STEPS = (
     *(count * unit for unit in (SECOND, MINUTE) for count in (1, 2, 5, 10, 15, 20, 30)),
