@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 LABEL_MARGIN = 10
-EVENT_GAP, EVENT_MARGIN = 30, 5
 
 
 @dataclass(frozen=True)
@@ -18,7 +17,9 @@ class Series:
     """Epoch milliseconds."""
     values: np.ndarray
     windows: list[tuple[int, int]] = field(default_factory=list)
-    """The first and last row of each labelled anomaly."""
+    """The first and last row of each anomaly, as NAB scores it."""
+    labelled: list[int] = field(default_factory=list)
+    """The rows that have a label of their own."""
 
     @property
     def step(self) -> float:
@@ -29,43 +30,37 @@ def read_collections(directory: Path) -> dict[str, list[Series]]:
     windows = json.loads((directory / "nab/combined_windows.json").read_text())
     return {
         "nab": [_read(directory / "nab", name, spans) for name, spans in sorted(windows.items())],
-        **{
-            folder: [
-                _read(directory / folder, path.name, [])
-                for path in sorted((directory / folder).glob("*.csv"))
-            ]
-            for folder in ("forecasting", "labelled")
-        },
+        **{folder: read_folder(directory / folder) for folder in ("forecasting", "labelled")},
     }
 
 
-def read_kpis(directory: Path, seconds: int = 1) -> list[Series]:
-    """As means over so many seconds. A window is an event: labels close together, and a margin."""
-    found = []
-    for path in sorted(directory.glob("*.csv*")):
-        table = pd.read_csv(path)
-        slots = table.groupby(table["timestamp"] // seconds * seconds)
-        means, rows = slots["value"].mean(), np.flatnonzero(slots["label"].max())
-        events = np.split(rows, np.flatnonzero(np.diff(rows) > EVENT_GAP) + 1)
-        windows = [(run[0] - EVENT_MARGIN, run[-1] + EVENT_MARGIN) for run in events if len(run)]
-        times = means.index.to_numpy() * 1000
-        found.append(Series(path.name, times, means.to_numpy(float, copy=True), windows))
-    return found
+def read_folder(directory: Path) -> list[Series]:
+    return [_read(directory, path.name, []) for path in sorted(directory.glob("*.csv*"))]
+
+
+def means(series: Series, step: int) -> Series:
+    """Over so many milliseconds. A mean is labelled if any of its rows is."""
+    slots = series.times // step * step
+    values = pd.Series(series.values).groupby(slots).mean()
+    times = values.index.to_numpy(copy=True)
+    labelled = np.unique(np.searchsorted(times, slots[series.labelled])).tolist()
+    return Series(series.name, times, values.to_numpy(copy=True), labelled=labelled)
 
 
 def _read(directory: Path, name: str, spans: list[list[str]]) -> Series:
     table = pd.read_csv(directory / name)
-    times = _milliseconds(table["timestamp"])
+    times, values = _milliseconds(table["timestamp"]), table["value"].to_numpy(float, copy=True)
     if "label" in table:
-        windows = _around_labels(table["label"].to_numpy())
-    else:
-        inside = [(start <= times) & (times <= end) for start, end in map(_milliseconds, spans)]
-        windows = [run for rows in inside for run in _runs(rows)]
-    return Series(name, times, table["value"].to_numpy(float, copy=True), windows)
+        labels = table["label"].to_numpy()
+        return Series(name, times, values, _around_labels(labels), np.flatnonzero(labels).tolist())
+    inside = [(start <= times) & (times <= end) for start, end in map(_milliseconds, spans)]
+    return Series(name, times, values, [run for rows in inside for run in _runs(rows)])
 
 
-def _milliseconds(texts) -> np.ndarray:
-    return pd.DatetimeIndex(pd.to_datetime(texts, utc=True)).as_unit("ms").asi8.copy()
+def _milliseconds(times) -> np.ndarray:
+    """From dates, or from epoch seconds."""
+    unit = "s" if pd.api.types.is_integer_dtype(times) else None
+    return pd.DatetimeIndex(pd.to_datetime(times, unit=unit, utc=True)).as_unit("ms").asi8.copy()
 
 
 def _around_labels(labels: np.ndarray) -> list[tuple[int, int]]:

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.accuracy import ours
-from benchmarks.accuracy.data import Series, read_collections, read_kpis
+from benchmarks.accuracy.data import Series, means, read_collections, read_folder
 from benchmarks.accuracy.scores import anomaly_score, event_scores
 from benchmarks.accuracy.tables import print_head, print_row
-from growcast.model.default.cycles.calendar import HOUR
+from growcast.model.default.cycles.calendar import HOUR, MINUTE
 
 WINDOWED = ("nab", "labelled")
 
@@ -52,7 +52,8 @@ def best_in_hindsight(data: dict[str, list[Series]], scores: dict[str, np.ndarra
 def print_scores(directory: Path, others: dict[str, dict[str, np.ndarray]]) -> None:
     """`others` has each further detector's scores by series."""
     data = read_collections(directory)
-    kpis, means = (read_kpis(directory / "kpi", seconds) for seconds in (1, 300))
+    kpis = read_folder(directory / "kpi")
+    coarse = [means(series, 5 * MINUTE) for series in kpis]
     methods = {
         "**growcast**": our_flags(1),
         "At `sensitivity` 0.8": our_flags(0.8),
@@ -62,10 +63,10 @@ def print_scores(directory: Path, others: dict[str, dict[str, np.ndarray]]) -> N
     print_head("Detector", "KPI F1", "False flags a day", "F1, 5-minute means", "NAB", "Labelled")
     for name, flag in methods.items():
         f1, false = event_scores(kpis, list(map(flag, kpis)))
-        coarse, _ = event_scores(means, list(map(flag, means)))
+        coarse_f1, _ = event_scores(coarse, list(map(flag, coarse)))
         windowed = [anomaly_score(data[each], list(map(flag, data[each]))) for each in WINDOWED]
         print_row(
-            name, f"{f1:.3f}", f"{false:.3f}", f"{coarse:.3f}", *map("{:.1f}".format, windowed)
+            name, f"{f1:.3f}", f"{false:.3f}", f"{coarse_f1:.3f}", *map("{:.1f}".format, windowed)
         )
     for name, scores in others.items():
         print_row(name, "", "", "", *map("{:.1f}".format, best_in_hindsight(data, scores)))

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.accuracy.data import Series
+from benchmarks.accuracy.data import Series, means, read_folder
 from benchmarks.accuracy.scores import geometric_mean
 from benchmarks.accuracy.tables import print_head, print_row
 from growcast.model.config import configure
@@ -24,20 +24,10 @@ Method = Callable[[Series, np.ndarray], np.ndarray]
 """Takes the rows to forecast from; gives value, lower and upper, by origin and step."""
 
 
-def read(directory: Path) -> list[Series]:
-    found = []
-    for path in sorted(directory.glob("*.csv*")):
-        table = pd.read_csv(path)
-        unit = "s" if table["timestamp"].dtype.kind == "i" else None
-        times = pd.DatetimeIndex(pd.to_datetime(table["timestamp"], unit=unit, utc=True))
-        found.append(Series(path.name, times.as_unit("ms").asi8, table["value"].to_numpy(float)))
-    return found
-
-
 def hourly_means(series: Series) -> Series:
     """Of the first 100 days."""
-    means = pd.Series(series.values).groupby(series.times // HOUR).mean()[:2400]
-    return Series(series.name, means.index.to_numpy() * HOUR, means.to_numpy())
+    hourly = means(series, HOUR)
+    return Series(series.name, hourly.times[:2400], hourly.values[:2400])
 
 
 def bands(series: Series, field: str, **settings) -> np.ndarray:
@@ -140,7 +130,7 @@ def main() -> None:
     parser.add_argument("--rivals", action="store_true", help="compare on a subset; takes minutes")
     parser.add_argument("--horizon-only", action="store_true", help="for an earlier release")
     arguments = parser.parse_args()
-    kpi, others = read(arguments.data / "kpi"), read(arguments.data / "forecasting")
+    kpi, others = read_folder(arguments.data / "kpi"), read_folder(arguments.data / "forecasting")
     if not kpi:
         parser.error(f"{arguments.data} has no kpi/: see docs/accuracy.md")
     hourly = [hourly_means(series) for series in kpi + others if series.step <= HOUR]

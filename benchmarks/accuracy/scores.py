@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from benchmarks.accuracy.data import EVENT_MARGIN, Series
-from growcast.model.default.cycles.calendar import DAY
+from benchmarks.accuracy.data import Series
+from growcast.pipeline import event_scores as events
 
 WARM_UP = 100
 FALSE_ALARM = 0.11
@@ -35,18 +35,16 @@ def interval_score(series: Series, lower: np.ndarray, upper: np.ndarray) -> floa
 
 
 def event_scores(collection: list[Series], flagged: list[np.ndarray]) -> tuple[float, float]:
-    """Event F1, and false flags a series and day. Each series' first day does not count."""
-    events = found = false = days = 0
-    for series, rows in zip(collection, flagged, strict=True):
-        first = np.searchsorted(series.times, series.times[0] + DAY)
-        rows = rows[rows >= first]
-        windows = [(start, end) for start, end in series.windows if end - EVENT_MARGIN >= first]
-        inside = [(start <= rows) & (rows <= end) for start, end in windows]
-        events += len(windows)
-        found += sum(each.any() for each in inside)
-        false += len(rows) - sum(each.sum() for each in inside)
-        days += (series.times[-1] - series.times[first]) / DAY
-    return 2 * found / (events + found + false), false / days
+    """Event F1, and false flags a series and day, as `backtest` counts them."""
+    score = events.score_events(map(_after_warm_up, collection, flagged))
+    return score.f1, score.false_flags_a_day
+
+
+def _after_warm_up(series: Series, flagged: np.ndarray) -> events.FlaggedSeries:
+    first = np.searchsorted(series.times, series.times[0] + events.WARM_UP)
+    labelled = [row for row in series.labelled if row >= first]
+    duration = int(series.times[-1] - series.times[first])
+    return events.FlaggedSeries(labelled, flagged[flagged >= first].tolist(), duration)
 
 
 def anomaly_score(collection: list[Series], flagged: list[np.ndarray]) -> float:

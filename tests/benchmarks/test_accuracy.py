@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.accuracy.data import Series
+from benchmarks.accuracy.data import Series, means
 from benchmarks.accuracy.scores import (
     anomaly_score,
     coverage,
@@ -38,5 +38,11 @@ def test_errors_and_intervals_are_scored_against_the_last_value():
 
 
 def test_events_are_found_once_and_the_first_day_does_not_count():
-    hours = Series("hours", np.arange(265) * 3_600_000, np.zeros(265), [(0, 9), (50, 60), (90, 99)])
+    hours = Series("hours", np.arange(265) * 3_600_000, np.zeros(265), labelled=[4, 55, 95])
     assert event_scores([hours], [np.array([3, 20, 50, 60, 61, 200])]) == (2 / 5, 2 / 10)
+
+
+def test_a_mean_is_labelled_if_any_of_its_rows_is():
+    coarse = means(Series("s", np.array([3, 7, 12, 31, 38]), np.arange(5.0), labelled=[3, 4]), 10)
+    assert (coarse.times.tolist(), coarse.values.tolist()) == ([0, 10, 30], [0.5, 2, 3.5])
+    assert coarse.labelled == [2]

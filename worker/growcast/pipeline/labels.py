@@ -1,7 +1,5 @@
 """A backtest's flags scored against the user's labels, at several sensitivities."""
 
-import math
-from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass, field
@@ -14,18 +12,12 @@ from growcast.model.bank import Bank
 from growcast.model.config import ModelConfig
 from growcast.model.presets import open_bank
 from growcast.pipeline.batch import Forecasts
+from growcast.pipeline.event_scores import WARM_UP, FlaggedSeries, events_in, score_events
 from growcast.pipeline.table import Rows
 
 SENSITIVITIES = (0.5, 0.7, 1.0, 1.4, 2.0)
 MAX_SERIES = 2000
 """Each is modelled once more for each sensitivity."""
-
-_DAY = 86_400_000
-_WARM_UP = _DAY
-_EVENT_GAP = 30
-"""Labelled rows up to this far apart are one event."""
-_MARGIN = 5
-"""A flag this many rows outside an event still finds it."""
 
 
 class FlagScore(msgspec.Struct):
@@ -40,39 +32,17 @@ class FlagScore(msgspec.Struct):
 
 
 @dataclass
-class _Event:
-    first_row: int
-    last_row: int
-    since: int
-    until: int
-
-
-@dataclass
 class _Series:
     counts_from: int
     last_time: int
     rows: int = 0
-    events: list[_Event] = field(default_factory=list)
+    labelled: dict[int, int] = field(default_factory=dict)
+    """The labelled rows, and their times."""
     flagged: defaultdict[int, list[int]] = field(default_factory=lambda: defaultdict(list))
     """The flagged rows of each run."""
 
-    def label(self, row: int, time: int) -> None:
-        if self.events and row - self.events[-1].last_row <= _EVENT_GAP:
-            self.events[-1].last_row, self.events[-1].until = row, time
-        else:
-            self.events.append(_Event(row, row, time, time))
-
-    def count(self, run: int) -> tuple[int, int]:
-        """The events found, and the false flags."""
-        starts = [event.first_row - _MARGIN for event in self.events]
-        found, false = set(), 0
-        for row in self.flagged[run]:
-            index = bisect_right(starts, row) - 1
-            if index >= 0 and row <= self.events[index].last_row + _MARGIN:
-                found.add(index)
-            else:
-                false += 1
-        return len(found), false
+    def in_run(self, run: int) -> FlaggedSeries:
+        return FlaggedSeries(self.labelled, self.flagged[run], self.last_time - self.counts_from)
 
 
 class _Rerun:
@@ -129,20 +99,16 @@ class LabelScores:
 
     def events(self, name: str) -> list[tuple[int, int]]:
         """The first and last time of a series' labelled events."""
-        events = self._series[name].events if name in self._series else []
-        return [(event.since, event.until) for event in events]
+        times = self._series[name].labelled if name in self._series else {}
+        return [(times[first], times[last]) for first, last in events_in(times)]
 
     def scores(self) -> list[FlagScore]:
         """By rising sensitivity; none if no series outlasts the warm-up."""
         counted = [series for series in self._series.values() if series.rows]
-        events = sum(len(series.events) for series in counted)
-        days = sum(series.last_time - series.counts_from for series in counted) / _DAY
-        scores = []
-        for run, sensitivity in enumerate(self._sensitivities if counted else ()):
-            found, false = map(sum, zip(*(series.count(run) for series in counted), strict=True))
-            rate = false / days if days else math.nan
-            f1 = 2 * found / (events + found + false) if events else math.nan
-            scores.append(FlagScore(sensitivity, run == 0, events, found, false, rate, f1))
+        scores = [
+            FlagScore(sensitivity, run == 0, *score_events(each.in_run(run) for each in counted))
+            for run, sensitivity in enumerate(self._sensitivities if counted else ())
+        ]
         return sorted(scores, key=lambda score: score.sensitivity)
 
     def _admit(self, name: str, time: int) -> bool:
@@ -150,7 +116,7 @@ class LabelScores:
             if len(self._series) == MAX_SERIES:
                 self.left_out = True
                 return False
-            self._series[name] = _Series(time + _WARM_UP, time)
+            self._series[name] = _Series(time + WARM_UP, time)
         return True
 
     def _count_row(self, name: str, time: int) -> int:
@@ -161,5 +127,5 @@ class LabelScores:
         series.rows += 1
         series.last_time = time
         if (name, time) in self._labelled:
-            series.label(series.rows, time)
+            series.labelled[series.rows] = time
         return series.rows

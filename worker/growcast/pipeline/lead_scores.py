@@ -7,9 +7,10 @@ import numpy as np
 from growcast.durations import duration_text
 from growcast.model.arrays import Floats, Ints
 from growcast.model.config import ModelConfig
+from growcast.model.default.cycles.calendar import DAY, WEEK
 from growcast.model.results import Results
 
-_PERIODS = 86_400_000, 604_800_000
+_PERIODS = DAY, WEEK
 _LEAST_ROWS = 4096
 """Forecasts are scored in bulk, once so many rows have been added."""
 

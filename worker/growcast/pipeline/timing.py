@@ -6,6 +6,7 @@ be told from input that is sent again, which is refused.
 
 from growcast.formats.observation import Rejection
 from growcast.formats.snapshot import NEVER, Cursor
+from growcast.model.default.cycles.calendar import HOUR
 
 JUMP = 20
 """A gap this many times the one before is a jump."""
@@ -15,7 +16,6 @@ LATE_RUN = 3
 """A series returns only for this many late observations in a row, in order."""
 _SHIFTS_A_JUMP = 5
 """A gap of a fifth of a jump is remembered, in case the clock is later shifted back by it."""
-_HOUR = 3_600_000
 
 
 def latest_time(cursor: Cursor, latest: int, sent: int, previous_sent: int) -> int:
@@ -25,7 +25,7 @@ def latest_time(cursor: Cursor, latest: int, sent: int, previous_sent: int) -> i
     shown that time has not moved on, that one's time counts instead.
     """
     if (
-        0 < previous_sent < sent - _HOUR
+        0 < previous_sent < sent - HOUR
         and cursor.usual_gap
         and previous_sent != cursor.sent
         and previous_sent >= cursor.last_time - cursor.usual_gap
