@@ -156,3 +156,9 @@ def test_gaps_are_missing_values(read):
 def test_a_document_without_series_is_refused(read, content, message):
     with pytest.raises(GrowcastError, match=message):
         read(content)
+
+
+def test_bytes_of_the_size_of_a_time_are_not_taken_for_it(read):
+    points = [[1_500_000_000 + n * n, 1_704_067_200 + 86_400 * n] for n in range(5)]
+    found = read(json.dumps([{"target": "memory", "datapoints": points}]))
+    assert found[1] == ("memory", "2024-01-02", 1_500_000_001)

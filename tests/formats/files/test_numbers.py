@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 from growcast.errors import GrowcastError
 from growcast.formats.checks import Refusal
+from growcast.formats.files.grid import SAMPLE_ROWS
 from growcast.formats.files.numbers import NumberColumn
 
 
@@ -70,3 +71,12 @@ def test_nothing_is_half_read(cell):
 def test_grouped_numbers_round_trip(number, marks):
     text = f"{number:,.2f}".translate(str.maketrans(",.", marks))
     assert NumberColumn([], marks[1]).read(text) == float(f"{number:.2f}")
+
+
+@pytest.mark.parametrize("before", ["", "0"])
+@pytest.mark.parametrize("count", [5, SAMPLE_ROWS + 1])
+def test_gaps_and_bare_zeros_say_nothing_of_the_unit(read, before, count):
+    cells = [before] * count + ["950 ms", "1.5 s", "2 °C"]
+    content = "time,a,b\n" + "".join(f"{1_700_000_000 + n},1,{c}\n" for n, c in enumerate(cells))
+    *found, last = read(content)[2 * count + 1 :: 2]
+    assert ([value for _, _, value in found], last) == ([950, 1500], "invalid_value")

@@ -216,3 +216,36 @@ def test_labelled_lines(tmp_path, heading, cells, named, lines):
     with open_table(str(path), FileOptions(label_column=named), PayloadOptions()) as table:
         assert table.labelled_lines() == lines
         assert [item.key for _, item in table.rows()] == ["x", "x"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "keys", "length"),
+    [
+        ("core", ["0", "1"], 2100),
+        ("CPU", ["-1", "0"], 5),
+        ("store,item", [f"{store},{item}" for item in (1, 2) for store in (1, 2)], 1100),
+        ("zone,app,route", [f"{z},{a},{r}" for z in "EU" for a in "xy" for r in "ab"], 2100),
+    ],
+)
+def test_a_table_that_is_sorted_by_its_keys(read, heading, keys, length):
+    rows = (f"{1_700_000_000 + 60 * n},{key},{n % 9}\n" for key in keys for n in range(length))
+    found = {key for key, _, _ in read(f"time,{heading},sales\n" + "".join(rows))}
+    assert found == {key.replace(",", "/") for key in keys}
+
+
+def test_a_count_that_leaves_zero_late_is_no_key(read):
+    rows = (f"{1_700_000_000 + n // 2},{n % 3 * (n > 2100)},{n}.5\n" for n in range(4000))
+    assert {key for key, _, _ in read("time,errors,load\n" + "".join(rows))} == {"errors", "load"}
+
+
+def test_a_key_of_numbers_may_be_the_last_column(read):
+    rows = (f"2024-01-{d},{d % 3 + store},{store}\n" for d in range(13, 29) for store in (7, 8))
+    assert {key for key, _, _ in read("date,sales,store\n" + "".join(rows))} == {"7", "8"}
+
+
+def test_json_lines_of_our_own_may_have_labels(tmp_path):
+    rows = (f'{{"key": "a", "timestamp": {n}, "value": 1, "label": {n % 2}}}\n' for n in range(4))
+    (path := tmp_path / "data.jsonl").write_text("".join(rows))
+    with open_table(str(path), FileOptions(), PayloadOptions()) as table:
+        assert table.labelled_lines() == {2, 4}
+        assert {item.key for _, item in table.rows()} == {"a"}

@@ -1,6 +1,7 @@
 """Which columns hold the time, the key and the values."""
 
 import difflib
+import re
 from dataclasses import dataclass
 from itertools import islice
 from operator import itemgetter
@@ -8,7 +9,7 @@ from operator import itemgetter
 from growcast.formats.checks import show
 from growcast.formats.files import headings
 from growcast.formats.files.dates import is_date
-from growcast.formats.files.grid import SAMPLE_ROWS, Grid, Unusable
+from growcast.formats.files.grid import Grid, Unusable
 from growcast.formats.files.options import FileOptions
 from growcast.formats.files.time_columns import (
     TimeColumns,
@@ -18,6 +19,9 @@ from growcast.formats.files.time_columns import (
 )
 
 _YES_OR_NO = frozenset({"0", "1", "0.0", "1.0", "true", "false", "yes", "no"})
+_WHOLE = re.compile(r"-?\d+")
+_MOST_SAMPLES = 5
+"""Each then holds a fifth of the rows, the least that counts as telling rows apart."""
 
 
 @dataclass(frozen=True)
@@ -99,9 +103,10 @@ def _find_keys(grid: Grid, free: list[int], time: TimeColumns, values_known: boo
             return [at]
     texts = [at for at in free if grid.kinds[at] == "text"]
     numeric = [at for at in free if grid.kinds[at] == "number"]
-    codes = [at for at in numeric if all(map(str.isdigit, grid.present(at)))]
-    if not values_known:
-        codes = [at for at in codes if at != numeric[-1]]
+    codes = [at for at in numeric if all(map(_WHOLE.fullmatch, grid.present(at)))]
+    if numeric and not values_known:
+        value = max(numeric, key=lambda at: (not headings.is_key(grid.headings[at]), at))
+        codes = [at for at in codes if at != value]
     codes = [at for at in codes if not headings.is_label(grid.headings[at])]
     named = [at for at in texts + codes if headings.is_key(grid.headings[at])]
     ids = [at for at in texts + codes if headings.is_id(grid.headings[at])]
@@ -109,7 +114,7 @@ def _find_keys(grid: Grid, free: list[int], time: TimeColumns, values_known: boo
     keys += [at for at in ids if at not in keys and _repeats(grid.column(at))]
     if not time.positions:
         return keys
-    rows = _widened_sample(grid, [at for at in texts if at not in keys])
+    rows = _widened_sample(grid, time, [at for at in texts + codes if at not in keys])
 
     def distinct(positions: list[int]) -> int:
         return len(set(map(itemgetter(*time.positions, *positions), rows)))
@@ -126,15 +131,23 @@ def _repeats(cells: list[str], times: int = 2) -> bool:
     return len(set(cells)) <= max(1, len(cells) / times)
 
 
-def _widened_sample(grid: Grid, texts: list[int]) -> list[list[str]]:
-    """The sample may lie within a long table's first series; if so, add the start of the next."""
-    constant = [at for at in texts if len(set(grid.column(at))) == 1]
-    if not constant or grid.is_all_sampled:
-        return grid.sample
-    pick = itemgetter(*constant)
-    first = pick(grid.sample[0])
-    others = (cells for _, cells in grid.good_rows() if pick(cells) != first)
-    return grid.sample + list(islice(others, SAMPLE_ROWS))
+def _widened_sample(grid: Grid, time: TimeColumns, candidates: list[int]) -> list[list[str]]:
+    """A table that is sorted by a key may not change it within the sample.
+
+    So where a candidate first changes, add the rows that go through the sample's times again.
+    """
+    rows, first = list(grid.sample), grid.sample[0]
+    time_of = itemgetter(*time.positions)
+    times = set(map(time_of, rows))
+    constant = [at for at in candidates if len(set(grid.column(at))) == 1]
+    later = (cells for _, cells in grid.good_rows() if time_of(cells) in times)
+    while constant and len(rows) < _MOST_SAMPLES * len(grid.sample) and not grid.is_all_sampled:
+        pick = itemgetter(*constant)
+        if not (changed := next((cells for cells in later if pick(cells) != pick(first)), None)):
+            break
+        rows += [changed, *islice(later, len(grid.sample) - 1)]
+        constant = [at for at in constant if changed[at] == first[at]]
+    return rows
 
 
 def _find_values(grid: Grid, free: list[int], has_times: bool) -> list[int]:

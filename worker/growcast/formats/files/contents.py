@@ -64,12 +64,15 @@ class Contents:
         left_out: list[tuple[str, Unusable]] = []
         is_empty = True
         for grid in grids:
+            name = grid.name or ", ".join(grid.headings)
             try:
                 reader = GridReader(grid, self.options, self.source.stem, needs_times=True)
             except Unusable as fault:
-                left_out.append((grid.name or ", ".join(grid.headings), fault))
+                left_out.append((name, fault))
             else:
                 is_empty = False
+                if reader.labelled_lines is not None:
+                    log.warning("The labels in %s are scored only if it is read alone.", show(name))
                 yield from reader.items()
         if is_empty:
             raise GrowcastError(f"No table in {self.source.name} can be used. {left_out[0][1]}")

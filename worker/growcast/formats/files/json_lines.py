@@ -94,7 +94,8 @@ class JsonLines:
         is_told = options.time_column or options.key_column or options.value_columns
         is_known = self._sample and sum(map(_is_known, self._sample)) >= len(self._sample) / 2
         has_columns = any(name in row for name in options.forecast_columns for row in self._sample)
-        if is_known and not (is_told or options.label_column or has_columns):
+        has_labels = options.label_column or any(map(_has_label, self._sample))
+        if is_known and not (is_told or has_labels or has_columns):
             return None
         roots = [root for _, root in islice(self._roots(), 2)]
         if (len(roots) == 1 or (roots and not _is_row(roots[0]))) and tables_in(roots[0]):
@@ -158,6 +159,11 @@ def _is_row(root: object) -> bool:
     if isinstance(root, dict):
         return any(map(headings.is_time, flatten(root)))
     return not (isinstance(root, list) and root and isinstance(root[0], list))
+
+
+def _has_label(document: dict[str, Any]) -> bool:
+    marks = (value for name, value in document.items() if headings.is_label(name))
+    return document.keys() >= OWN_FIELDS and any(mark in (0, 1) for mark in marks)
 
 
 def _is_known(document: dict[str, Any]) -> bool:

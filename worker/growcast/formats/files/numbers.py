@@ -70,15 +70,24 @@ def vote_on_decimal_mark(cells: Iterable[str]) -> str | None:
     return max(".,", key=votes.__getitem__) if votes else None
 
 
+def _find_factors(cells: Iterable[str]) -> units.Scale:
+    """Empty if no cell tells the unit. A bare zero does not, as it is the same in all."""
+    matches = [m for m in map(_match, cells) if m and (m["unit"] or m["digits"].strip("0.,"))]
+    if not matches:
+        return {}
+    found = Counter(match["unit"] or "" for match in matches)
+    return units.find_factors(found, is_spaced=any(match["gap"] for match in matches))
+
+
 class NumberColumn:
-    """Reads one column's cells, in the smallest of the units that its sample shows."""
+    """Reads one column's cells, in the smallest of the units that its sample shows.
+
+    A sample of only gaps and bare zeros shows none, and the first cell that has one then sets it.
+    """
 
     def __init__(self, sample: Sequence[str], decimal: str) -> None:
         self._decimal = decimal
-        matches = [match for match in map(_match, sample) if match]
-        self._factors = units.find_factors(
-            Counter(match["unit"] or "" for match in matches), any(m["gap"] for m in matches)
-        )
+        self._factors = _find_factors(sample)
 
     def read(self, cell: str) -> float | None:
         """None for a missing value. Raises `Refusal`."""
@@ -94,7 +103,8 @@ class NumberColumn:
 
     def _read_formatted(self, cell: str) -> float:
         match = _match(cell)
-        factor = match and self._factors.get(match["unit"] or "")
+        self._factors = self._factors or _find_factors([cell])
+        factor = match and (self._factors.get(match["unit"]) if match["unit"] else 1)
         if not match or not factor:
             raise Refusal("invalid_value", f"The value {show(cell)} is not a number.")
         digits = _GROUPING.sub("", match["digits"])

@@ -114,6 +114,7 @@ def _unfold(rows: Iterator[Numbered], zone: tzinfo) -> Iterator[Numbered]:
     """When clocks go back an hour is lived twice; a series' second pass through it is the later."""
     if zone is UTC:
         yield from rows
+        return
     latest: dict[str | None, int] = {}
     for row in rows:
         item = row[1]
@@ -129,6 +130,7 @@ def _unfold_sorted(rows: Iterator[Numbered], zone: tzinfo) -> Iterator[Numbered]
     """Sorting puts both passes through that hour side by side, so the second is held back."""
     if zone is UTC:
         yield from rows
+        return
     latest: dict[str | None, int] = {}
     held: list[tuple[int, int, Numbered]] = []
     ties = count()

@@ -84,7 +84,7 @@ def find_time(grid: Grid, free: list[int], values_known: bool) -> TimeColumns:
     numeric = [at for at in free if grid.kinds[at] == "number"]
     is_sure = any(at in named and _is_moment(grid, at) for at in numeric)
     if values_known or is_sure or len(numeric) > 1:
-        for at in sorted(numeric, key=lambda at: (at not in named, not _is_moment(grid, at))):
+        for at in sorted(numeric, key=lambda at: (at not in named, -_likeness(grid, at))):
             is_time = _is_time(grid, at, at in named, at == numeric[0])
             if is_time and (not written or _is_moment(grid, at)):
                 return time_from(grid, at, free)
@@ -147,6 +147,11 @@ def _is_weeks(grid: Grid, at: int) -> bool:
 
 def _is_moment(grid: Grid, at: int) -> bool:
     return mostly([is_epoch(cell) or is_compact_date(cell) for cell in grid.present(at)])
+
+
+def _likeness(grid: Grid, at: int) -> int:
+    """To times. A count of bytes may have the size of one, but not its even spacing."""
+    return 1 + _is_even(grid, at) if _is_moment(grid, at) else 0
 
 
 def _is_time(grid: Grid, at: int, is_named: bool, is_first: bool) -> bool:

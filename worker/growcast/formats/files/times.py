@@ -95,7 +95,7 @@ def _numeric_reader(
     heading: str, cells: Sequence[str], unit: TimestampUnit | None, zone: tzinfo
 ) -> CellReader:
     comma = any(re.fullmatch(r"-?\d+,\d+(E\+\d+)?|\d+(\.\d{3}){2,}", cell) for cell in cells)
-    column = NumberColumn((), "," if comma else ".")
+    column = NumberColumn(["1"], "," if comma else ".")  # A sample that allows no units.
 
     def number(cell: str) -> float:
         value = int(cell) if cell.isdigit() else column.read(cell)

@@ -43,7 +43,7 @@ def find_factors(units: Counter[str], is_spaced: bool) -> Scale:
     Values come out in the sample's smallest unit, and counts in ones. `is_spaced` says that the
     unit stands apart from the digits, where `K` may be kelvins.
     """
-    usual = units.most_common(1)[0][0] if units else ""
+    usual = units.most_common(1)[0][0]
     base = usual.rpartition(" ")[2]
     scales = [scale for scale in _KNOWN if usual in scale]
     if not scales:
@@ -55,7 +55,7 @@ def find_factors(units: Counter[str], is_spaced: bool) -> Scale:
     is_count = best is _COUNTS and usual in MULTIPLIERS and (len(usual) > 1 or not is_spaced)
     if is_count or base != usual:
         smallest = best[usual] / MULTIPLIERS[usual.partition(" ")[0]]
-    factors = {"": 1.0}
+    factors: Scale = {}
     for scale in (*scales, best):
         factors |= {u: size / scale[usual] * best[usual] / smallest for u, size in scale.items()}
     return factors
