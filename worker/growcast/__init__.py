@@ -15,8 +15,9 @@ if TYPE_CHECKING:
     from growcast.library.combination import Combination
     from growcast.library.combiner import Combiner, Round
     from growcast.library.ensemble import Ensemble, Expert
-    from growcast.library.forecaster import Forecaster, LeadPoint, Outcome, Point
+    from growcast.library.forecaster import Forecaster
     from growcast.library.regret import Regret, tracking_regret
+    from growcast.library.results import LeadPoint, Outcome, Point
     from growcast.library.statsmodels_experts import ArimaExpert, AutoRegExpert, EtsExpert
     from growcast.model.tuning import tune
 
@@ -50,8 +51,9 @@ _MODULES = {
     "library.combination": ("Combination",),
     "library.combiner": ("Combiner", "Round"),
     "library.ensemble": ("Ensemble", "Expert"),
-    "library.forecaster": ("Forecaster", "LeadPoint", "Outcome", "Point"),
+    "library.forecaster": ("Forecaster",),
     "library.regret": ("Regret", "tracking_regret"),
+    "library.results": ("LeadPoint", "Outcome", "Point"),
     "library.statsmodels_experts": ("ArimaExpert", "AutoRegExpert", "EtsExpert"),
     "model.tuning": ("tune",),
 }

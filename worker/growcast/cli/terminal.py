@@ -14,6 +14,7 @@ from rich.text import Text
 from growcast.formats.files.reader import RowSource
 from growcast.formats.observation import Item
 from growcast.formats.timestamps import EPOCH, MILLISECOND
+from growcast.model.default.cycles.calendar import DAY, HOUR, MINUTE, SECOND
 from growcast.monitoring.logs import printable
 from growcast.pipeline.table import PassedOver
 
@@ -77,8 +78,8 @@ def lapse(milliseconds: int) -> str:
     >>> [lapse(milliseconds) for milliseconds in (1500, 300_000, 9_000_000)]
     ['1.5s', '5m', '2.5h']
     """
-    units = ("d", 86_400_000), ("h", 3_600_000), ("m", 60_000)
-    unit, size = next((each for each in units if milliseconds >= 2 * each[1]), ("s", 1000))
+    units = ("d", DAY), ("h", HOUR), ("m", MINUTE)
+    unit, size = next((each for each in units if milliseconds >= 2 * each[1]), ("s", SECOND))
     return f"{round(milliseconds / size, 1):g}{unit}"
 
 

@@ -1,10 +1,9 @@
 """The worker's model, for one series."""
 
 import math
-import zlib
 from collections.abc import Iterable, Mapping
 from types import EllipsisType
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import msgspec
 import numpy as np
@@ -16,6 +15,15 @@ from growcast.formats.snapshot import Snapshot, decode_snapshot, encode_snapshot
 from growcast.formats.timestamps import TimestampUnit
 from growcast.library.further import look_further
 from growcast.library.regret import Regret
+from growcast.library.results import (
+    LeadPoint,
+    Outcome,
+    Point,
+    lead_points_of,
+    outcome_of,
+    points_of,
+)
+from growcast.library.saved import Saved, decode_saved, encode_saved
 from growcast.library.times import Time, check_unit, to_milliseconds, warn_of_seconds
 from growcast.model.arrays import Floats
 from growcast.model.checks import check_count, check_finite
@@ -24,48 +32,6 @@ from growcast.model.incidents import KINDS
 from growcast.model.own_forecasts import tabulate
 from growcast.model.presets import open_bank
 from growcast.model.zones import find_zone
-
-
-class Point(NamedTuple):
-    """A forecast and its interval."""
-
-    timestamp: int
-    """Epoch milliseconds."""
-    value: float
-    lower: float
-    upper: float
-
-
-class LeadPoint(NamedTuple):
-    """The forecast for one of the `lead_times`, and its interval."""
-
-    lead: float
-    """Seconds."""
-    timestamp: int
-    """Epoch milliseconds."""
-    value: float
-    lower: float
-    upper: float
-
-
-class Outcome(NamedTuple):
-    """How a value compares with what was forecast for it. At step 1 the floats are NaN."""
-
-    step: int
-    expected: float
-    lower: float
-    upper: float
-    anomaly_score: float
-    anomaly: bool
-    loss: float
-    expert_losses: dict[str, float]
-
-
-class _Saved(msgspec.Struct):
-    snapshot: bytes
-    forecast: list[Point]
-    ahead: list[LeadPoint] = []
-    timestamp_unit: TimestampUnit | None = None
 
 
 class Forecaster:
@@ -114,7 +80,6 @@ class Forecaster:
         own_experts: str | Iterable[str] | None = None,
         timestamp_unit: TimestampUnit | None = None,
     ) -> None:
-        self._unit = check_unit(timestamp_unit)
         config = configure(
             preset=preset,
             horizon=horizon,
@@ -137,14 +102,14 @@ class Forecaster:
             limit=limit,
             own_experts=own_experts,
         )
-        self._open(config, None, [])
+        self._open(config, None, check_unit(timestamp_unit))
 
-    def _open(self, config: ModelConfig, state: bytes | None, forecast: list[Point]) -> None:
-        self._bank, self._zone = open_bank(config), find_zone(config.timezone)
+    def _open(self, config: ModelConfig, state: bytes | None, unit: TimestampUnit | None) -> None:
+        self._bank, self._zone, self._unit = open_bank(config), find_zone(config.timezone), unit
         self._slot = self._bank.add() if state is None else self._bank.load(state)
         self._slots = np.array([self._slot])
         self._experts = tuple(self.weights)
-        self._forecast = forecast
+        self._forecast: list[Point] = []
         self._ahead: list[LeadPoint] = []
 
     @property
@@ -178,8 +143,7 @@ class Forecaster:
         n = len(points) if n is None else check_count("n", n, 1, MAX_HORIZON)
         if n <= len(points) or not points:
             return points[:n]
-        further = look_further(self._bank, self._slot, points[0], n)
-        return points + list(map(Point._make, further[len(points) - 1 :]))
+        return points + look_further(self._bank, self._slot, points[0], n)[len(points) - 1 :]
 
     def ahead(self) -> list[LeadPoint]:
         """A forecast for each of the `lead_times`, in their order; none before the first value.
@@ -227,31 +191,10 @@ class Forecaster:
         results, names = self._bank.update_with(
             self._slots, np.array([time]), np.array([value]), own
         )
-        bands = zip(
-            results.lead_value[0], results.lead_lower[0], results.lead_upper[0], strict=True
-        )
-        self._ahead = [
-            LeadPoint(lead, time + round(lead * 1000), *map(float, band))
-            for lead, band in zip(self._bank.config.lead_times, bands, strict=True)
-        ]
-        columns = (
-            results.forecast_time,
-            results.forecast_value,
-            results.forecast_lower,
-            results.forecast_upper,
-        )
-        self._forecast = list(map(Point, *(column[0].tolist() for column in columns)))
+        self._forecast = points_of(results)
+        self._ahead = lead_points_of(results, self._bank.config.lead_times, time)
         scored, self._experts = self._experts, names[0]
-        return Outcome(
-            step=results.step.item(),
-            expected=results.expected.item(),
-            lower=results.lower.item(),
-            upper=results.upper.item(),
-            anomaly_score=results.anomaly_score.item(),
-            anomaly=results.anomaly.item(),
-            loss=results.loss.item(),
-            expert_losses=dict(zip(scored, results.expert_losses[0].tolist(), strict=False)),
-        )
+        return outcome_of(results, scored)
 
     def _read_forecasts(self, forecasts: Mapping[str, float | None] | None) -> Floats:
         names = self._bank.config.own_experts
@@ -266,10 +209,8 @@ class Forecaster:
     def to_bytes(self) -> bytes:
         """The settings and all that was learned, versioned and checksummed. It holds no code."""
         snapshot = Snapshot(config=self._bank.config, model=self._bank.dump(self._slot))
-        body = msgspec.msgpack.encode(
-            _Saved(encode_snapshot(snapshot), self._forecast, self._ahead, self._unit)
-        )
-        return _checksum(body) + body
+        saved = Saved(encode_snapshot(snapshot), self._forecast, self._ahead, self._unit)
+        return encode_saved(saved)
 
     @classmethod
     def from_bytes(
@@ -285,14 +226,8 @@ class Forecaster:
 
         A setting that is given replaces the saved one from the next value on. Nothing is unlearned.
         """
-        try:
-            saved = msgspec.msgpack.decode(data[4:], type=_Saved)
-        except msgspec.DecodeError:
-            saved = None
-        if saved is None or data[:4] != _checksum(data[4:]):
-            raise GrowcastError("the data is corrupt, or was not written by Forecaster.to_bytes")
+        saved = decode_saved(data)
         snapshot = decode_snapshot(saved.snapshot)
-        forecaster = cls.__new__(cls)
         given: dict[str, Any] = {
             "horizon": horizon,
             "lead_times": lead_times,
@@ -300,17 +235,14 @@ class Forecaster:
             "own_experts": own_experts,
         }
         given = {name: value for name, value in given.items() if value is not ...}
-        checked = configure(preset=snapshot.config.preset, alpha=0.5, eta=1.0, **given)
-        changes = {name: getattr(checked, name) for name in given}
-        config = msgspec.structs.replace(snapshot.config, **changes)
-        forecaster._open(config, snapshot.model, saved.forecast)
-        forecaster._ahead, forecaster._unit = saved.ahead, saved.timestamp_unit
+        config = snapshot.config
+        checked = configure(preset=config.preset, alpha=config.alpha, eta=config.eta, **given)
+        config = msgspec.structs.replace(config, **{name: getattr(checked, name) for name in given})
+        forecaster = cls.__new__(cls)
+        forecaster._open(config, snapshot.model, saved.timestamp_unit)
+        forecaster._forecast, forecaster._ahead = saved.forecast, saved.ahead
         return forecaster
 
     def __reduce__(self) -> tuple[object, tuple[bytes]]:
         """Lets `copy` and `multiprocessing` pass a forecaster on."""
         return type(self).from_bytes, (self.to_bytes(),)
-
-
-def _checksum(body: bytes) -> bytes:
-    return zlib.crc32(body).to_bytes(4, "little")

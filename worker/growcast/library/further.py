@@ -3,14 +3,12 @@
 import msgspec
 import numpy as np
 
+from growcast.library.results import Point
 from growcast.model.bank import Bank
 from growcast.model.presets import open_bank
 
-Band = tuple[int, float, float, float]
-"""A time, and its forecast with the lower and upper end."""
 
-
-def look_further(bank: Bank, slot: int, first: Band, steps: int) -> list[Band]:
+def look_further(bank: Bank, slot: int, first: Point, steps: int) -> list[Point]:
     """Steps 2 to `steps`, from a copy of the model that takes the `first` forecast to have come.
 
     The copy is a step on and has just been exactly right, so its intervals are too narrow. Each
@@ -31,4 +29,4 @@ def look_further(bank: Bank, slot: int, first: Band, steps: int) -> list[Band]:
         np.maximum(values - widening * below[1:], floor),
         values + widening * above[1:],
     )
-    return list(zip(*(column.tolist() for column in columns), strict=True))
+    return list(map(Point, *(column.tolist() for column in columns)))

@@ -10,9 +10,9 @@ from typing import TypeGuard
 import msgspec
 
 from growcast.formats.forecast import ForecastRecord
+from growcast.model.default.cycles.calendar import DAY, WEEK
 
-_DAY = 86_400_000
-_SEASONS = ((_DAY // 2, _DAY), (3 * _DAY, 7 * _DAY), (100 * _DAY, 365 * _DAY))
+_SEASONS = ((DAY // 2, DAY), (3 * DAY, WEEK), (100 * DAY, 365 * DAY))
 """The longest sampling step for which a season is used, and that season."""
 
 _ROWS_FOR_STEP = 8
@@ -73,7 +73,7 @@ class SeasonalNaive:
             self._forget_before(time - self._season)
         elif len(self._times) == _ROWS_FOR_STEP:
             self._step = statistics.median_low(b - a for a, b in pairwise(self._times))
-            if self._step * _MAX_SEASON_ROWS >= _DAY:
+            if self._step * _MAX_SEASON_ROWS >= DAY:
                 self._season = next((each for most, each in _SEASONS if self._step <= most), None)
 
     def _forget_before(self, time: int) -> None:

@@ -14,13 +14,12 @@ from growcast.formats.files.source import open_source
 from growcast.formats.files.spool import Numbered, Spool
 from growcast.formats.observation import Observation, Rejection
 from growcast.formats.payloads.options import PayloadOptions
+from growcast.model.default.cycles.calendar import DAY, SECOND
 from growcast.model.zones import find_zone
 
 log = logging.getLogger(__name__)
 
 _FIRST_MADE_UP_TIME = 946_684_800_000  # the year 2000, where milliseconds are known by their size
-_MADE_UP_STEP = 1000
-_A_MONTH = 31 * 86_400_000
 
 
 class RowSource(Protocol):
@@ -51,7 +50,7 @@ class Table:
                 "no daily or weekly cycle can be learned. If it has times, give --time-column.",
                 self.name,
             )
-        elif survey.latest is not None and 0 <= survey.latest < _A_MONTH:
+        elif survey.latest is not None and 0 <= survey.latest < 31 * DAY:
             log.warning("The times in %s name no date, so they count from 1970-01-01.", self.name)
 
     def rows(self) -> Iterator[Numbered]:
@@ -62,7 +61,7 @@ class Table:
                 if self._has_times:
                     item = Rejection("invalid_timestamp", "The row has no time, but others have.")
                 else:
-                    item.timestamp = _FIRST_MADE_UP_TIME + counts[item.key] * _MADE_UP_STEP
+                    item.timestamp = _FIRST_MADE_UP_TIME + counts[item.key] * SECOND
                     counts[item.key] += 1
             yield line, item
 
