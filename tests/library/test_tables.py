@@ -122,3 +122,33 @@ def test_a_matrix_has_a_column_for_each_expert_that_will_join():
         combiner.learn_many(np.ones((6, 2)), np.ones(6))
     weights = combiner.learn_many(np.ones((6, 3)), np.ones(6)).weights
     assert (weights > 0).sum(axis=1).tolist() == [1, 1, 2, 2, 3, 3]
+
+
+DAYS = pd.date_range("2024-01-01", periods=30)
+
+
+@pytest.mark.parametrize(
+    ("name", "times"),
+    [
+        ("created_at", DAYS.astype(str)),
+        ("day", DAYS.date),
+        ("period", DAYS.to_period()),
+        ("ts", DAYS.as_unit("ms").astype("int64")),
+    ],
+)
+def test_times_are_found_whatever_their_type(name, times):
+    table = pd.DataFrame({"host": ["20240101", "b"] * 30, name: times.repeat(2), "y": LOAD[:60]})
+    results = backtest(table[::-1]).sort_index()
+    assert same(results["expected"][::2], taught(LOAD[:60:2], DAYS)[1])
+
+
+@pytest.mark.parametrize("kind", [dict, pd.Series])
+def test_named_forecasts_are_taken_by_name(kind):
+    combiner, row = Combiner(["good", "bad"], eta=10), kind({"bad": 9, "good": 1})
+    combiner.learn(row, 1)
+    assert combiner.forecast(row) == combiner.forecast([1, 9]) < 2
+
+
+def test_a_saved_forecaster_refuses_what_a_new_one_would():
+    with pytest.raises(GrowcastError, match="alpha above 0"):
+        Forecaster.from_bytes(Forecaster(alpha=0).to_bytes(), own_experts="plan")

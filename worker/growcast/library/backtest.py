@@ -21,7 +21,7 @@ from growcast.model.results import Results
 from growcast.model.zones import find_zone
 
 _BATCH = 4096
-_TIMES = "timestamp", "time", "datetime", "date", "ds"
+_TIMES = "timestamp", "time", "datetime", "date", "ds", "ts"
 _VALUES = "value", "y"
 _KEYS = "key", "series", "unique_id"
 _SCORES = "step", "expected", "lower", "upper", "anomaly_score", "anomaly", "usual"
@@ -105,7 +105,8 @@ def _find_columns(
 
     if time is None:
         dated = [name for name, kind in free.items() if kind in (nw.Datetime, nw.Date)]
-        if found := dated if len(dated) == 1 else named(_TIMES) or dated:
+        found = dated if len(dated) == 1 else named(_TIMES) or dated
+        if found := found or [name for name in free if frames.holds_times(frame.get_column(name))]:
             del free[time := _only("time", found, frame)]
     if value is None:
         numeric = [name for name, kind in free.items() if kind.is_numeric()]

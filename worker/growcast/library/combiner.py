@@ -1,7 +1,7 @@
 """Fixed share over any experts' forecasts."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +17,8 @@ from growcast.model.checks import check_count, check_finite, check_positive, che
 from growcast.model.config import DEFAULT_ALPHA, DEFAULT_ETA
 from growcast.model.regret import extend_paths, regret_bound, switch_price
 from growcast.model.retirement import choose_leaver
+
+Forecasts = ArrayLike | Mapping[str, float | None]
 
 
 class Round(NamedTuple):
@@ -36,7 +38,8 @@ class Combiner:
     (`alpha=0`), static fixed share (no `epoch`), and growing fixed share.
 
     Args:
-        experts: q0, the number of experts at the start; or their names, for `learn_many`.
+        experts: q0, the number of experts at the start; or their names, by which forecasts are
+            then taken from a table, a row of one or a dict.
         alpha: α, the part of the weight that is shared out evenly each round. See `tune`.
         eta: η, the learning rate.
         epoch: τ. After every τ rounds, newcomers join at the end of the list of experts.
@@ -135,14 +138,14 @@ class Combiner:
         rounds, size, experts, first = map(float, counts)
         return regret_bound(rounds, size, experts, first, self._alpha, self._eta) + self._surcharge
 
-    def forecast(self, forecasts: ArrayLike) -> float:
+    def forecast(self, forecasts: Forecasts) -> float:
         """Combine one forecast from each expert. One that is None, NaN or infinite sits out.
 
         The result is NaN if all sit out. Nothing is changed.
         """
         return self._combine(self._read(forecasts))
 
-    def learn(self, forecasts: ArrayLike, value: float) -> Round:
+    def learn(self, forecasts: Forecasts, value: float) -> Round:
         """Score the experts' forecasts against the value that came, and update the weights."""
         advice, value = self._read(forecasts), check_finite("value", value)
         epoch_ends = self._epoch is not None and (self._rounds + 1) % self._epoch == 0
@@ -198,7 +201,9 @@ class Combiner:
                 expected[at] = self.forecast(row[self._numbers])
         return rounds.results(expected, weights, loss)
 
-    def _read(self, forecasts: ArrayLike) -> Floats:
+    def _read(self, forecasts: Any) -> Floats:
+        if self._names and hasattr(forecasts, "keys") and set(forecasts.keys()) >= {*self._names}:
+            forecasts = [forecasts[name] for name in self._names]
         try:
             advice = np.array(forecasts, np.float64)
         except (TypeError, ValueError) as error:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import UTC, tzinfo
+from numbers import Real
 from typing import Any
 
 import narwhals as nw
@@ -40,6 +41,18 @@ def numbers(cells: Column) -> Floats:
         return np.asarray(cells.cast(nw.Float64).to_numpy(), np.float64)
     except Exception as error:  # Each library has errors of its own.
         raise GrowcastError(f"the column {cells.name!r} must hold numbers: {error}") from None
+
+
+def holds_times(cells: Column) -> bool:
+    """Of a column whose type does not say so: ISO 8601 text, Python's dates or pandas' periods."""
+    known = [] if cells.dtype.is_numeric() else cells.drop_nulls().head(1).to_list()
+    if not known or isinstance(known[0], Real) or str(known[0]).isdigit():
+        return False
+    try:
+        to_milliseconds(known[0], None, UTC)
+    except GrowcastError:
+        return False
+    return True
 
 
 def time_index(frame: Frame, unit: TimestampUnit | None) -> Column | None:
