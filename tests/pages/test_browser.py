@@ -74,7 +74,7 @@ def check_charts_and_search(page):
 
     page.locator("#weights .nsewdrag").hover(force=True)
     expect(page.locator("#weights .hoverlayer")).to_contain_text(f"50% {EXPERT}")
-    expect(page.locator("img, main a, h1 *")).to_have_count(0)
+    expect(page.locator("img, main a, h1 :not(wbr, small)")).to_have_count(0)
 
     page.get_by_label("Search series").fill("CAL")
     expect(page.locator("#list a span")).to_have_text(["calm"])
@@ -169,12 +169,24 @@ def test_incidents_and_lead_times_in_the_report_on_a_phone(page, tmp_path):
 
 def test_long_names_are_told_apart_in_the_list(page, tmp_path):
     report, shared = Report("names"), "cluster=production-eu-west-1," * 8
-    for end in ("pod=a", "pod=b"):
-        report.add(record(f"k8s/memory{{{shared}{end},zone=1}}"))
-        report.add(record("very.long.dotted.path." * 9 + end))
+    host = "ip-10-42-1-7.eu-central-1.compute."
+    for end in "ab":
+        report.add(record(f"k8s/memory{{{shared}pod={end},zone=1}}"))
+        report.add(record(f"otel/load{{}}{{host={host}{end},node={host}{end},zone=1}}#7f"))
+        report.add(record("very.long.dotted.path." * 9 + f"pod={end}"))
     open_report(page, report, tmp_path)
-    shown = ["k8s/memory{…pod=a,…}", "k8s/memory{…pod=b,…}", "…pod=a", "…pod=b"]
+    shown = [f"k8s/memory{{…,pod={end},…}}" for end in "ab"]
+    shown += [f"otel/load{{}}{{host={host}{end},…}}#7f" for end in "ab"]
+    shown += ["…pod=a", "…pod=b"]
     expect(page.locator("#list a span")).to_have_text(shown)
+
+
+def test_large_numbers_get_a_prefix_and_an_intervals_ends_differ(page, tmp_path):
+    report = Report("bytes")
+    report.add(record("memory", value=3_303_532_403.0))
+    open_report(page, report, tmp_path)
+    expect(page.locator("#list a > small").first).to_have_text("3.3035G")
+    assert page.evaluate("intervalText({lower: 42e10, upper: 42e10 + 1e6})") == "420G to 420.001G"
 
 
 def test_the_charts_zoom_together(page, tmp_path):

@@ -3,11 +3,25 @@
 
 const SHORT_NAME = 60;
 
-// A name is `topic/metric{label=value,...}`, or any text. Its parts are its labels, or else its words.
+// A name is `topic/metric{label=value,...}`, or any text. Its parts are its labels and the marks between
+// them, or else its words.
 function splitName(name) {
   const brace = name.indexOf("{");
   if (brace < 0) return { metric: "", parts: name.split(/(?<=[/.,: ])/) };
-  return { metric: name.slice(0, brace), parts: name.slice(brace).split(/(?<=[{,])|(?=\})/) };
+  return { metric: name.slice(0, brace), parts: name.slice(brace).split(/([{},])/).filter(Boolean) };
+}
+
+// A label is left out if all names share it, or if its long value was just shown under another label.
+function withoutRepeats(parts, shared) {
+  const shown = new Set();
+  const kept = parts.map((part) => {
+    const [, value] = part.match(/=(.*)/s) ?? [];
+    if (value === undefined) return part;
+    if (shared.has(part) || (value.length > SHORT_NAME / 3 && shown.has(value))) return "…";
+    shown.add(value);
+    return part;
+  });
+  return kept.join("").replace(/…(,…)+/g, "…");
 }
 
 // A long name loses the labels that all listed names of its metric have, or else the start that all share.
@@ -15,18 +29,21 @@ function shortNames(names) {
   const split = names.map(splitName);
   const groups = new Map();
   for (const { metric, parts } of split) {
-    const group = groups.get(metric) ?? { size: 0, shared: new Set(parts) };
-    groups.set(metric, { size: group.size + 1, shared: new Set(parts.filter((part) => group.shared.has(part))) });
+    const shared = groups.get(metric) ?? new Set(parts);
+    groups.set(metric, new Set(parts.filter((part) => shared.has(part))));
   }
   return split.map(({ metric, parts }, index) => {
-    const { size, shared } = groups.get(metric);
+    const shared = groups.get(metric);
     const firstOwn = parts.findIndex((part) => !shared.has(part));
-    const isShortened = size > 1 && firstOwn >= 0 && names[index].length > SHORT_NAME;
-    const isLeftOut = (at) => isShortened && shared.has(parts[at]) && (metric ? parts[at].length > 1 : at < firstOwn);
-    const rest = parts.map((part, at) => (!isLeftOut(at) ? part : isLeftOut(at - 1) ? "" : "…")).join("");
-    return metric ? { title: metric, labels: rest } : { title: rest, labels: "" };
+    const isShortened = firstOwn >= 0 && names[index].length > SHORT_NAME;
+    if (metric) return { title: metric, labels: isShortened ? withoutRepeats(parts, shared) : parts.join("") };
+    return { title: isShortened && firstOwn ? `…${parts.slice(firstOwn).join("")}` : names[index], labels: "" };
   });
 }
 
-// Lets a long name wrap at its separators.
-const breakable = (name) => name.split(/(?<=[_/.,])/).flatMap((part) => (part ? [part, element("wbr", "")] : []));
+// A name's title, and its labels in small print. Both wrap at their separators.
+function showName(place, { title, labels }) {
+  if (place.textContent === title + labels) return;
+  const breakable = (text) => text.split(/(?<=[_/.,])/).flatMap((part) => (part ? [part, element("wbr", "")] : []));
+  place.replaceChildren(...breakable(title), element("small", "", ...breakable(labels)));
+}

@@ -12,10 +12,10 @@ function listNote({ incident, anomalies, limit_in }) {
   return [anomalies ? `● ${anomalyText(anomalies)}` : "", "alarm"];
 }
 
-function fillItem(item, entry, { title, labels }) {
+function fillItem(item, entry, shortName) {
   if (!item.firstChild) item.append(element("span", ""), element("small", ""), element("small", ""));
   const [name, value, note] = item.children;
-  if (name.textContent !== title + labels) name.replaceChildren(...breakable(title), element("small", "", ...breakable(labels)));
+  showName(name, shortName);
   item.href = linkTo(entry.name);
   item.title = entry.name;
   value.textContent = number(entry.value);
@@ -42,8 +42,9 @@ function showList(entries, matching, chosen) {
 // Each fact is [label, figure, remark, class].
 function showSeries(name, facts, incidents, chart, notice) {
   document.title = name ? `${name} · growcast` : "growcast";
-  if (byId("name").textContent !== (name ?? "")) byId("name").textContent = name ?? "";
-  byId("name").className = name?.length > SHORT_NAME ? "long" : "";
+  const [whole] = shortNames([name ?? ""]);
+  showName(byId("name"), whole);
+  byId("name").className = whole.title.length > SHORT_NAME ? "long" : "";
   showIncidents(incidents);
   byId("facts").replaceChildren(...facts.map(([label, figure, remark, className = ""]) =>
     element("div", "", element("dt", "", label), element("dd", className, figure, element("small", "", remark)))));

@@ -26,10 +26,13 @@ function showTable(id, headings, rows) {
   table.replaceChildren(head, ...rows.map((cells) => element("tr", "", ...cells.map(cell))));
 }
 
+// A large number gets a prefix, as on the charts' axes, so that it fits a phone.
 function number(value, digits = 5) {
   if (!Number.isFinite(value)) return "–";
   const size = Math.abs(value);
-  if (size >= 1e13 || (size > 0 && size < 1e-4)) return value.toExponential(2);
+  if (size >= 1e15 || (size > 0 && size < 1e-4)) return value.toExponential(Math.max(2, digits - 3));
+  const [prefix, unit] = [["T", 1e12], ["G", 1e9], ["M", 1e6]].find(([, each]) => size >= each) ?? [];
+  if (size >= 1e7) return number(value / unit, digits) + prefix;
   const rounding = size >= 10 ** digits ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits };
   return value.toLocaleString("en-US", rounding);
 }
@@ -49,7 +52,12 @@ const shortDate = (time) => (isDate(time) ? dateText(time).slice(0, 16).replace(
 
 const anomalyText = (count) => counted(count, "anomaly", "anomalies");
 
-const intervalText = ({ lower, upper }) => ([lower, upper].every(Number.isFinite) ? `${number(lower)} to ${number(upper)}` : "–");
+// With as many digits as tell its ends apart.
+function intervalText({ lower, upper }) {
+  if (![lower, upper].every(Number.isFinite)) return "–";
+  const digits = [5, 7, 9, 12].find((each) => number(lower, each) !== number(upper, each));
+  return `${number(lower, digits)} to ${number(upper, digits)}`;
+}
 
 function durationText(milliseconds) {
   const units = [["days", 86400e3], ["h", 3600e3], ["min", 60e3]];
