@@ -74,6 +74,10 @@ def test_statsmodels_experts(path):
         (["backtest", "{}", "--horizon", "0"], "wrong setting horizon"),
         (["backtest", "{}", "--output", "{}"], "is the input file"),
         (["backtest", "{}", "--output", "{}/x"], "cannot write to"),
+        (["backtest", "{}", "--output", "{}.out", "--report", "{}.out"], "both name"),
+        (["backtest", "absent.csv", "--report", "{}/x.html"], "its folder does not exist"),
+        (["backtest", "{}", "--query", "up"], "not both"),
+        (["demo", "--duration", "soon"], "not a duration"),
         (["backtest", "{}", "--horizn", "2"], "--horizon"),
         (["run", "--preset", "paper"], "set length, or alpha and eta"),
         (["run", "--config", "absent.toml"], "cannot read the settings file"),
@@ -85,6 +89,15 @@ def test_mistakes_get_a_message(path, arguments, words):
     assert words in result.stderr
     assert "Traceback" not in result.stderr
     assert path.read_text() == TEXT
+
+
+def test_a_file_is_read_although_the_environment_has_a_query(path):
+    result = growcast("backtest", path, output="-", env={"GROWCAST_QUERY": "up"})
+    assert len(records(result)) == len(VALUES)
+
+
+def test_the_list_of_commands_cuts_no_sentence_short():
+    assert "...\n" not in growcast("--help").stdout.partition("Commands:")[2]
 
 
 def test_help_loads_nothing_heavy():

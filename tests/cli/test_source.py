@@ -15,7 +15,6 @@ THREE_A_DAY = "date,value\n" + "".join(f"2024-01-{d},{d + n}\n" for d in (13, 14
     ("file", "given", "message"),
     [
         (None, {}, "give a FILE, or --prometheus-url and --query"),
-        ("a.csv", {"query": "up"}, "not both"),
         (None, {"query": "up"}, "needs both"),
         (None, {"prometheus_url": "ann:secret@host"}, "^wrong setting prometheus_url: give a URL"),
         (None, {"prometheus_token": "a", "prometheus_username": "b"}, "only one of"),

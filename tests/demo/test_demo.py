@@ -15,7 +15,7 @@ def test_the_demo_serves_shows_an_incident_and_stops_on_ctrl_c():
         assert "WARNING" not in demo.log()
 
 
-def test_the_demo_ends_after_its_duration():
-    result = growcast("demo", duration=1, http_port=0)
+def test_the_demo_ends_after_its_duration_whatever_format_the_real_topics_have():
+    result = growcast("demo", duration="1s", http_port=0, format="otlp")
     assert result.returncode == 0, result.stderr
     assert "regret / bound" in result.stdout

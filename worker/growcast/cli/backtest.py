@@ -38,15 +38,16 @@ def backtest(
     ] = None,
     expert: Annotated[str | None, typer.Option(metavar="NAME", help=_EXPERT_HELP)] = None,
 ) -> None:
-    """Run the worker's own processing on a file or a Prometheus query, and print a summary."""
+    """Forecast the history in a file or a Prometheus query.
+
+    It runs the worker's own processing, with no Kafka, and prints a summary.
+    """
     from growcast.cli.output import open_output
     from growcast.cli.summary import Summary
     from growcast.cli.terminal import console, with_progress
     from growcast.pages.report import Report
 
-    for target in (output, report):
-        if file and target and target != "-" and Path(target).resolve() == Path(file).resolve():
-            raise GrowcastError(f"{target} is the input file: write to another")
+    _check_targets(file, None if output in (None, "-") else Path(output), report)
     page = Report(Path(file).name if file else settings.query or "")
     with open_rows(file, file_options, settings) as table:
         run = _prepare(table, settings, expert)
@@ -65,6 +66,18 @@ def backtest(
     if report and summary.observations:
         page.write(report, labels, summary.lead_scores())
     check_mostly_used(table.name, summary.observations, run.passed_over)
+
+
+def _check_targets(file: str | None, output: Path | None, report: Path | None) -> None:
+    """At the start, since the report is written only after all the work."""
+    for target in filter(None, (output, report)):
+        if file and target.resolve() == Path(file).resolve():
+            raise GrowcastError(f"{target} is the input file: write to another")
+    if report and output and report.resolve() == output.resolve():
+        raise GrowcastError(f"--output and --report both name {report}: give each its own file")
+    if report and (report.is_dir() or not report.parent.is_dir()):
+        cause = "it is a folder" if report.is_dir() else "its folder does not exist"
+        raise GrowcastError(f"cannot write the report to {report}: {cause}")
 
 
 def _label_scores(

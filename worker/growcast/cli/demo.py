@@ -7,6 +7,8 @@ import typer
 
 from growcast.cli.flags import with_settings
 from growcast.cli.running import exit_on_signal, stop_on_signal
+from growcast.durations import to_seconds
+from growcast.errors import GrowcastError
 from growcast.pipeline.rules import ModelOptions
 from growcast.settings.prometheus import PrometheusSource
 from growcast.settings.schema import Http, Settings
@@ -16,10 +18,16 @@ from growcast.settings.schema import Http, Settings
 def demo(
     settings: Settings,
     duration: Annotated[
-        float | None, typer.Option(metavar="SECONDS", min=0, help="Stop after this long.")
+        str | None, typer.Option(metavar="VALUE", help="Stop after this long: `90`, `15m`.")
     ] = None,
 ) -> None:
-    """Run the whole pipeline on an embedded broker, with sample series or a Prometheus query."""
+    """Run the whole pipeline, with nothing to set up.
+
+    It has an embedded broker, and forecasts sample series or a Prometheus query.
+    """
+    seconds = None if duration is None else to_seconds(duration)
+    if seconds is not None and seconds < 0:
+        raise GrowcastError(f"--duration must be at least 0, not {duration}")
     exit_on_signal()
     from growcast.cli.live_table import LiveTable
     from growcast.demo.stage import open_stage
@@ -38,4 +46,4 @@ def demo(
         print(f"Live page: {stage.page}")
         print(f"Metrics:   http://{settings.http_host}:{settings.http_port}/metrics\n", flush=True)
         with LiveTable(source.progress) if source else LiveTable() as table:
-            stage.play(stop_on_signal(stop), duration, table.show, source)
+            stage.play(stop_on_signal(stop), seconds, table.show, source)

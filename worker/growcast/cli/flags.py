@@ -56,6 +56,9 @@ def with_settings(*shown: type[BaseModel], **defaults: object) -> Callable[[Comm
         def wrapper(config: Path | None, kafka: list[str] | None, **given: Any) -> None:
             arguments = {name: given.pop(name) for name in own}
             given = {name: value for name, value in given.items() if value is not None}
+            # A query in the environment or the settings file yields, as they serve all commands.
+            if arguments.get("file") and "query" in given:
+                raise GrowcastError("give either FILE or --query, not both")
             for_file = {name: given.pop(name) for name in file_flags if name in given}
             settings = load_settings({**given, "kafka": _properties(kafka or [])}, config)
             unset = defaults.keys() - settings.model_fields_set

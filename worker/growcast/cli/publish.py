@@ -7,7 +7,7 @@ import typer
 
 from growcast.cli.flags import FileArgument, with_settings
 from growcast.cli.running import connected, exit_on_signal, stop_on_signal
-from growcast.cli.source import check_mostly_used, check_one_source, open_rows
+from growcast.cli.source import check_has_source, check_mostly_used, open_rows
 from growcast.errors import GrowcastError
 from growcast.formats.files.options import FileOptions
 from growcast.settings.prometheus import PrometheusSource
@@ -28,8 +28,8 @@ def publish(
     topic: Annotated[str | None, typer.Option("--topic", metavar="TOPIC", help=_TOPIC_HELP)] = None,
     follow: Annotated[bool, typer.Option("--follow", help=_FOLLOW_HELP)] = False,
 ) -> None:
-    """Send a file's observations, or a Prometheus query's, to Kafka."""
-    check_one_source(file, settings)
+    """Send a file or a Prometheus query to Kafka."""
+    check_has_source(file, settings)
     topic = topic or (settings.topics[0] if len(settings.topics) == 1 else None)
     if not file:
         _publish_query(settings, topic, follow)

@@ -28,9 +28,7 @@ _REMEDIES = {
 _LIMITS_ASKED_FOR = "max_series", "max_experts"
 
 
-def check_one_source(file: str | None, settings: Settings) -> None:
-    if file and settings.query:
-        raise GrowcastError("give either FILE or --query, not both")
+def check_has_source(file: str | None, settings: Settings) -> None:
     if not (file or settings.query or settings.prometheus_url):
         raise GrowcastError("give a FILE, or --prometheus-url and --query")
 
@@ -39,7 +37,7 @@ def check_one_source(file: str | None, settings: Settings) -> None:
 def open_rows(
     file: str | None, file_options: FileOptions, settings: Settings
 ) -> Iterator["Table | QuerySource"]:
-    check_one_source(file, settings)
+    check_has_source(file, settings)
     if file:
         from growcast.cli.terminal import with_progress
         from growcast.formats.files.reader import open_table

@@ -24,6 +24,7 @@ from growcast.settings.schema import Settings
 Show = Callable[[Output], None]
 
 _FULL_POLL = 1000
+"""As many records as `follow_output` gives at once, so more are waiting."""
 
 
 @dataclass
@@ -77,6 +78,8 @@ def open_stage(settings: Settings) -> Iterator[Stage]:
             "kafka": {},
             "msk_iam_region": None,
             "topics": (TOPIC,),
+            "format": "auto",
+            **dict.fromkeys(("key_path", "time_path", "value_path")),
             "manage_topics": False,
             "delivery": "at-least-once",
         }
