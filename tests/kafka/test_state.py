@@ -169,6 +169,20 @@ def test_eviction_tombstones_drops_the_metrics_and_survives_replay(scene):
     assert second.metric("series") == 2
 
 
+def test_a_quiet_moment_does_not_let_a_live_series_be_reclaimed(scene):
+    scene.create()
+    other = scene.create(f"{scene.name}.in.other")
+    scene.produce("1", "live")
+    worker = scene.worker(max_series=1, reclaim_after="1h")
+    worker.wait_metric("observations_total")
+    time.sleep(2)  # The worker judges a quiet partition's idleness twice a second.
+    scene.produce("1", "new", other)
+    worker.wait_for(
+        lambda: worker.metric("rejected_total") + worker.metric("observations_total") > 1
+    )
+    assert worker.metric("rejected_total", reason="max_series") == 1
+
+
 def test_a_silent_topic_is_evicted_too(scene):
     scene.create()
     scene.produce("1", "only")

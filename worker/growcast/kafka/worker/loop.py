@@ -209,9 +209,12 @@ class Worker:
         context = self._context
         if task.expiry and context.cluster.connected and task.lag == 0:
             silence = round((now - task.read_at) * 1000)
-            all_idle = silence > 1000 * context.settings.series_ttl
-            clock = 2 * LATEST if all_idle else (task.expiry_clock or task.clock) + silence
-            evicted = context.registry.evict_idle(task, clock)
+            evicted = 0
+            if 0 < 1000 * context.settings.series_ttl < silence:
+                evicted = context.registry.evict_idle(task, 2 * LATEST)  # Whatever their clocks say
+            evicted += context.registry.evict_idle(
+                task, (task.expiry_clock or task.clock) + silence
+            )
             self._checkpoint.add(Output(evicted=evicted))
             context.registry.free_evicted()
 
