@@ -143,6 +143,24 @@ def test_joined_series_of_a_keyed_topic_equal_backtest_through_a_kill(scene, tmp
     assert by_series(scene.forecasts(266)) == expected
 
 
+def test_a_histogram_whose_sum_is_dropped_still_has_its_mean(scene, tmp_path):
+    config = tmp_path / "rules.toml"
+    config.write_text('counters = "auto"\n[[rules]]\nmatch = "*_sum{*"\naction = "drop"\n')
+    rows = [
+        {"key": f"wait_{half}{{job=till}}", "timestamp": START + 60_000 * n, "value": each * n}
+        for n in range(20)
+        for half, each in (("sum", 30), ("count", 10))
+    ]
+    scene.create(partitions=3)
+    scatter(scene, rows, [1, 1, 1])
+    scene.worker(**QUICK, config=config).wait_metric("observations_total", 19)
+    found = by_series(scene.forecasts(38, timeout=20))
+    assert {name: [record["value"] for record in own] for name, own in found.items()} == {
+        f"{scene.input}/wait:mean{{job=till}}": 19 * [3],
+        f"{scene.input}/wait_count{{job=till}}": 19 * [10 / 60],
+    }
+
+
 def test_a_topic_that_grows_from_one_partition_keeps_its_models(scene):
     scene.create()
     rows = observations(KEYS, 30)

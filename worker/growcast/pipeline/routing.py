@@ -3,8 +3,9 @@
 import zlib
 from collections.abc import Callable
 
-from growcast.formats.histograms import partition_key
+from growcast.formats.histograms import partition_key, split_half
 from growcast.formats.observation import MAX_NAME_LENGTH, Rejection, Skip
+from growcast.pipeline.histograms import mean_key, other_key
 from growcast.pipeline.registry import DROPPED, NAME_TOO_LONG
 from growcast.pipeline.rules import Plan
 from growcast.pipeline.series import Partition, Series
@@ -17,7 +18,10 @@ def route(
     if key and len(key) > MAX_NAME_LENGTH:
         return NAME_TOO_LONG
     if (plan := plan_of(partition.name_of(key))) is None:
-        return DROPPED
+        # A histogram's sum or count also serves the other, and their mean.
+        half = split_half(key or "")
+        served = (other_key(half), mean_key(half)) if half else ()
+        return hash_of(key) if any(plan_of(partition.name_of(each)) for each in served) else DROPPED
     return hash_of(plan.join.key_of(key) if plan.join and key else key)
 
 
