@@ -110,6 +110,16 @@ def test_a_silence_is_told_once_across_restarts():
     assert watch.told() == STOPPED_AND_BACK
 
 
+def test_a_sample_that_gives_no_forecast_ends_a_silence_too():
+    watch = Watch(rules=[{"match": "t/c", "transform": "rate"}])
+    for minute in range(20):
+        watch.live("abc", 1, level=1000 * minute + 10**6)
+    watch.live("ab", 6)
+    watch.live("c", 1, level=10**6)  # A slight fall, which may be another scraper's count
+    watch.wait(SECOND)
+    assert watch.told() == STOPPED_AND_BACK
+
+
 def test_history_that_is_over_is_not_silent():
     watch = Watch()
     watch.history(fleet("ab"), 30, ago=DAY)

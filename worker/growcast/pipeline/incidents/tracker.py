@@ -100,8 +100,10 @@ class Tracker:
             series = partition.series.get(partition.key_of(key[0]))
             if series is None or entry.is_source or not entry.lasts:
                 continue
-            if key[1] == SILENT:
+            if key[1] == SILENT and series.cursor.last_time == entry.opening.since:
                 self._silent.add(series)
+            elif key[1] == SILENT:  # A sample has come that gave no forecast.
+                ledger.resolve(key, "recovered", series.cursor.last_time, now)
             elif not entry.current:
                 settled = reading.idle is not None and now - entry.opened_at > _SETTLED
                 cursor = series.cursor
