@@ -1,6 +1,7 @@
 """What real clusters and their operators do to a worker, other than kill it."""
 
 import json
+import os
 import random
 import time
 
@@ -151,6 +152,33 @@ def test_state_that_is_purged_or_deleted_under_a_worker_is_written_again(scene, 
     successor = scene.worker(delivery=delivery)
     scene.assert_undisturbed(idle + rows)
     assert successor.metric("state_events_total") == 0
+
+
+NO_WATCH = "from growcast.kafka.clients import cluster; cluster._INTERVAL = 1e6"
+
+
+def test_a_purge_that_a_killed_worker_never_noticed_is_reported_and_made_good(scene, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(NO_WATCH)
+    scene.create()
+    scene.create(scene.state, cleanup_policy="compact,delete")
+    idle, busy = observations(["idle"], 31), observations(["busy"], 200)
+    scene.send(idle[:30])
+    path = os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")])
+    first = scene.worker(env={"PYTHONPATH": path}, snapshot_interval=0.2)
+    first.wait_metric("snapshots_total")
+    first.wait_for(lambda: first.metric("snapshot_age_seconds") == 0 and scene.committed() == 30)
+    scene.delete_records(OFFSET_END, scene.state)
+    scene.send(busy)
+    first.wait_metric("observations_total", 230)
+    assert first.metric("state_events_total") == 0
+    first.kill()
+    scene.send(idle[30:])
+    second = scene.worker()
+    scene.assert_undisturbed(idle + busy)
+    assert second.metric("state_events_total", event="state_lost") == 1
+    second.stop()
+    third = scene.worker().wait_ready()
+    assert third.metric("state_events_total") == 0
 
 
 def test_state_is_found_after_its_topic_has_grown_and_the_offsets_are_gone(stopped, rows):

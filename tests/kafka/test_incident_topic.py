@@ -2,7 +2,11 @@
 
 import itertools
 import json
+import threading
 import time
+
+import pytest
+from confluent_kafka import Producer
 
 from tests.support.scene import backtest, by_series, observations
 
@@ -74,3 +78,34 @@ def test_a_topic_that_stops_is_told_once_through_a_crash_and_resolved_by_evictio
     told = [(e["series"], e["reason"], e["silent_series"]) for e in events(scene, 2)]
     assert told == [(source, None, 200), (source, "evicted", 200)]
     assert worker.metric("incident_open") == 0
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{}, {"delivery": "at-least-once"}, {"repartition": "always", "grace": 0}],
+    ids=["exactly-once", "at-least-once", "repartitioned"],
+)
+def test_deleting_a_topic_in_use_resolves_its_incidents_and_fails_no_commit(scene, settings):
+    scene.create()
+    scene.produce("1", "stopped")
+    worker = scene.worker(silence_after=3, **settings)
+    deleted = threading.Event()
+
+    def keep_sending():
+        producer = Producer({**scene.client, "allow.auto.create.topics": False, "linger.ms": 0})
+        while not deleted.wait(0.01):
+            producer.produce(scene.input, "1", "busy")
+
+    threading.Thread(target=keep_sending).start()
+    try:
+        worker.wait_metric("incident_open", series=f"{scene.input}/stopped")
+        scene.delete(scene.input)
+    finally:
+        deleted.set()
+    worker.wait_log("was deleted")
+    worker.wait_for(lambda: worker.metric("series") == 0)
+    worker.stop()
+    told = by_series(events(scene))
+    assert [event["reason"] for event in told[f"{scene.input}/stopped"]] == [None, "evicted"]
+    assert all(own[-1]["state"] == "resolved" for own in told.values())
+    assert "commit failed" not in worker.log()

@@ -25,6 +25,7 @@ MARKER = Marker(topic_id="id", generation=0, start=20, clock=0, position=50)
         (MARKER, Found("id", 30, 100, 60, True), (30, 60), 10, ["input_gone"]),
         (MARKER, Found("id", 80, 100, 60, True), (80, 80), 60, ["input_gone"]),
         (MARKER, Found("id", 80, 100, 90, False), (80, 90), 70, ["offsets_advanced", "input_gone"]),
+        (MARKER, Found("id", 5, 100, 60, True, purged=True), (5, 60), 0, ["state_lost"]),
         (MARKER, Found("new", 0, 100, 60, True), (0, 0), 0, ["topic_recreated"]),
         (MARKER, Found("id", 0, 55, 60, True), (0, 0), 0, ["topic_recreated"]),
     ],

@@ -1,6 +1,7 @@
 """A running view of the cluster: its input topics, the state topic, and whether Kafka answers."""
 
 import logging
+import re
 import threading
 from collections import deque
 from collections.abc import Collection
@@ -30,10 +31,32 @@ class Topic(NamedTuple):
     partitions: int
 
 
+class LogStart(NamedTuple):
+    """Where a partition of the state topic begins."""
+
+    topic_id: str
+    offset: int
+
+    def moved_since(self, earlier: "LogStart") -> bool:
+        """Whether records have been deleted meanwhile."""
+        return self.topic_id != earlier.topic_id or 0 <= earlier.offset < self.offset
+
+    def encode(self) -> str:
+        return f"{self.topic_id}:{self.offset}"
+
+    @classmethod
+    def decode(cls, header: object) -> "LogStart | None":
+        found = isinstance(header, bytes) and re.fullmatch(rb"([!-~]*):(-?[0-9]+)", header)
+        return cls(found[1].decode(), int(found[2])) if found else None
+
+
 class StateTopic(NamedTuple):
     id: str
     lows: tuple[int, ...]
     """Each partition's first offset, or -1 until known. Deletion moves it; compaction does not."""
+
+    def log_start(self, partition: int) -> LogStart:
+        return LogStart(self.id, self.lows[partition] if partition < len(self.lows) else -1)
 
 
 class Cluster:

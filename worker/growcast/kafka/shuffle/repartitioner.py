@@ -98,7 +98,7 @@ class Repartitioner:
         topics = decisions.repartitioned
         if topics and (leaving := [t for t in assignment.running.values() if t.topic in topics]):
             for task in leaving:
-                self._checkpoint.incidents.vacate(task)
+                self._checkpoint.incidents.resolve_all(task)
             self._checkpoint.commit(assignment.running.values())
             # Or whoever got one of them before it has been moved would fence this worker.
             self._checkpoint.hand_over(leaving, budget=0)

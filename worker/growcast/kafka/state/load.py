@@ -9,10 +9,18 @@ from confluent_kafka import Message
 
 from growcast.errors import GrowcastError
 from growcast.formats.snapshot import Marker, SnapshotError, decode_marker, decode_snapshot
+from growcast.kafka.clients.cluster import LogStart
 from growcast.kafka.clients.reading import TIMEOUT, Steps, extents, read_spans
 from growcast.kafka.clients.sender import Sender
 from growcast.kafka.state.incidents import load_incident
-from growcast.kafka.state.task import GROUP_HEADER, PartitionId, StateKey, Task, state_partition_of
+from growcast.kafka.state.task import (
+    GROUP_HEADER,
+    LOG_START_HEADER,
+    PartitionId,
+    StateKey,
+    Task,
+    state_partition_of,
+)
 from growcast.kafka.worker.context import Context
 from growcast.monitoring.catalog import WorkerMetric
 
@@ -55,6 +63,7 @@ class Load:
         self._context = context
         self._tasks = tasks
         self._index = index
+        self._log_starts: dict[Task, LogStart | None] = {}
         self._unreadable: dict[StateKey, SnapshotError] = {}
         self._nudger: Sender | None = None
 
@@ -65,6 +74,12 @@ class Load:
             yield from self._read((yield from self._search(unmarked)))
         self._settle_unreadable()
 
+    def was_purged(self, task: Task) -> bool:
+        """Whether state has been deleted that the task's marker takes to be there."""
+        assert task.state_topic
+        known = self._log_starts.get(task)
+        return bool(known and task.state_topic.log_start(task.state_partition).moved_since(known))
+
     def _read(self, tasks: Collection[Task]) -> Steps[None]:
         wanted = {(task.id, task.state_partition): task for task in tasks}
         held: dict[StateKey, bytes | None] = {}
@@ -72,7 +87,10 @@ class Load:
         for records in (yield from self._open({task.state_partition for task in tasks})):
             for number, key, record in records:
                 if key and (task := wanted.get((key[:2], number))):
-                    self._check_group(task, record)
+                    headers = dict(record.headers() or ())
+                    self._check_group(task, headers.get(GROUP_HEADER))
+                    if key.series is None:
+                        self._log_starts[task] = LogStart.decode(headers.get(LOG_START_HEADER))
                     size += len(record) - len(held.get(key) or b"")
                     held[key] = record.value()
                 elif key is None:
@@ -119,9 +137,8 @@ class Load:
         self._nudger = self._nudger or Sender.confirming(self._context.clients, TIMEOUT)
         self._nudger.send(partition_id[0], b"end", b"", partition=partition_id[1])
 
-    def _check_group(self, task: Task, record: Message) -> None:
+    def _check_group(self, task: Task, writer: object) -> None:
         settings = self._context.settings
-        writer = dict(record.headers() or ()).get(GROUP_HEADER)
         if isinstance(writer, bytes) and writer != settings.group_id.encode():
             raise GrowcastError(
                 f"{settings.state_topic} holds the state of {task} for the group "

@@ -50,7 +50,8 @@ class Restore:
         for partition_id, (low, high) in (yield from extents(clients, self.tasks)).items():
             task = self.tasks[partition_id]
             offset = task.committed if task.committed >= 0 else None
-            found = Found(task.topic_id, low, high, offset, ours=task not in unplaced)
+            ours, purged = task not in unplaced, self._load.was_purged(task)
+            found = Found(task.topic_id, low, high, offset, ours, purged)
             self._resumes[task] = self._prepare(task, found)
         yield from self._replay()
         for task, resume in self._resumes.items():
@@ -132,7 +133,8 @@ class Restore:
         task.generation = generation + resume.recreated
         task.skipped = resume.skipped
         if marker:
-            task.clock, task.sent = marker.clock, marker.sent
+            if not found.purged:
+                task.clock, task.sent = marker.clock, marker.sent
             task.marked = -1 if resume.events else marker.position
         for series, own in generations.items():
             if own != task.generation:
@@ -147,11 +149,12 @@ class Restore:
             started = time.monotonic()
             for partition_id, records in reads.items():
                 task = self.tasks[partition_id]
+                resume = self._resumes[task]
                 for first, end in task.skipped:
                     records = [r for r in records if not first <= r.offset() < end]
                 # A transaction stores admissions with their offsets. Without one, they may lag.
-                stored = atomic and partition_id in self._load.markers
-                admit_from = math.inf if stored else self._resumes[task].recorded
+                stored = atomic and "state_lost" not in resume.events
+                admit_from = math.inf if stored else resume.recorded
                 for _ in context.stream.process([(task, records)], admit_from):
                     pass
                 context.metrics.add(WorkerMetric.REPLAYED, len(records))

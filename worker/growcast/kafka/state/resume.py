@@ -6,6 +6,8 @@ from typing import NamedTuple
 from growcast.formats.snapshot import Marker
 from growcast.monitoring.catalog import Event
 
+_PURGED = "has had stored state deleted: rebuilding what is missing from the input that remains"
+
 
 class Found(NamedTuple):
     """What Kafka says of an input partition."""
@@ -16,6 +18,8 @@ class Found(NamedTuple):
     committed: int | None
     ours: bool
     """Whether a worker committed that offset."""
+    purged: bool = False
+    """Whether some of the state that the marker accounts for may have been deleted."""
 
 
 @dataclass
@@ -43,7 +47,10 @@ def plan_resume(marker: Marker | None, found: Found) -> Resume:
     reached = max(marker.position, found.committed or 0) if found.ours else marker.position
     if marker.topic_id != found.topic_id or reached > found.high:
         note = "was recreated or truncated: its series keep their models and read it from its start"
-        return Resume(found.low, found.low, found.low, True, events={"topic_recreated": note})
+        resume = Resume(found.low, found.low, found.low, True, events={"topic_recreated": note})
+        if found.purged:
+            resume.events["state_lost"] = _PURGED
+        return resume
 
     resume = Resume(marker.start, reached, marker.position, skipped=marker.skipped)
     if found.committed is None:
@@ -70,6 +77,9 @@ def plan_resume(marker: Marker | None, found: Found) -> Resume:
         jumped = max(0, min(found.low, resume.position) - reached)
         resume.gap += found.low - resume.start - jumped
         resume.start, resume.position = found.low, max(resume.position, found.low)
+    if found.purged:
+        resume.start = resume.recorded = found.low
+        resume.events["state_lost"] = _PURGED
     return resume
 
 

@@ -18,6 +18,8 @@ REPARTITIONED = "growcast:repartitioned"
 """The metadata on the offsets of a partition that is no longer read in place."""
 GROUP_HEADER = "growcast.group"
 """On each state record, so that no group takes another's state for its own."""
+LOG_START_HEADER = "growcast.log_start"
+"""On each too, as its writer knew it, so that a successor sees a purge which the writer did not."""
 
 
 class StateKey(NamedTuple):
@@ -106,10 +108,10 @@ class Task(Partition):
     def follow_state_topic(self, topic: StateTopic | None) -> bool:
         """Whether records of this task are gone. If so, all its series count as unsaved."""
         before, self.state_topic = self.state_topic, topic
-        if topic and before and topic.id == before.id:
-            if not 0 <= before.lows[self.state_partition] < topic.lows[self.state_partition]:
-                return False
-        elif topic:
+        number = self.state_partition
+        if topic and before and not topic.log_start(number).moved_since(before.log_start(number)):
+            return False
+        if topic and not (before and before.id == topic.id):
             self.state_partition = state_partition_of(self.id, len(topic.lows), None)
         self.marked = -1
         self.incidents.changed.update(self.incidents.entries)

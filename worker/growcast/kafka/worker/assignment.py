@@ -168,6 +168,9 @@ class Assignment:
     def _hand_over(self, tasks: Collection[Task]) -> None:
         self._context.cluster.refresh()
         self._checkpoint.commit(self.running.values())
+        for task in tasks:
+            if self._context.cluster.id_of(task.topic) is None:
+                self._checkpoint.incidents.resolve_all(task)
         self._checkpoint.hand_over(tasks, self._context.clients.handover_budget())
         self._release(tasks)
 

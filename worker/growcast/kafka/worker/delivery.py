@@ -12,7 +12,7 @@ from growcast.kafka.clients.cluster import StateTopic
 from growcast.kafka.clients.errors import NO_SUCH_PARTITION, REBALANCING, TOO_LARGE
 from growcast.kafka.clients.reading import Steps
 from growcast.kafka.clients.sender import Sender
-from growcast.kafka.state.task import GROUP_HEADER
+from growcast.kafka.state.task import GROUP_HEADER, LOG_START_HEADER
 from growcast.kafka.worker.context import Context
 from growcast.kafka.worker.outbox import Outbox
 from growcast.monitoring.catalog import WorkerMetric
@@ -81,8 +81,10 @@ class Delivery(ABC):
         settings = self._context.settings
         commit = Commit(self.outbox, Outbox(), state_topic, offsets)
         self.outbox = Outbox()
-        headers = [(GROUP_HEADER, settings.group_id)]
         for key, value, partition in state:
+            assert state_topic
+            log_start = state_topic.log_start(partition).encode()
+            headers = [(GROUP_HEADER, settings.group_id), (LOG_START_HEADER, log_start)]
             commit.state.send(
                 settings.state_topic, key, value, partition=partition, headers=headers
             )
@@ -131,6 +133,15 @@ class Delivery(ABC):
         meant, found = commit.state_topic, cluster.state
         return meant is not None and (found is None or found.id != meant.id)
 
+    def _drop_deleted_offsets(self, commit: Commit, error: KafkaError) -> bool:
+        """Whether the commit failed on the offsets of deleted topics. It can go on without them."""
+        if error.code() != KafkaError.UNKNOWN_TOPIC_OR_PART:
+            return False
+        cluster, offsets = self._context.cluster, commit.offsets
+        cluster.refresh(thorough=False)
+        commit.offsets = [offset for offset in offsets if offset.topic in cluster.inputs]
+        return len(commit.offsets) < len(offsets)
+
 
 class AtLeastOnce(Delivery):
     def _new_sender(self) -> Steps[Sender]:
@@ -141,8 +152,7 @@ class AtLeastOnce(Delivery):
         # State goes last: it is then never ahead of the offsets, and a worker that has been
         # replaced fails on those before it overwrites a snapshot.
         self._flush(commit.output)
-        if commit.offsets:
-            self._commit_offsets(commit.offsets)
+        self._commit_offsets(commit)
         assert self._sender
         commit.state.send_through(self._sender)
         try:
@@ -171,16 +181,17 @@ class AtLeastOnce(Delivery):
             self._learn_from(error.args[0], outbox.topics)
             raise
 
-    def _commit_offsets(self, offsets: list[TopicPartition]) -> None:
+    def _commit_offsets(self, commit: Commit) -> None:
         deadline = time.monotonic() + self._context.settings.session_timeout
-        while True:
+        while commit.offsets:
             try:
-                for partition in self._consumer.commit(offsets=offsets, asynchronous=False):
+                for partition in self._consumer.commit(offsets=commit.offsets, asynchronous=False):
                     if partition.error:
                         raise KafkaException(partition.error)
                 return
             except KafkaException as error:
-                if error.args[0].code() not in REBALANCING or time.monotonic() > deadline:
+                passing = error.args[0].code() in REBALANCING and time.monotonic() < deadline
+                if not (passing or self._drop_deleted_offsets(commit, error.args[0])):
                     raise
             self._context.metrics.add(WorkerMetric.COMMIT_RETRIES)
             time.sleep(RETRY_SECONDS)

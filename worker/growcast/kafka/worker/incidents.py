@@ -60,8 +60,11 @@ class Incidents:
         )
         self._look_at = time.monotonic() + pause
 
-    def vacate(self, task: Task) -> None:
-        """The task's series move to other partitions, where their incidents will open again."""
+    def resolve_all(self, task: Task) -> None:
+        """No worker will read the partition again, as its topic is deleted or repartitioned.
+
+        A series that turns up later with its incident opens it again.
+        """
         task.incidents.clear(wall_clock())
 
     def send(self, task: Task) -> list[StateRecord] | None:

@@ -184,7 +184,9 @@ class ExactlyOnce(Delivery):
         if not rebalancing and self._state_topic_is_gone(commit):
             commit.state, commit.state_topic = Outbox(), None
             self._replace_producer()
-        elif error.code() in NO_SUCH_PARTITION and retries < _RETRIES:
+        elif self._drop_deleted_offsets(commit, error) or (
+            error.code() in NO_SUCH_PARTITION and retries < _RETRIES
+        ):
             self._replace_producer()
         elif not error.txn_requires_abort() or time.monotonic() > deadline:
             return False
