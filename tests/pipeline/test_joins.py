@@ -9,13 +9,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
-from growcast.formats.members import Succession
+from growcast.formats.members import Succession, Turn
 from growcast.formats.observation import Observation
 from growcast.formats.repartition import Parcel, encode
 from growcast.formats.snapshot import decode_snapshot, encode_snapshot
 from growcast.pipeline.rules import ModelOptions, Rule, Rules
 from growcast.pipeline.series import Partition
-from tests.support.records import NOW, Bench
+from growcast.pipeline.succession import role_at
+from tests.support.records import NOW, Bench, assert_replay_agrees
 from tests.support.scene import START, backtest
 
 ZERO = START - START % 3_600_000
@@ -195,6 +196,25 @@ def test_a_series_that_the_rules_no_longer_feed_is_not_loaded():
         (series,) = bench.partition.series.values()
         snapshot, after = bench.partition.snapshot(series), Bench(rules)
         assert after.registry.restore(after.partition, series.name, snapshot) is None
+
+
+@pytest.mark.parametrize("together", [False, True], ids=["a record each", "in one record"])
+def test_a_replay_knows_a_sample_that_came_after_its_member_was_replaced(together):
+    takeover, straggler = sample("b", 460, 2), sample("a", 390, 3)
+    middle = [[takeover, straggler]] if together else [takeover, straggler]
+    payloads = [sample("a", 60, 1), *middle, sample("a", 450, 4)]
+    # Only the joined series is ever snapshotted.
+    assert_replay_agrees([(each, NOW, 0) for each in payloads], len(payloads), rules=[WITHOUT_POD])
+
+
+def test_a_replay_knows_the_current_member_after_the_offsets_have_started_again():
+    bench = Bench([WITHOUT_POD])
+    bench.partition.position = 1000
+    bench.feed(sample("a", 0, 1))
+    series = bench.partition.series["load{job=api}"]
+    bench.partition.position = series.known = 0
+    bench.feed(sample("a", 60, 1))
+    assert role_at(series.members, Turn("load{job=api,pod=a}", ZERO + 60_000, 0)) == "current"
 
 
 EVENTS = st.lists(

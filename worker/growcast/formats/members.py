@@ -49,7 +49,12 @@ class Turn(msgspec.Struct, array_like=True, gc=False):
     member: str
     time: int
     offset: int
-    """Of its first sample, as is `time`."""
+    item: int = 0
+    """With `time` and `offset`, of its first sample: this is its place in that record."""
+
+    @property
+    def place(self) -> tuple[int, int]:
+        return self.offset, self.item
 
 
 class Succession(msgspec.Struct, tag=True):

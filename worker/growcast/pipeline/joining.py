@@ -14,7 +14,7 @@ from growcast.pipeline.learner import Learner
 from growcast.pipeline.registry import DROPPED, Registry
 from growcast.pipeline.rules import Rules
 from growcast.pipeline.series import Partition, Series
-from growcast.pipeline.succession import role_at, takes_over
+from growcast.pipeline.succession import follow_log, role_at, takes_over
 from growcast.pipeline.timing import admit_time
 
 Refusal = Rejection | Skip | None
@@ -29,6 +29,8 @@ class JoiningLearner(Learner):
     def __init__(self, registry: Registry, max_future: float, counters: Mode) -> None:
         super().__init__(registry, max_future, counters)
         self._join_of = functools.lru_cache(1 << 17)(self._find_join)
+        self._record: tuple[Partition, int] | None = None
+        self._item = 0
 
     def joins(self, partition: Partition, key: str | None) -> bool:
         return bool(key and self._join_of(partition.name_of(key), key))
@@ -119,17 +121,18 @@ class JoiningLearner(Learner):
         state = series.members if series and isinstance(series.members, Succession) else None
         state = state or Succession()
         time = sent if observation.timestamp is None else observation.timestamp
+        turn = Turn(member, time, partition.position, self._next_item(partition))
         if partition.position < series.known if series else not admit:
             # A replay. Other series may have this left to learn: a rival's, or a histogram's mean.
-            key = {"current": joined, "rival": member}.get(role_at(state, member, time))
+            key = {"current": joined, "rival": member}.get(role_at(state, turn))
             return observe(partition, observation, key, sent, False) if key else DROPPED
 
+        follow_log(state, partition.position)
         last_time = series.cursor.last_time if series else NEVER
         changes = not state.turns or state.turns[-1].member != member
         if changes and series:
             partition.note_change(series)
         if changes:
-            turn = Turn(member, time, partition.position)
             if not takes_over(state, turn, last_time, partition.replay_start()[0]):
                 return observe(partition, observation, member, sent, admit)
             if series:
@@ -143,6 +146,13 @@ class JoiningLearner(Learner):
             if last_time != NEVER and (gap := series.cursor.last_time - last_time) > 0:
                 state.gap = min(gap, state.gap or gap) if changes else gap
         return refusal
+
+    def _next_item(self, partition: Partition) -> int:
+        """Number the samples of the present record that take turns."""
+        record = partition, partition.position
+        self._item = self._item + 1 if record == self._record else 0
+        self._record = record
+        return self._item
 
 
 def _subject(observation: Observation) -> str:

@@ -31,12 +31,22 @@ def takes_over(state: Succession, turn: Turn, last_time: int, replay_start: int)
     return True
 
 
-def role_at(state: Succession, member: str, time: int) -> Literal["current", "rival", "former"]:
-    """What a member was when it sent an earlier sample. A `former` rival has since taken over."""
-    before = [turn.member for turn in state.turns if turn.time <= time]
-    if before[-1:] == [member]:
+def role_at(state: Succession, sample: Turn) -> Literal["current", "rival", "former"]:
+    """What a member was when it sent a sample that is being replayed.
+
+    A `former` rival took over later in the same record, which ended the series that it fed.
+    """
+    before = [turn.member for turn in state.turns if turn.place <= sample.place]
+    if before[-1:] == [sample.member]:
         return "current"
-    return "former" if any(t.member == member and t.time > time for t in state.turns) else "rival"
+    later = [(turn.member, turn.offset) for turn in state.turns[len(before) :]]
+    return "former" if (sample.member, sample.offset) in later else "rival"
+
+
+def follow_log(state: Succession, offset: int) -> None:
+    """Offsets start again when a topic is recreated, or the series moves to another."""
+    if state.turns and (current := state.turns[-1]).offset > offset:
+        state.turns = [Turn(current.member, current.time, 0)]
 
 
 def _forget_rivals(state: Succession, now: int, gap: int) -> None:
