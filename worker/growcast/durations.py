@@ -10,8 +10,8 @@ from growcast.errors import GrowcastError
 
 Duration = float | str | timedelta
 
-_UNITS = {"w": 604_800, "d": 86_400, "h": 3600, "m": 60, "s": 1, "ms": 0.001}
-_PART = r"(\d+\.?\d*|\.\d+) ?(ms|[wdhms]) ?"
+_UNITS = {"y": 31_536_000, "w": 604_800, "d": 86_400, "h": 3600, "m": 60, "s": 1, "ms": 0.001}
+_PART = r"(\d+\.?\d*|\.\d+) ?(ms|[ywdhms]) ?"
 
 
 class DurationError(GrowcastError, ValueError):
@@ -21,8 +21,8 @@ class DurationError(GrowcastError, ValueError):
 def to_seconds(duration: object) -> float:
     """Read a duration. Units are written as in Prometheus.
 
-    >>> [to_seconds(duration) for duration in (90, "90", "15m", "1h30m", "14d")]
-    [90.0, 90.0, 900.0, 5400.0, 1209600.0]
+    >>> [to_seconds(duration) for duration in (90, "90", "15m", "1h30m", "14d", "1y")]
+    [90.0, 90.0, 900.0, 5400.0, 1209600.0, 31536000.0]
     """
     seconds = math.nan
     if isinstance(duration, timedelta):
