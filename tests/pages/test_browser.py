@@ -181,6 +181,15 @@ def test_long_names_are_told_apart_in_the_list(page, tmp_path):
     expect(page.locator("#list a span")).to_have_text(shown)
 
 
+def test_escaped_marks_do_not_split_a_name(page, tmp_path):
+    report, metric = Report("names"), r'sum by (pod, route) (rate(requests_total\{job="shop"}[5m]))'
+    for end in "ab":
+        report.add(record(metric + "{pod=" + end + r",route=/x\,y/{id\}}"))
+    open_report(page, report, tmp_path)
+    expect(page.locator("#list a span small")).to_have_text(["{pod=a,…}", "{pod=b,…}"])
+    expect(page.locator("h1 small")).to_have_text(r"{pod=a,route=/x\,y/{id\}}")
+
+
 def test_large_numbers_get_a_prefix_and_an_intervals_ends_differ(page, tmp_path):
     report = Report("bytes")
     report.add(record("memory", value=3_303_532_403.0))

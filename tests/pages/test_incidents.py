@@ -69,7 +69,7 @@ def test_a_silence_ends_with_a_new_value_but_not_with_an_old_one():
 def test_a_stopped_source_is_listed_until_all_its_partitions_are_back():
     opened = [event("t/*", "silent", 1, partition=at, silent_series=9) for at in (0, 1)]
     board = filled([*opened, event("t/*", "silent", 1, until=5, partition=1)])
-    assert names(board) == ["t/*"]
+    assert names(board) == ["t/*"] and board.listing().series == 0
     board.add(event("t/*", "silent", 1, until=5, partition=0))
     assert names(board) == []
 

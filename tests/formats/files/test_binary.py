@@ -75,3 +75,9 @@ def test_sheets(read):
     assert read(content, sheet="south", lines=True) == [(3, ("load", A, 2))]
     with pytest.raises(GrowcastError, match=r"'west' is not a sheet.*'north'"):
         read(content, sheet="west")
+
+
+def test_labels_that_cannot_be_scored_are_not_dropped_in_silence(read, caplog):
+    rows = [["date", "load", "label"], [A, 1, 0], [B, 2, 1]]
+    assert len(read(workbook(east=rows, west=rows))) == 4
+    assert "labels in 'east' are scored only if it is read alone" in caplog.text

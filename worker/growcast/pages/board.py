@@ -76,7 +76,7 @@ class Board:
             return Listing(
                 entries=[each.entry() for each in heapq.nsmallest(MAX_LISTED, found, Window.rank)],
                 matching=len(found),
-                series=len(windows),
+                series=sum(not each.is_source for each in windows),
                 anomalous=sum(bool(each.anomalies) for each in windows),
                 records=self._records,
                 full=self._full,

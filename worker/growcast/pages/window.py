@@ -35,6 +35,11 @@ class Window:
     def size(self) -> int:
         return self._size + len(self.future) + _INCIDENT_SIZE * len(self.incidents.spans)
 
+    @property
+    def is_source(self) -> bool:
+        """It stands for all the series of a source that has stopped, and is not one itself."""
+        return not self.points and any(span.silent_series for span in self.incidents.open)
+
     def add(self, record: ForecastRecord) -> None:
         if record.step <= self._step:
             self._rewind(record)

@@ -4,11 +4,11 @@
 const SHORT_NAME = 60;
 
 // A name is `topic/metric{label=value,...}`, or any text. Its parts are its labels and the marks between
-// them, or else its words.
+// them, or else its words. A backslash makes a mark plain text, as in a metric that is a PromQL query.
 function splitName(name) {
-  const brace = name.indexOf("{");
+  const brace = name.search(/(?<!\\)\{/);
   if (brace < 0) return { metric: "", parts: name.split(/(?<=[/.,: ])/) };
-  return { metric: name.slice(0, brace), parts: name.slice(brace).split(/([{},])/).filter(Boolean) };
+  return { metric: name.slice(0, brace), parts: name.slice(brace).match(/[{},]|(?:\\.?|[^},\\])+/gs) };
 }
 
 // A label is left out if all names share it, or if its long value was just shown under another label.
