@@ -31,6 +31,18 @@ def test_a_lasting_change_is_accepted(watch):
     assert watch.told("low") == [("a{host=x}", "open"), ("a{host=x}", "accepted")]
 
 
+def test_an_incident_ends_though_its_series_stops_with_silence_off(watch):
+    settings = {"silence_after": 0, "accept_after": "1h"}
+    watch.restart(**settings)
+    watch.live("b", 55)
+    assert watch.paging() == {("a{host=x}", "low")}
+    watch.live("b", 10)
+    assert watch.paging() == set()
+    watch.restart(**settings)
+    watch.live(["a{host=x}"], 40)
+    assert watch.told("low") == [("a{host=x}", "open"), ("a{host=x}", "accepted")]
+
+
 def test_an_incident_is_resolved_though_its_model_is_gone(watch):
     watch.restart(without=["a{host=x}"])
     assert [event.reason for event in watch.events] == [None, "evicted"]

@@ -61,6 +61,11 @@ class Ledger:
         elif entry.muted:
             self.amend(key, muted=False)
 
+    def accept(self, key: Key, timestamp: int, now: int) -> None:
+        """End an incident that no value will, and keep it from opening again while it lasts."""
+        self.resolve(key, "accepted", timestamp, now)
+        self.amend(key, muted=True)
+
     def clear(self, now: int) -> None:
         for key, entry in list(self.entries.items()):
             self.resolve(key, "evicted", entry.time_at(now), now)

@@ -13,7 +13,7 @@ from growcast.pipeline.incidents.source_silence import (
     follow_source,
     open_sources,
 )
-from growcast.pipeline.incidents.survey import Findings, Reading, Survey
+from growcast.pipeline.incidents.survey import Findings, Reading, Survey, accept_after
 from growcast.pipeline.series import Series
 
 _PATIENCE = 10_000
@@ -63,12 +63,12 @@ class Silence:
             if not (rows and ledger.is_open(key)):
                 continue
             first = max(rows, key=lambda row: survey.time[row] - survey.limit[row])
-            if now - entry.opened_at > survey.accept_after(first) or np.isinf(survey.limit[first]):
+            outlasted = now - entry.opened_at > accept_after(survey.series[first])
+            if outlasted or np.isinf(survey.limit[first]):
                 # The series' other incidents go too, as no value will come to end them.
                 others = [(name, kind) for name in survey.names(rows) for kind in ALL_KINDS]
                 for each in filter(ledger.is_open, [key, *others]):
-                    ledger.resolve(each, "accepted", entry.time_at(now), now)
-                    ledger.amend(each, muted=True)
+                    ledger.accept(each, entry.time_at(now), now)
             elif not entry.current and survey.is_current(first, findings.progress):
                 ledger.amend(key, current=True)
         return told

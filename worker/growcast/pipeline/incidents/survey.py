@@ -17,7 +17,7 @@ from growcast.model.arrays import Flags
 from growcast.model.lifecycle import ACCEPT_AFTER, ACCEPT_STEPS
 from growcast.pipeline.arrivals import GAPS_TO_LEARN, LEAST_SILENCE, LIVE_REVIEWS, SILENT_GAPS
 from growcast.pipeline.incidents.recency import RECENT
-from growcast.pipeline.series import Partition
+from growcast.pipeline.series import Partition, Series
 
 _FIELDS = "last_time", "seen", "gaps", "longest_gap", "delay", "live_reviews"
 _read_cursor = attrgetter(*_FIELDS, "outage", "outage_end")
@@ -28,8 +28,16 @@ class Reading(NamedTuple):
     """How the worker's reading of a partition stands."""
 
     partition: Partition
-    idle: int | None
+    waited: int | None
     """The time since its last record, or None if more may be waiting."""
+
+    def idle(self, series: Series) -> int:
+        return max(self.partition.clock - series.cursor.seen, 0) + (self.waited or 0)
+
+
+def accept_after(series: Series) -> float:
+    given = series.bank.config.accept_after
+    return given * 1000 if given else max(ACCEPT_AFTER, ACCEPT_STEPS * series.cursor.longest_gap)
 
 
 class Survey:
@@ -75,15 +83,11 @@ class Survey:
     def is_current(self, row: int, progress: float) -> bool:
         """Whether a series' silence is news: it began lately, and is not just history's end."""
         now, limit = self._now, self.limit[row]
-        if now - self.time[row] > max(self.accept_after(row), RECENT) + limit:
+        if now - self.time[row] > max(accept_after(self.series[row]), RECENT) + limit:
             return False
         if self.waited is not None and self._came_fresh[row]:
             return True
         return bool(now - progress <= min(RECENT, limit) + self.gap[row])
-
-    def accept_after(self, row: int) -> float:
-        given = self.series[row].bank.config.accept_after
-        return given * 1000 if given else max(ACCEPT_AFTER, ACCEPT_STEPS * self.gap[row])
 
     def names(self, rows: Iterable[int]) -> dict[str, int]:
         return {self.series[row].name: row for row in rows}

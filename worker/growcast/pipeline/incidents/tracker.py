@@ -13,7 +13,7 @@ from growcast.pipeline.batch import Forecasts
 from growcast.pipeline.incidents.ledger import Key
 from growcast.pipeline.incidents.recency import is_recent, keeps_pace
 from growcast.pipeline.incidents.silence import Silence
-from growcast.pipeline.incidents.survey import Reading
+from growcast.pipeline.incidents.survey import Reading, accept_after
 from growcast.pipeline.series import Partition, Series
 
 _SETTLED = 10_000
@@ -104,12 +104,14 @@ class Tracker:
                 self._silent.add(series)
             elif key[1] == SILENT:  # A sample has come that gave no forecast.
                 ledger.resolve(key, "recovered", series.cursor.last_time, now)
+            elif series.silence_after == 0 and reading.idle(series) > accept_after(series):
+                if ledger.is_open(key):
+                    ledger.accept(key, series.cursor.last_time + reading.idle(series), now)
             elif not entry.current:
-                settled = reading.idle is not None and now - entry.opened_at > _SETTLED
+                settled = reading.waited is not None and now - entry.opened_at > _SETTLED
                 cursor = series.cursor
-                idle = max(partition.clock - cursor.seen, 0) + (reading.idle or 0)
                 recent = is_recent(cursor, cursor.last_time, now, settled)
-                if recent or keeps_pace(cursor, entry, idle, now):
+                if recent or keeps_pace(cursor, entry, reading.idle(series), now):
                     ledger.amend(key, current=True)
 
     def _end_silences(self, forecasts: Forecasts, now: int) -> None:
