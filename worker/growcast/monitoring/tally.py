@@ -9,7 +9,7 @@ from growcast.monitoring.catalog import WorkerMetric
 from growcast.monitoring.logs import Throttle
 from growcast.monitoring.metrics import Metrics
 from growcast.pipeline.incidents.recency import count_recent_anomalies
-from growcast.pipeline.stream import Output
+from growcast.pipeline.output import Output
 
 log = logging.getLogger(__name__)
 

@@ -17,8 +17,6 @@ from growcast.pipeline.series import Partition, Series
 from growcast.pipeline.succession import follow_log, role_at, takes_over
 from growcast.pipeline.timing import admit_time
 
-Refusal = Rejection | Skip | None
-
 
 def make_learner(rules: Rules, registry: Registry, max_future: float, counters: Mode) -> Learner:
     """Only those whose rules join series pay for it."""
@@ -42,7 +40,7 @@ class JoiningLearner(Learner):
         key: str | None,
         sent: int,
         admit: bool = True,
-    ) -> Refusal:
+    ) -> Rejection | Skip | None:
         timed = observation.timestamp is not None or 0 <= sent <= LATEST
         if not (key and timed and (found := self._join_of(partition.name_of(key), key))):
             return super().observe(partition, observation, key, sent, admit)
@@ -81,7 +79,7 @@ class JoiningLearner(Learner):
 
     def _add_sample(
         self, state: Aggregate, join: Join, observation: Observation, key: str, sent: int
-    ) -> Refusal:
+    ) -> Rejection | Skip | None:
         if observation.identity:
             if _subject(observation) != state.subject:
                 return Rejection("invalid_key", f"{key!r} names different metrics: set key_path")
@@ -115,7 +113,7 @@ class JoiningLearner(Learner):
         joined: str,
         sent: int,
         admit: bool,
-    ) -> Refusal:
+    ) -> Rejection | Skip | None:
         """A rival's observations go to a series with its full name, until it takes over."""
         observe, series = super().observe, partition.series.get(joined)
         state = series.members if series and isinstance(series.members, Succession) else None

@@ -35,9 +35,8 @@ class Resource:
         hidden: Attributes = {}
         for name, value in attributes.items():
             text = as_text(value)
-            (hidden if name.startswith(_WORDY) or len(text) > _LONGEST_SHOWN else shown)[name] = (
-                text
-            )
+            is_wordy = name.startswith(_WORDY) or len(text) > _LONGEST_SHOWN
+            (hidden if is_wordy else shown)[name] = text
         self._shown = format_labels(shown)[:MAX_NAME_LENGTH]
         self._hidden = digest(format_labels(hidden)) if hidden else ""
 

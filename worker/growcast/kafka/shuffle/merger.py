@@ -120,13 +120,11 @@ class Merger:
         for target, some in entries.items():
             for value in encode_entries(some):
                 self._delivery.outbox.send(self.task.topic, None, value, partition=target)
-        output, topic = Output(), self._context.settings.dead_letter_topic
+        output = Output()
         for refusal, number, record in refused:
             origin = (self.task.source, number, record.offset())
             output.note(refusal, origin, record.key(), record.value())
-        for letter in output.dead_letters:
-            key, value, headers = letter.encode(self._context.clients.limits.record(topic))
-            self._delivery.outbox.send(topic, key, value, headers=headers)
+        self._delivery.send_dead_letters(output.dead_letters)
         self._tally.add(output)
 
     def _commit(self, items: int) -> None:

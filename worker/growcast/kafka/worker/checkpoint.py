@@ -17,8 +17,8 @@ from growcast.kafka.worker.incidents import Incidents
 from growcast.monitoring.catalog import WorkerMetric
 from growcast.monitoring.tally import Tally
 from growcast.pipeline.encoding import encode_records
+from growcast.pipeline.output import Output
 from growcast.pipeline.series import Series
-from growcast.pipeline.stream import Output
 
 log = logging.getLogger(__name__)
 
@@ -49,10 +49,7 @@ class Checkpoint:
         for forecasts in output.forecasts:
             encode = functools.partial(encode_records, forecasts)
             outbox.send_all(settings.output_topic, forecasts.batch.names, encode)
-        for letter in output.dead_letters:
-            limit = self._context.clients.limits.record(settings.dead_letter_topic)
-            key, value, headers = letter.encode(limit)
-            outbox.send(settings.dead_letter_topic, key, value, headers=headers)
+        self._delivery.send_dead_letters(output.dead_letters)
         self.incidents.add(output)
         self.tally.add(output)
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
+from growcast.formats.dead_letter import DeadLetter
 from growcast.kafka.clients.cluster import StateTopic
 from growcast.kafka.clients.errors import NO_SUCH_PARTITION, REBALANCING, TOO_LARGE
 from growcast.kafka.clients.reading import Steps
@@ -65,6 +66,12 @@ class Delivery(ABC):
     def retire(self) -> None:
         """Partitions have left without a handover, so their next owner will `fence` this one."""
         return
+
+    def send_dead_letters(self, letters: Sequence[DeadLetter]) -> None:
+        topic = self._context.settings.dead_letter_topic
+        for letter in letters:
+            key, value, headers = letter.encode(self._context.clients.limits.record(topic))
+            self.outbox.send(topic, key, value, headers=headers)
 
     def commit(self, state: Sequence[StateRecord], offsets: list[TopicPartition]) -> None:
         state_topic = self._context.cluster.state

@@ -14,7 +14,7 @@ from growcast.kafka.worker.delivery import Delivery, StateRecord
 from growcast.monitoring.catalog import WorkerMetric
 from growcast.monitoring.tally import Tally
 from growcast.pipeline.incidents.survey import Reading
-from growcast.pipeline.stream import Output
+from growcast.pipeline.output import Output
 from growcast.settings.schema import TOPIC_NAME
 
 log = logging.getLogger(__name__)

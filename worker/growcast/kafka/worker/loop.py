@@ -18,8 +18,9 @@ from growcast.kafka.worker.delivery import AtLeastOnce, merger_of
 from growcast.kafka.worker.transactions import ExactlyOnce
 from growcast.monitoring.catalog import WorkerMetric
 from growcast.monitoring.health import Health
+from growcast.pipeline.output import Output
 from growcast.pipeline.series import Series
-from growcast.pipeline.stream import Output, Record
+from growcast.pipeline.stream import Record
 
 log = logging.getLogger(__name__)
 
@@ -198,7 +199,7 @@ class Worker:
             self._repartitioner.review()
             self._assignment.follow_cluster(self._repartitioner.decisions.subscription)
             running = self._assignment.running.values()
-            for task in heapq.nsmallest(_LOOKS_A_CHORE, running, key=lambda c: c.looked_at):
+            for task in heapq.nsmallest(_LOOKS_A_CHORE, running, key=lambda task: task.looked_at):
                 task.lag, task.looked_at = self._lag(task), now
                 self._evict_if_silent(task, now)
             self._checkpoint.incidents.look_if_due(running, now)
