@@ -18,11 +18,11 @@ def toy(tmp_path):
     return tmp_path
 
 
-def call(directory, **variables):
+def call(directory, report=REPORT, **variables):
     """The toy's answer, and whether it came from the cache."""
     environment = {**os.environ, "NUMBA_CACHE_DIR": "", **variables}
     output = subprocess.check_output(
-        [sys.executable, "-B", "-c", REPORT], cwd=directory, env=environment
+        [sys.executable, "-B", "-c", report], cwd=directory, env=environment
     )
     return tuple(map(int, output.split()))
 
@@ -32,6 +32,12 @@ def test_the_cache_is_used_until_a_callee_in_another_file_changes(toy):
     assert call(toy) == (1, 1)
     (toy / "toy/callee.py").write_text(CALLEE.format(2))
     assert call(toy) == (2, 0)
+
+
+def test_cached_code_runs_without_loading_the_compiler(toy):
+    call(toy)
+    report = REPORT + "; import sys; print(int('numba.np.linalg' in sys.modules))"
+    assert call(toy, report) == (1, 1, 0)
 
 
 @pytest.mark.parametrize("variable", ["NUMBA_CACHE_DIR", "XDG_CACHE_HOME"])

@@ -13,6 +13,7 @@ from typing import Any, TypeVar, cast
 import llvmlite.binding as llvm
 import numba
 from numba.core import caching, codegen, compiler, registry
+from numba.core.runtime import rtsys
 from numba.core.types.misc import unliteral
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -169,6 +170,12 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
         self._cache_file = caching.IndexDataCacheFile(
             self.cache_path, self._impl.filename_base, _source_stamp(function.__module__)
         )
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Cached code needs only the runtime. Numba would load its whole compiler, and SciPy."""
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
     def _guard_against_spurious_io_errors(self) -> contextlib.suppress:
         return contextlib.suppress(OSError)
