@@ -1,5 +1,6 @@
 """Which series are forecast, and with which settings."""
 
+import functools
 from collections.abc import Callable, Sequence
 from fnmatch import fnmatchcase
 from typing import Annotated, Any, Literal, NamedTuple, Self
@@ -154,12 +155,13 @@ class Rules:
         self._rules = [
             (rule.match, rule.model_dump(exclude_unset=True, exclude={"match"})) for rule in rules
         ]
+        # Series that match the same rules share one plan.
+        self._plan_of = functools.lru_cache(maxsize=1024)(self._merge)
 
     def plan(self, name: str, length: int | None = None) -> Plan | None:
         """None for a dropped series. `length` stands in where the settings give none."""
-        return self._merge(
-            [given for glob, given in self._rules if fnmatchcase(name, glob)], length
-        )
+        matches = [at for at, (glob, _) in enumerate(self._rules) if fnmatchcase(name, glob)]
+        return self._plan_of(tuple(matches), length)
 
     def joins(self, topic: str | None = None) -> bool:
         """Whether a rule may join series of this topic, or of any."""
@@ -174,13 +176,14 @@ class Rules:
 
     def configs(self) -> list[ModelConfig]:
         """The defaults' config and each rule's, so that a wrong one shows before any input."""
-        plans = [self._merge([given], None) for _, given in [("*", {}), *self._rules]]
+        alone = [(at,) for at in range(len(self._rules))]
+        plans = [self._merge(matches, None) for matches in [(), *alone]]
         return [plan.config for plan in plans if plan]
 
-    def _merge(self, overrides: list[dict[str, Any]], length: int | None) -> Plan | None:
+    def _merge(self, matches: tuple[int, ...], length: int | None) -> Plan | None:
         options = self._defaults.copy()
-        for given in overrides:
-            options.update(given)
+        for at in matches:
+            options.update(self._rules[at][1])
         if options.pop("action", "include") == "drop":
             return None
         join = take_join(options)
