@@ -57,7 +57,7 @@ def test_a_stored_forecaster_goes_on():
     forecaster = Forecaster.from_bytes((FIXTURES / "v1/library.forecaster").read_bytes())
     assert [point.timestamp // 60_000 for point in forecaster.forecast()] == [40, 41]
     assert forecaster.learn(0).step == 41
-    assert forecaster.forecast()[0].value == pytest.approx(1.0881042)
+    assert forecaster.forecast()[0].value == pytest.approx(1.0881042, rel=2e-3)
 
 
 def test_a_forecaster_stored_with_named_fields_goes_on():

@@ -11,5 +11,9 @@ Packed = NDArray[np.uint32]
 """Numbers as `packing` holds them."""
 Halves = NDArray[np.uint16]
 """Sizes as `packing` holds them."""
+Cells = NDArray[np.uint32]
+"""Those of a profile: a number and a tally each, as `packing` holds them."""
+Shorts = NDArray[np.int16]
+"""Floats as `short_floats` holds them."""
 Tallies = NDArray[np.int8]
 Reals = Floats | Singles

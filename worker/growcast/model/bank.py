@@ -14,6 +14,9 @@ SUMMARY_WIDTH = len(Summary._fields)
 COMMON_WIDTH = SUMMARY_WIDTH + len(Incidents._fields)
 """Every row starts with the fields of `Summary` and then of `Incidents`, in their order."""
 
+_MOST_SPARE = 4 << 20
+"""The bytes by which an array of rows grows."""
+
 
 class Rows:
     """An array that lends out its rows, each all zeros."""
@@ -35,7 +38,7 @@ class Rows:
     def _grow(self) -> None:
         # In place and by little: doubling into a copy would triple the peak memory.
         count, width = self.array.shape
-        wanted = count + 1 + min(count // 16, 1024)
+        wanted = count + 1 + min(count // 16, _MOST_SPARE // (8 * width))
         with self._resizing:
             self.array.resize((wanted, width), refcheck=False)
         self._free.extend(range(wanted - 1, count - 1, -1))

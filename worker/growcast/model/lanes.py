@@ -13,7 +13,9 @@ from numba import types
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import NDArray
 
-from growcast.model.arrays import Reals, Singles
+from growcast.model.arrays import Reals, Shorts, Singles
+from growcast.model.compiled import inner
+from growcast.model.short_floats import emit_shortening, emit_widening
 
 LANES = 8
 
@@ -55,13 +57,25 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 
 def _contiguous(array: Any) -> bool:
-    return bool(array.is_contig and isinstance(array.dtype, types.Float))
+    return bool(array.is_contig and array.dtype in (types.float64, types.float32, types.int16))
+
+
+def _lanes_of(array: Any) -> _LanesType:
+    return _LanesType(types.float32 if array.dtype == types.int16 else array.dtype)
+
+
+def _repeat(builder: Any, value: Any) -> Any:
+    lanes = ir.VectorType(value.type, LANES)(ir.Undefined)
+    for lane in range(LANES):
+        lanes = builder.insert_element(lanes, value, ir.IntType(32)(lane))
+    return lanes
 
 
 if TYPE_CHECKING:
 
-    def load(array: Reals, start: int) -> Lanes: ...
+    def load(array: Reals | Shorts, start: int) -> Lanes: ...
     def store(array: Reals, start: int, lanes: Lanes) -> None: ...
+    def store_dithered(array: Reals | Shorts, start: int, lanes: Lanes, dither: int) -> None: ...
     def prefetch(array: NDArray[Any], start: int) -> None: ...
     def spread(like: Reals, value: float) -> Lanes: ...
     def where_positive(test: Lanes, then: Lanes, otherwise: Lanes) -> Lanes: ...
@@ -70,23 +84,30 @@ else:
 
     @intrinsic
     def load(_, array, start):
-        """array[start : start + LANES], unchecked."""
+        """array[start : start + LANES], unchecked. Short floats come as float32."""
 
         def generate(context, builder, signature, arguments):
-            return builder.load(_address(context, builder, signature, arguments), align=4)
+            cells = builder.load(_address(context, builder, signature, arguments), align=2)
+            return emit_widening(builder, cells) if array.dtype == types.int16 else cells
 
-        kind = _LanesType(array.dtype)
-        return (kind(array, types.intp), generate) if _contiguous(array) else None
+        return (_lanes_of(array)(array, types.intp), generate) if _contiguous(array) else None
 
     @intrinsic
-    def store(_, array, start, lanes):
-        """array[start : start + LANES] = lanes, unchecked."""
+    def store_dithered(_, array, start, lanes, dither):
+        """array[start : start + LANES] = lanes, unchecked. Only short floats need the dither."""
 
         def generate(context, builder, signature, arguments):
-            builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
+            cells = arguments[2]
+            if array.dtype == types.int16:
+                cells = emit_shortening(builder, cells, _repeat(builder, arguments[3]))
+            builder.store(cells, _address(context, builder, signature, arguments), align=2)
 
-        kind = _LanesType(array.dtype)
-        return (types.none(array, types.intp, kind), generate) if _contiguous(array) else None
+        typed = types.none(array, types.intp, _lanes_of(array), types.int32)
+        return (typed, generate) if _contiguous(array) else None
+
+    @inner
+    def store(array, start, lanes):
+        store_dithered(array, start, lanes, 0)
 
     @intrinsic
     def prefetch(_, array, start):
@@ -107,10 +128,7 @@ else:
         """The same value in every lane, rounded to the type of an array."""
 
         def generate(context, builder, signature, arguments):
-            lanes = _vector(context.data_model_manager, like.dtype)(ir.Undefined)
-            for lane in range(LANES):
-                lanes = builder.insert_element(lanes, arguments[1], ir.IntType(32)(lane))
-            return lanes
+            return _repeat(builder, arguments[1])
 
         return _LanesType(like.dtype)(like, like.dtype), generate
 

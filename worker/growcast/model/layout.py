@@ -24,7 +24,7 @@ _SIZE_BYTES = 4
 
 class _Field(msgspec.Struct, array_like=True, frozen=True):
     name: str
-    type: Literal["<f8", "<f4", "<u4", "<u2", "|i1", "|V1"]
+    type: Literal["<f8", "<f4", "<u4", "<u2", "<i2", "|i1", "|V1"]
     """The last is padding, whose name is empty."""
     shape: tuple[int, ...]
 

@@ -7,14 +7,18 @@ all zeros is a fit that has seen nothing.
 `fits` is flat. It holds the experts in blocks of `LANES`; a block holds the triangle row by row,
 with D on the diagonal; and each cell holds the block's experts side by side. An array with one
 number for each expert must have room for `padded(experts)`. `work` is scratch space of
-`work_size(features)`. All but a row are of one type, float64 or float32.
+`work_size(features)`. Either all are float64, or `fits` holds short floats and all else but a row
+is float32.
 """
 
 import numpy as np
 
-from growcast.model.arrays import Floats, Reals
+from growcast.model.arrays import Floats, Reals, Shorts
 from growcast.model.compiled import compiled
-from growcast.model.lanes import LANES, load, spread, store, where_positive
+from growcast.model.lanes import LANES, load, spread, store, store_dithered, where_positive
+from growcast.model.short_floats import DOUBLING
+
+Fits = Floats | Shorts
 
 
 def padded(experts: int) -> int:
@@ -36,26 +40,29 @@ def _block_start(features: int, expert: int) -> int:
 
 
 @compiled
-def restart(fits: Reals, features: int, expert: int, ridge: float) -> None:
-    """Make one expert forget everything. `ridge` penalises the squares of its coefficients."""
+def restart(fits: Fits, features: int, expert: int, ridge: float) -> None:
+    """Make one expert forget everything.
+
+    `ridge` penalises the squares of its coefficients, and is given as `fits` holds a number.
+    """
     cell = _block_start(features, expert) + expert % LANES
     for i in range(features):
         for k in range(i, features + 1):
-            fits[cell] = ridge if k == i else 0.0
+            fits[cell] = ridge if k == i else 0
             cell += LANES
 
 
 @compiled
-def fade(fits: Reals, features: int, experts: int, ridge: float) -> None:
+def fade(fits: Shorts, features: int, experts: int, ridge: int) -> None:
     """Halve the weight of all rows so far, though never to less than the ridge."""
     for expert in range(experts):
         cell = _block_start(features, expert) + expert % LANES
         for i in range(features):
-            fits[cell] = max(fits[cell] / 2, ridge)
+            fits[cell] = max(fits[cell] - DOUBLING, ridge)
             cell += (features + 1 - i) * LANES
 
 
-def widen(fits: Reals, features: int, more: int, ridge: float) -> Floats:
+def widen(fits: Floats, features: int, more: int, ridge: float) -> Floats:
     """The same fits with more features at the end, which were 0 in all rows so far."""
     blocks = fits.reshape(-1, features * (features + 3) // 2, LANES)
     wider = features + more
@@ -67,9 +74,16 @@ def widen(fits: Reals, features: int, more: int, ridge: float) -> Floats:
     return square[:, rows, columns].ravel()
 
 
+def scale_weights(fits: Floats, features: int, factor: float) -> Floats:
+    """The same fits, had the ridge and every row's weight been multiplied by a factor."""
+    rows, columns = np.triu_indices(features, m=features + 1)
+    factors = np.where(rows == columns, factor, 1.0)
+    return (fits.reshape(-1, len(factors), LANES) * factors[:, np.newaxis]).ravel()
+
+
 @compiled
 def learn(
-    fits: Reals, experts: int, row: Floats, target: float, weights: Reals, work: Reals
+    fits: Fits, experts: int, row: Floats, target: float, weights: Reals, work: Reals, dither: int
 ) -> None:
     """Add one row to the first `experts` fits, each with its own weight. A weight of 0 skips it."""
     features = len(row)
@@ -86,17 +100,17 @@ def learn(
             keep = where_positive(after, before / after, spread(work, 1.0))
             gain = where_positive(after, weight * pivot / after, spread(work, 0.0))
             weight = weight * keep
-            store(fits, cell, after)
+            store_dithered(fits, cell, after, dither)
             cell += LANES
             for k in range(i + 1, features + 1):
                 entry, rest = load(fits, cell), load(work, k * LANES)
                 store(work, k * LANES, rest - pivot * entry)
-                store(fits, cell, keep * entry + gain * rest)
+                store_dithered(fits, cell, keep * entry + gain * rest, dither)
                 cell += LANES
 
 
 @compiled
-def solve(fits: Reals, features: int, experts: int, coefficients: Reals) -> None:
+def solve(fits: Fits, features: int, experts: int, coefficients: Reals) -> None:
     """Back-substitute. `coefficients` has room for `features * padded(experts)`."""
     for first in range(0, experts, LANES):
         cell = _block_start(features, first + LANES)

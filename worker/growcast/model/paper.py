@@ -165,7 +165,7 @@ def _learn(state: _State, step: int, fitted: int, value: float, work: Floats) ->
         row_weights = np.zeros(len(state.ridges))
         _raise_ridges(state, fitted, value, row_weights, work)
         row_weights[:fitted] = 1.0
-        least_squares.learn(state.fits, fitted, state.regressors, value, row_weights, work)
+        least_squares.learn(state.fits, fitted, state.regressors, value, row_weights, work, 0)
     for i in range(len(lags) - 1, 0, -1):
         lags[i] = lags[i - 1]
     lags[:1] = value
@@ -192,7 +192,7 @@ def _raise_ridges(state: _State, fitted: int, value: float, raises: Floats, work
         for i in range(1, len(state.regressors)):
             unit_row = np.zeros(len(state.regressors))
             unit_row[i] = 1.0
-            least_squares.learn(state.fits, fitted, unit_row, 0.0, raises, work)
+            least_squares.learn(state.fits, fitted, unit_row, 0.0, raises, work, 0)
 
 
 @compiled

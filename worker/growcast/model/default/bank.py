@@ -7,7 +7,6 @@ from statistics import NormalDist
 
 import numpy as np
 
-from growcast.model import least_squares, version_1
 from growcast.model.arrays import Floats, Ints
 from growcast.model.bank import Bank, Rows
 from growcast.model.config import ModelConfig
@@ -20,7 +19,7 @@ from growcast.model.default.forecast.experts import (
     STANDING_COUNT,
 )
 from growcast.model.default.forecast.leads.bank import LeadRows
-from growcast.model.default.forecast.regressions import EXTRA_FEATURES
+from growcast.model.default.forecast.regressions import new_fitting
 from growcast.model.default.kernel import advance
 from growcast.model.default.migration import migrate
 from growcast.model.default.row import (
@@ -33,7 +32,6 @@ from growcast.model.default.row import (
     Scratch,
     tail_type,
 )
-from growcast.model.lanes import aligned
 from growcast.model.layout import Layout, stored_fields
 from growcast.model.lifecycle import policy_of
 from growcast.model.results import LeadSummary, Results, blank_results
@@ -48,7 +46,6 @@ _FIRST_NAMES = (*STANDING, "ar@0")
 class DefaultBank(Bank):
     def __init__(self, config: ModelConfig) -> None:
         order = max(config.order, 1)  # The last value is what the regression starts from.
-        features, fits = order + EXTRA_FEATURES, config.max_experts + 1
         self._most = STANDING_COUNT + config.max_experts
         self._options = Options(
             order=order,
@@ -69,18 +66,18 @@ class DefaultBank(Bank):
             reach, calendar = self._options.normal_reach, self._options.calendar
             self._leads = LeadRows(config, reach, calendar, self._resizing)
             self._stored = Layout(HEAD, BODY, tail_type(self._options), self._leads.struct)
-        self._body_rows: dict[int, int] = {}
-        self._names: dict[int, tuple[str, ...]] = {}
-        self._scratch = Scratch(
-            features=np.zeros(features),
-            lanes=aligned(least_squares.padded(fits)),
-            coefficients=aligned(features * least_squares.padded(fits)),
-            work=aligned(least_squares.work_size(features)),
+        self._body_rows: Ints = np.zeros(0, np.int64)
+        """By slot, as are the experts' names. It is -1 for a series without a body."""
+        self._names: list[tuple[str, ...]] = []
+        fitting = new_fitting(order, config.max_experts + 1)
+        scratch = Scratch(
+            fitting,
             search=np.zeros(SEARCH_WORK),
-            blend=np.zeros(features),
+            blend=np.zeros_like(fitting.features),
             path=np.zeros(order),
             echo=np.zeros(order),
         )
+        self._scratch = fitting[:], *scratch[1:]
 
     def update(
         self, slots: Ints, times: Ints, values: Floats
@@ -99,7 +96,7 @@ class DefaultBank(Bank):
             (slots, body_rows, times, values),
             self._options[:],
             self._policy[:],
-            self._scratch[:],
+            self._scratch,
             results[:],
             births,
         )
@@ -108,13 +105,7 @@ class DefaultBank(Bank):
         return results, self._name_rows(slots.tolist(), results, births)
 
     def weights(self, slot: int) -> dict[str, float]:
-        with self._resizing:
-            head = self._rows[slot].copy().view(HEAD)[0]
-            if not head["trainee"] or (row := self._body_rows.get(slot)) is None:
-                return dict.fromkeys(_FIRST_NAMES if head["step"] else (), 1 / FIRST_EXPERTS)
-            columns = self._bodies.array[row, BODY_WIDTH:][: MEMBER_COLUMNS * self._most].copy()
-        members = Members(*columns.reshape(MEMBER_COLUMNS, -1)[:, : int(head["expert_count"])])
-        return dict(zip(_names(members.births.tobytes()), members.weights.tolist(), strict=False))
+        return dict(zip(*self._experts(slot), strict=True))
 
     def lead_summary(self, slot: int) -> LeadSummary | None:
         if not self._leads:
@@ -125,7 +116,7 @@ class DefaultBank(Bank):
         return self._leads.summary(slot, constant, head["clock"]["start"] + head["clock"]["time"])
 
     def dump(self, slot: int) -> bytes:
-        if slot in self._body_rows:
+        if self._body_rows[slot] >= 0:
             body = self._bodies.array[self._body_rows[slot]]
             leads = [self._leads.row(slot)] if self._leads else []
             return self._stored.write(self._rows[slot], body, *leads)
@@ -139,36 +130,51 @@ class DefaultBank(Bank):
             self._bodies.array[self._body_rows[slot]] = row[HEAD_WIDTH : self._layout.width]
             if self._leads:
                 self._leads.load(slot, row[self._layout.width :])
-        self._names[slot] = tuple(self.weights(slot))
+        self._names[slot] = self._experts(slot)[0]
+        return slot
+
+    def add(self) -> int:
+        slot = super().add()
+        if more := len(self._rows) - len(self._names):
+            self._body_rows = np.pad(self._body_rows, (0, more), constant_values=-1)
+            self._names += repeat((), more)
         return slot
 
     def remove(self, slot: int) -> None:
-        if slot in self._body_rows:
-            self._bodies.give_back(self._body_rows.pop(slot))
+        if (row := int(self._body_rows[slot])) >= 0:
+            self._body_rows[slot] = -1
+            self._bodies.give_back(row)
         if self._leads:
             self._leads.remove(slot)
         super().remove(slot)
+
+    def _experts(self, slot: int) -> tuple[tuple[str, ...], list[float]]:
+        """Their names and weights."""
+        with self._resizing:
+            head = self._rows[slot].copy().view(HEAD)[0]
+            if not head["trainee"] or (row := self._body_rows[slot]) < 0:
+                names = _FIRST_NAMES if head["step"] else ()
+                return names, [1 / FIRST_EXPERTS] * len(names)
+            columns = self._bodies.array[row, BODY_WIDTH:][: MEMBER_COLUMNS * self._most].copy()
+        members = Members(*columns.reshape(MEMBER_COLUMNS, -1)[:, : int(head["expert_count"])])
+        return _names(members.births.tobytes()), members.weights.tolist()
 
     def _read(self, state: bytes) -> Floats:
         for layout in (self._stored, _HEAD_LAYOUT):
             if layout.wrote(state):
                 return layout.read(state)
-        fields = stored_fields(state)
-        if version_1.ROW in fields:
-            fields = migrate(fields, self._options)
-        return self._stored.row_of(fields)
+        return self._stored.row_of(migrate(stored_fields(state), self._options))
 
     def _find_bodies(self, slots: Ints, values: Floats) -> Ints:
         """Each observation's row of bodies, or -1. A series that this batch changes gets one."""
-        rows = np.fromiter(map(self._body_rows.get, slots.tolist(), repeat(-1)), np.int64)
+        rows = self._body_rows[slots]
         if len(lacking := np.flatnonzero(rows < 0)):
             slots, values = slots[lacking], values[lacking]
             new = self._rows[slots, _STEP] == 0
             self._rows[slots[new], _VALUE] = values[new]
-            changed = set(slots[values != self._rows[slots, _VALUE]].tolist())
-            if changed:
-                self._body_rows.update((slot, self._bodies.take()) for slot in changed)
-                rows[lacking] = list(map(self._body_rows.get, slots.tolist(), repeat(-1)))
+            for slot in set(slots[values != self._rows[slots, _VALUE]].tolist()):
+                self._body_rows[slot] = self._bodies.take()
+            rows[lacking] = self._body_rows[slots]
         return rows
 
     def _name_rows(
@@ -187,4 +193,10 @@ class DefaultBank(Bank):
 @functools.lru_cache(maxsize=4096)
 def _names(births: bytes) -> tuple[str, ...]:
     """Series of the same age have the same experts, and so share one tuple."""
-    return STANDING + tuple(f"ar@{birth:.0f}" for birth in np.frombuffer(births)[STANDING_COUNT:])
+    return STANDING + tuple(map(_name, np.frombuffer(births)[STANDING_COUNT:].tolist()))
+
+
+@functools.lru_cache(maxsize=16384)
+def _name(birth: float) -> str:
+    """Series of other ages still share many births, as most fall on a whole epoch."""
+    return f"ar@{birth:.0f}"

@@ -1,11 +1,12 @@
-"""A series of format version 1, under today's names."""
+"""A series that an earlier release stored, under today's names and types."""
 
 from growcast.model import least_squares, version_1
 from growcast.model.default.detect.inherit import inherit
-from growcast.model.default.forecast.regressions import EXTRA_FEATURES, RIDGE
+from growcast.model.default.forecast.regressions import EXTRA_FEATURES, RIDGE, WEIGHT_UNIT
 from growcast.model.default.row import Options
 from growcast.model.layout import Fields
-from growcast.model.packing import pack_all
+from growcast.model.packing import cells_of
+from growcast.model.short_floats import shorten
 
 _STANDING, _EXTRA_FEATURES = 5, 7
 _SEASON = ("level", "last", "climb", "error", "size")
@@ -14,11 +15,19 @@ _MEMBERS = ("weights", "forecasts", "regrets", "switches", "births", "lanes")
 
 
 def migrate(stored: Fields, options: Options) -> Fields:
+    fields = _from_version_1(stored, options) if version_1.ROW in stored else stored
+    if "fits" in fields and fields["fits"].dtype.kind == "f":
+        features = options.order + EXTRA_FEATURES
+        fields["fits"] = shorten(least_squares.scale_weights(fields["fits"], features, WEIGHT_UNIT))
+    return fields
+
+
+def _from_version_1(stored: Fields, options: Options) -> Fields:
     """It keeps its step, totals, weights, regressions and profiles."""
     fields = version_1.name_fields(stored, _shapes(options))
     fields |= inherit(fields)
     for name in ("interval.hours", "seasons.day_profile", "seasons.week_profile"):
-        fields[name] = pack_all(fields[name])
+        fields[name] = cells_of(fields[name])
     features, more = options.order + _EXTRA_FEATURES, EXTRA_FEATURES - _EXTRA_FEATURES
     fields["fits"] = least_squares.widen(fields["fits"], features, more, RIDGE)
     fields["seasons.year.start"] = fields["clock.age"]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from growcast.model import least_squares
-from growcast.model.arrays import Floats, Singles
+from growcast.model.arrays import Floats, Shorts
 from growcast.model.compiled import inner
 from growcast.model.default.cycles.clock import Clock
 from growcast.model.default.cycles.seasons import Seasons
@@ -19,7 +19,7 @@ from growcast.model.default.forecast.ensemble import Members
 from growcast.model.default.forecast.experts import STANDING_COUNT
 from growcast.model.default.forecast.history import History
 from growcast.model.default.forecast.interval import Interval
-from growcast.model.default.forecast.regressions import EXTRA_FEATURES
+from growcast.model.default.forecast.regressions import EXTRA_FEATURES, Fitting
 from growcast.model.default.forecast.shift import Shift
 from growcast.model.lanes import LANES, prefetch
 from growcast.model.layout import floats
@@ -81,7 +81,7 @@ class Tail(NamedTuple):
     members: Members
     lags: Floats
     """The last `order` values, newest first."""
-    fits: Singles
+    fits: Shorts
 
 
 class Options(NamedTuple):
@@ -101,11 +101,7 @@ class Options(NamedTuple):
 class Scratch(NamedTuple):
     """Room to work in, shared by all series. Nothing in it outlives an observation."""
 
-    features: Floats
-    lanes: Singles
-    coefficients: Singles
-    work: Singles
-    """With the three above, for `least_squares`."""
+    fitting: Fitting
     search: Floats
     blend: Floats
     path: Floats
@@ -120,7 +116,7 @@ def tail_type(options: Options) -> np.dtype[Any]:
         lags=options.order,
     )
     fits = least_squares.fits_size(options.order + EXTRA_FEATURES, options.max_experts + 1)
-    return np.dtype([*doubles.descr, ("fits", np.float32, (fits,))])
+    return np.dtype([*doubles.descr, ("fits", np.int16, (fits,))])
 
 
 @inner
@@ -147,7 +143,7 @@ def tail_of(row: Floats, options: Options) -> Tail:
         rest[5 * experts : 6 * experts],
     )
     rest = rest[MEMBER_COLUMNS * experts :]
-    fits = rest[options.order :].view(np.float32)
+    fits = rest[options.order :].view(np.int16)
     return Tail(row[:BODY_WIDTH], members, rest[: options.order], fits)
 
 

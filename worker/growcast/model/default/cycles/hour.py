@@ -7,14 +7,14 @@ keeps those edges, and the day's rise and fall does not disturb it.
 import math
 from typing import Annotated
 
-from growcast.model.arrays import Packed
+from growcast.model.arrays import Cells, Packed
 from growcast.model.compiled import inner
 from growcast.model.default.cycles.calendar import HOUR, MINUTE
 from growcast.model.default.cycles.clock import Clock
 from growcast.model.default.cycles.profile import add_to
 from growcast.model.default.cycles.season import Sample, SeasonalTerms
 from growcast.model.default.numerics import clip
-from growcast.model.packing import pack, unpack
+from growcast.model.packing import cell_value, pack, unpack
 
 LEVEL_RATE = 0.15
 _MINUTES = 60
@@ -34,7 +34,7 @@ class Hour:
     """Those of the last observation."""
     level: float
     """The mean of the last few values, each moved by the usual changes since."""
-    changes: Annotated[Packed, _MINUTES]
+    changes: Annotated[Cells, _MINUTES]
     errors: Annotated[Packed, _MINUTES]
     """Those of the last hour."""
 
@@ -51,7 +51,7 @@ def hourly_terms(hour: Hour, clock: Clock, time: float) -> SeasonalTerms:
     """The profile is counted from the value a step before."""
     minute = _minute_of(clock, time)
     entering = clock.step >= MINUTE or minute != _minute_of(clock, time - clock.step)
-    change = unpack(hour.changes[minute % _MINUTES]) if entering else 0.0
+    change = cell_value(hour.changes, minute % _MINUTES) if entering else 0.0
     return SeasonalTerms(hour.age >= HOUR, hour.level, 0.0, 0.0, change)
 
 
@@ -60,7 +60,7 @@ def learn_hour(hour: Hour, clock: Clock, sample: Sample) -> None:
     minute = _minute_of(clock, clock.time)
     if hour.age and 0 < minute - hour.minute < clock.step / MINUTE + 1:
         at, limit = minute % _MINUTES, _LIMIT * sample.scale
-        usual, earlier = unpack(hour.changes[at]), unpack(hour.errors[at])
+        usual, earlier = cell_value(hour.changes, at), unpack(hour.errors[at])
         error = sample.value - hour.value - usual
         repeated = clip(error, min(earlier, 0.0), max(earlier, 0.0))
         if abs(repeated) > 2 * limit:

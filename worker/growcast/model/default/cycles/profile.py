@@ -7,10 +7,10 @@ that is sampled less often than the knots uses fewer of them.
 import math
 from typing import NamedTuple
 
-from growcast.model.arrays import Packed
+from growcast.model.arrays import Cells
 from growcast.model.compiled import inner
 from growcast.model.default.numerics import HUGE, clip
-from growcast.model.packing import pack, unpack
+from growcast.model.packing import cell_value, set_cell_value
 
 _STRIDES = (2, 3, 4, 6, 12, 24, 48)
 """Each divides the number of knots in the profiles of the calendar's cycles."""
@@ -45,15 +45,15 @@ def locate(knots: int, period: float, time: float, step: float) -> Place:
 
 
 @inner
-def read_profile(profile: Packed, place: Place) -> float:
+def read_profile(profile: Cells, place: Place) -> float:
     if not place.steps:
         return 0.0
-    before = unpack(profile[place.before])
-    return before + place.share * (unpack(profile[place.after]) - before)
+    before = cell_value(profile, place.before)
+    return before + place.share * (cell_value(profile, place.after) - before)
 
 
 @inner
-def teach_profile(profile: Packed, place: Place, error: float, rate: float) -> None:
+def teach_profile(profile: Cells, place: Place, error: float, rate: float) -> None:
     """Correct the profile at a place. `rate` is for a cycle, however many steps it has."""
     if place.steps:
         change = error * min(rate / place.steps, 1.0)
@@ -62,5 +62,5 @@ def teach_profile(profile: Packed, place: Place, error: float, rate: float) -> N
 
 
 @inner
-def add_to(profile: Packed, knot: int, change: float) -> None:
-    profile[knot] = pack(clip(unpack(profile[knot]) + change, -HUGE, HUGE))
+def add_to(profile: Cells, knot: int, change: float) -> None:
+    set_cell_value(profile, knot, clip(cell_value(profile, knot) + change, -HUGE, HUGE))

@@ -3,12 +3,13 @@
 import math
 from typing import NamedTuple
 
-from growcast.model.arrays import Packed, Tallies
+from growcast.model.arrays import Cells
 from growcast.model.compiled import inner
 from growcast.model.default.cycles.calendar import DAY, WEEK
 from growcast.model.default.cycles.clock import Clock
 from growcast.model.default.cycles.profile import Place, read_profile, teach_profile
 from growcast.model.default.numerics import clip, track_size
+from growcast.model.packing import cell_tally, set_cell_tally
 
 _LEVEL_CYCLES = 0.6
 _LEVEL_STEPS = 7.0
@@ -52,13 +53,12 @@ class Season:
 
 
 class Cycle(NamedTuple):
-    """A season with its arrays."""
+    """A season with its profile."""
 
     season: Season
     period: float
-    profile: Packed
-    surprises: Tallies
-    """Each knot's `surprise` in the last cycle."""
+    profile: Cells
+    """A knot's tally is its `surprise` in the last cycle."""
 
 
 class SeasonalTerms(NamedTuple):
@@ -165,11 +165,11 @@ def _last_surprise(cycle: Cycle, place: Place, surprise: float) -> float:
     """Note a surprise, or 0, and return the sign of the last cycle's at this place."""
     season, knot = cycle.season, place.after if place.share > 0.5 else place.before
     if knot != season.knot:
-        cycle.surprises[int(season.knot)] = season.surprise
+        set_cell_tally(cycle.profile, int(season.knot), int(season.surprise))
         season.knot, season.surprise = knot, 0.0
     if surprise:
         season.surprise = math.copysign(1.0, surprise)
-    return 1.0 * int(cycle.surprises[knot])
+    return float(cell_tally(cycle.profile, knot))
 
 
 @inner
@@ -178,4 +178,4 @@ def restart_season(cycle: Cycle, clock: Clock, value: float) -> None:
     season.start, season.level = clock.age - clock.step, value
     season.last = season.error = season.size = season.shift = season.surprise = 0.0
     for knot in range(len(cycle.profile)):
-        cycle.profile[knot] = cycle.surprises[knot] = 0
+        cycle.profile[knot] = 0

@@ -2,7 +2,7 @@
 
 from typing import Annotated, NamedTuple
 
-from growcast.model.arrays import Floats, Packed, Tallies
+from growcast.model.arrays import Cells, Floats
 from growcast.model.compiled import inner
 from growcast.model.default.cycles.calendar import DAY, HOUR, WEEK, YEAR
 from growcast.model.default.cycles.clock import Clock, Instant, now
@@ -40,14 +40,10 @@ class Seasons:
     """The clock's time at a start of that cycle."""
     hour: Hour
     search: Search
-    day_profile: Annotated[Packed, _DAY_KNOTS]
-    week_profile: Annotated[Packed, _WEEK_KNOTS]
-    year_profile: Annotated[Packed, _YEAR_KNOTS]
-    own_profile: Annotated[Packed, _OWN_KNOTS]
-    day_surprises: Annotated[Tallies, _DAY_KNOTS]
-    week_surprises: Annotated[Tallies, _WEEK_KNOTS]
-    year_surprises: Annotated[Tallies, _YEAR_KNOTS]
-    own_surprises: Annotated[Tallies, _OWN_KNOTS]
+    day_profile: Annotated[Cells, _DAY_KNOTS]
+    week_profile: Annotated[Cells, _WEEK_KNOTS]
+    year_profile: Annotated[Cells, _YEAR_KNOTS]
+    own_profile: Annotated[Cells, _OWN_KNOTS]
 
 
 class Terms(NamedTuple):
@@ -72,9 +68,7 @@ def fetch_seasons(seasons: Seasons) -> None:
     """Start to bring the few knots that the next step will read into the cache."""
     day, week = int(seasons.day.knot), int(seasons.week.knot)
     prefetch(seasons.day_profile[:], day)
-    prefetch(seasons.day_surprises[:], day)
     prefetch(seasons.week_profile[:], week)
-    prefetch(seasons.week_surprises[:], week)
     prefetch(seasons.search.means[:], int(seasons.search.filled))
 
 
@@ -109,24 +103,24 @@ def learn_seasons(seasons: Seasons, clock: Clock, sample: Sample, work: Floats) 
     dated = Sample(
         value, sample.whole, sample.scale, sample.shifted, sample.unusual or clock.holiday > 0
     )
-    day = Cycle(seasons.day, float(DAY), seasons.day_profile[:], seasons.day_surprises[:])
+    day = Cycle(seasons.day, float(DAY), seasons.day_profile[:])
     learn_season(day, clock, locate(_DAY_KNOTS, DAY, instant.local, step), dated, value)
     usual = seasons.day.level - seasons.day.shift + seasons.day.last if clock.age > DAY else value
-    week = Cycle(seasons.week, float(WEEK), seasons.week_profile[:], seasons.week_surprises[:])
+    week = Cycle(seasons.week, float(WEEK), seasons.week_profile[:])
     learn_season(week, clock, locate(_WEEK_KNOTS, WEEK, instant.weekly, step), dated, usual)
     if step < HOUR:
         learn_hour(seasons.hour, clock, sample)
     elif step >= DAY:
         # A yearly peak is too rare to widen the range, so winsorizing would hide it for ever.
         whole = Sample(sample.whole, sample.whole, sample.scale, sample.shifted, sample.unusual)
-        year = Cycle(seasons.year, float(YEAR), seasons.year_profile[:], seasons.year_surprises[:])
+        year = Cycle(seasons.year, float(YEAR), seasons.year_profile[:])
         learn_season(
             year, clock, locate(_YEAR_KNOTS, YEAR, instant.local, step), whole, whole.value
         )
     steps = search(seasons.search, clock, value, work)
     fresh = steps > 0 and _adopt(seasons, clock, steps)
     if seasons.period:
-        own = Cycle(seasons.own, seasons.period, seasons.own_profile[:], seasons.own_surprises[:])
+        own = Cycle(seasons.own, seasons.period, seasons.own_profile[:])
         if fresh:
             restart_season(own, clock, value)
         learn_season(own, clock, _own_place(seasons, clock, instant.time), sample, value)

@@ -2,7 +2,7 @@
 
 from typing import Annotated, NamedTuple
 
-from growcast.model.arrays import Floats, Packed, Tallies
+from growcast.model.arrays import Cells, Floats
 from growcast.model.compiled import inner
 from growcast.model.default.cycles.calendar import DAY, HOUR, MINUTE, weekday_of
 from growcast.model.default.cycles.clock import Clock, phase
@@ -50,10 +50,8 @@ class Baseline:
     week_known: float
     week_gain: float
     """By how much the offsets have lately brought the baseline closer to the values."""
-    day_means: Annotated[Packed, DAY_CELLS]
-    week_means: Annotated[Packed, WEEK_CELLS]
-    day_runs: Annotated[Tallies, DAY_CELLS]
-    week_runs: Annotated[Tallies, WEEK_CELLS]
+    day_means: Annotated[Cells, DAY_CELLS]
+    week_means: Annotated[Cells, WEEK_CELLS]
 
 
 class Normal(NamedTuple):
@@ -67,16 +65,12 @@ class Normal(NamedTuple):
 @inner
 def _day(baseline: Baseline, clock: Clock) -> Profile:
     rate = max(_DAY_RATE, DAY / (clock.age + DAY))
-    return Profile(
-        baseline.day_means[:], baseline.day_runs[:], 5.0 * MINUTE, rate, _DAY_RECURRENCES
-    )
+    return Profile(baseline.day_means[:], 5.0 * MINUTE, rate, _DAY_RECURRENCES)
 
 
 @inner
 def _week(baseline: Baseline) -> Profile:
-    return Profile(
-        baseline.week_means[:], baseline.week_runs[:], float(HOUR), _WEEK_RATE, _WEEK_RECURRENCES
-    )
+    return Profile(baseline.week_means[:], float(HOUR), _WEEK_RATE, _WEEK_RECURRENCES)
 
 
 @inner

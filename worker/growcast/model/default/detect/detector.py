@@ -194,8 +194,8 @@ def _score(
     measure(signs, reading, distance, spread, typical, unforeseeable)
     if is_stray_event(signs, reading.value) or reading.step <= WARM_UP:
         return Scores(0.0, 0.0, 0.0, 0.0)
-    # A profile keeps six digits.
-    rounding = 1e-5 * abs(usual - baseline.frame.level) + 1e-12 * abs(usual)
+    # A profile keeps five digits.
+    rounding = 1e-4 * abs(usual - baseline.frame.level) + 1e-12 * abs(usual)
     probation = on_probation(detector.change, clock) or detector.change.returns > 0
     conditions = Conditions(
         spread,

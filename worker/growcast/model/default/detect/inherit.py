@@ -17,7 +17,7 @@ from growcast.model.default.detect.signs import ERROR, FALL, PEAK, RISE, SEASONA
 from growcast.model.default.detect.spread import HALF_HOURS, LEAST_SPREAD
 from growcast.model.default.numerics import HUGE, TINY
 from growcast.model.layout import Fields
-from growcast.model.packing import pack_all, pack_sizes
+from growcast.model.packing import cells_of, pack_all, pack_sizes
 
 _INHERITED_HOURS = 8
 """So many peaks stand for the old limit. They set the new one until there are ten times as many."""
@@ -40,11 +40,11 @@ def inherit(old: Fields) -> Fields:
     }
     if age >= DAY:
         means = _by_cell(old, "seasons.day_profile", DAY, DAY_CELLS, start)
-        fields["baseline.day_means"] = pack_all(np.where(means == 0, TINY, means))
+        fields["baseline.day_means"] = cells_of(np.where(means == 0, TINY, means))
     if age >= WEEK:
         means = _by_cell(old, "seasons.week_profile", WEEK, WEEK_CELLS, start)
         means = np.clip(means + old["seasons.week.level"] - level, -HUGE, HUGE)
-        fields["baseline.week_means"] = pack_all(np.where(means == 0, TINY, means))
+        fields["baseline.week_means"] = cells_of(np.where(means == 0, TINY, means))
     return {f"detector.{name}": np.asarray(cells) for name, cells in fields.items()}
 
 

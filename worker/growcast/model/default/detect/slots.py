@@ -7,10 +7,10 @@ in the same way on several cycles running: then that is the pattern.
 import math
 from typing import NamedTuple
 
-from growcast.model.arrays import Packed, Tallies
+from growcast.model.arrays import Cells
 from growcast.model.compiled import inner
 from growcast.model.default.numerics import HUGE, TINY, clip
-from growcast.model.packing import pack, unpack
+from growcast.model.packing import cell_tally, cell_value, set_cell_tally, set_cell_value
 
 ORDINARY, GRADUAL, SUDDEN = range(3)
 """The trouble in a slot. The first sight of a cell is taken as it comes, unless it is sudden."""
@@ -31,10 +31,9 @@ class Slot:
 
 
 class Profile(NamedTuple):
-    means: Packed
-    """A ring of cells, in which 0 is one that has yet to be seen."""
-    runs: Tallies
-    """On how many cycles running each cell has been far too low, or if negative, too high."""
+    means: Cells
+    """A ring, in which 0 is a cell that has yet to be seen. A cell's tally is its *run*: on how
+    many cycles running it has been far too low, or if negative, too high."""
     width: float
     """The milliseconds of a cell."""
     rate: float
@@ -44,7 +43,7 @@ class Profile(NamedTuple):
 
 @inner
 def cell(profile: Profile, index: float) -> float:
-    return unpack(profile.means[int(index) % len(profile.means)])
+    return cell_value(profile.means, int(index) % len(profile.means))
 
 
 @inner
@@ -77,20 +76,21 @@ def observe(slot: Slot, value: float, trouble: int) -> None:
 @inner
 def rescale(profile: Profile, factor: float) -> None:
     for index in range(len(profile.means)):
-        profile.means[index] = pack(clip(factor * cell(profile, index), -HUGE, HUGE) + 0.0)
+        set_cell_value(profile.means, index, clip(factor * cell(profile, index), -HUGE, HUGE) + 0.0)
 
 
 @inner
 def _learn(profile: Profile, index: int, slot: Slot, tolerance: float) -> None:
     usual = cell(profile, index)
     side = 1 if slot.mean > usual else -1
-    run = max(side * profile.runs[index], 0) + 1
+    run = max(side * cell_tally(profile.means, index), 0) + 1
     far = tolerance * (_FAR if slot.trouble == ORDINARY else 1.0)
     if usual and abs(slot.mean - usual) <= far:
         usual += profile.rate * clip(slot.mean - usual, -tolerance, tolerance)
     elif run >= profile.recurrences or not (usual or slot.trouble == SUDDEN):
         usual = slot.mean
     else:
-        profile.runs[index] = side * run
+        set_cell_tally(profile.means, index, side * run)
         return
-    profile.means[index], profile.runs[index] = pack(usual if abs(usual) > TINY else TINY), 0
+    set_cell_value(profile.means, index, usual if abs(usual) > TINY else TINY)
+    set_cell_tally(profile.means, index, 0)

@@ -108,7 +108,7 @@ def _blend(tail: Tail, count: int, scratch: Scratch) -> None:
         weight, lane = members.weights[i] + _EVEN_SHARE, int(members.lanes[i])
         total += weight
         for k in range(len(blend)):
-            blend[k] += weight * coefficient(scratch.coefficients, len(blend), lane, k)
+            blend[k] += weight * coefficient(scratch.fitting.coefficients, len(blend), lane, k)
     for k in range(len(blend)):
         blend[k] /= total
 
@@ -117,8 +117,8 @@ def _blend(tail: Tail, count: int, scratch: Scratch) -> None:
 def _follow(context: Context, lags: Floats, value: float, scratch: Scratch) -> float:
     """Take a value as seen, and forecast the next."""
     push(lags, value)
-    describe(context, lags, scratch.features)
-    return value + context.scale * mix(scratch.blend, scratch.features)
+    describe(context, lags, scratch.fitting.features)
+    return value + context.scale * mix(scratch.blend, scratch.fitting.features)
 
 
 @inner

@@ -7,7 +7,7 @@ whatever the errors' distribution.
 
 from typing import Annotated
 
-from growcast.model.arrays import Packed
+from growcast.model.arrays import Cells
 from growcast.model.compiled import inner
 from growcast.model.default.cycles.calendar import DAY
 from growcast.model.default.cycles.clock import Clock, Instant, now
@@ -33,7 +33,7 @@ class Interval:
     below: float
     """How far the lower side reaches, as a multiple of what normal errors would need."""
     above: float
-    hours: Annotated[Packed, 48]
+    hours: Annotated[Cells, 48]
     """A daily profile of the size, as a multiple of `slow`, less 1."""
 
 

@@ -1,17 +1,26 @@
 """The grown experts: regressions of the next change, which differ in when they began to learn."""
 
-from growcast.model.arrays import Floats
+from typing import NamedTuple
+
+import numpy as np
+
+from growcast.model import least_squares, short_floats
+from growcast.model.arrays import Floats, Shorts, Singles
 from growcast.model.compiled import inner
 from growcast.model.default.cycles.season import SeasonalTerms
 from growcast.model.default.forecast.experts import Context
 from growcast.model.default.numerics import clip
+from growcast.model.lanes import aligned
 
 EXTRA_FEATURES = 10
 """A regression has this many features beyond its order."""
 RIDGE = 2.0
-HALF_LIFE = 1 << 16
-"""In steps. Without it, the sums of an old regression would outgrow their 32 bits."""
+WEIGHT_UNIT = short_floats.LEAST
+"""The ridge and the rows' weights count in this, so that their sums fit a short float."""
 
+_HALF_LIFE = 1 << 16
+"""In steps. Without it, the sums of an old regression would outgrow that range."""
+_STORED_RIDGE = int(short_floats.shorten(np.array(RIDGE * WEIGHT_UNIT)))
 _BEFORE_LAGS = 7
 _FEATURE_CAP = 1000.0
 _ROUNDER = 2.0**20
@@ -19,6 +28,45 @@ _ROUNDER = 2.0**20
 _HUBER = 0.8
 _LEVERAGE = 300.0
 """A row whose features have a larger mean square than this counts for less."""
+
+
+class Fitting(NamedTuple):
+    """Room to work on the fits. All but the features are as `least_squares` describes them."""
+
+    features: Floats
+    lanes: Singles
+    coefficients: Singles
+    work: Singles
+
+
+def new_fitting(order: int, fits: int) -> Fitting:
+    features, lanes = order + EXTRA_FEATURES, least_squares.padded(fits)
+    work = aligned(least_squares.work_size(features))
+    return Fitting(np.zeros(features), aligned(lanes), aligned(features * lanes), work)
+
+
+@inner
+def restart_regression(fits: Shorts, lane: int, room: Fitting) -> None:
+    least_squares.restart(fits, len(room.features), lane, _STORED_RIDGE)
+
+
+@inner
+def learn_regressions(
+    fits: Shorts, count: int, change: float, error: float, step: int, room: Fitting
+) -> None:
+    """Teach all fits the change that followed the features. It and the error are `in_scale`."""
+    room.lanes[:] = WEIGHT_UNIT * _row_weight(room.features, error)
+    dither = short_floats.dither_at(step)
+    least_squares.learn(fits, count, room.features, change, room.lanes, room.work, dither)
+    if step % _HALF_LIFE == 0:
+        least_squares.fade(fits, len(room.features), count, _STORED_RIDGE)
+
+
+@inner
+def forecast_changes(fits: Shorts, count: int, room: Fitting) -> None:
+    """Put in `room.lanes` the change that each fit expects after the features, `in_scale`."""
+    least_squares.solve(fits, len(room.features), count, room.coefficients)
+    least_squares.predict(room.coefficients, count, room.features, room.lanes)
 
 
 @inner
@@ -75,7 +123,7 @@ def in_scale(amount: float, scale: float) -> float:
 
 
 @inner
-def row_weight(features: Floats, error: float) -> float:
+def _row_weight(features: Floats, error: float) -> float:
     """Less for an error beyond about the scale (Huber) and for unusual features (Mallows)."""
     square = 0.0
     for i in range(len(features)):
