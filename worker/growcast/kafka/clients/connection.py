@@ -164,6 +164,7 @@ class Clients:
                 "auto.offset.reset": "earliest",
                 "isolation.level": "read_committed",
                 "fetch.queue.backoff.ms": 10,  # The default stalls a second on a full queue.
+                "queued.min.messages": 20_000,  # Some tenths of a second of work, and 10 MB.
                 **properties,
             },
             ignore,

@@ -181,11 +181,12 @@ def read_spans(
     if not left:
         return
     strict = {"auto.offset.reset": "error", "enable.partition.eof": True}
-    with closing(clients.reader(strict)) as reader:
+    # Snapshots are large, and a restore is when a worker has least memory to spare.
+    with closing(clients.reader(strict | {"queued.max.messages.kbytes": 8192})) as reader:
         reader.assign([TopicPartition(*each, spans[each][0]) for each in left])
         advanced_at = stuck_at = time.monotonic()
         while left:
-            polled = group(clients, reader.consume(1000, 0.02))
+            polled = group(clients, reader.consume(250, 0.02))
             yield {
                 partition_id: [record for record in records if record.offset() < left[partition_id]]
                 for partition_id, records in polled.items()

@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+import math
 import zlib
 from collections import OrderedDict, deque
 from typing import NamedTuple
@@ -16,6 +17,8 @@ _WORK_SECONDS_A_SERIES = 0.0004
 _SPREAD = 0.25
 """Series that come due together are spread over this much more of that work."""
 _FEW = 32
+_MOMENTS = 4096
+"""In an interval."""
 
 
 class _Change(NamedTuple):
@@ -25,15 +28,15 @@ class _Change(NamedTuple):
 
 
 class Schedule:
-    """Each series has its own moment in every interval, so snapshots are spread evenly. A busy
+    """Each series has the same moment in every interval, so snapshots are spread evenly. A busy
     worker takes them sooner, so that its successor's replay is short."""
 
     def __init__(self, interval: float) -> None:
         self.interval = interval
-        self._moments: list[tuple[float, int, Series]] = []
-        """A heap, in which a series stands at most once."""
+        self._moments: list[float] = []
+        """A heap of the keys of `_bookings`, in which a series stands at most once."""
+        self._bookings: dict[float, list[Series]] = {}
         self._booked: set[Series] = set()
-        self._tiebreak = itertools.count()
         self._changes: OrderedDict[Series, _Change] = OrderedDict()
         self._urgent: deque[tuple[Task, Series]] = deque()
         self._work = self._work_at_last_take = 0.0
@@ -44,10 +47,7 @@ class Schedule:
         for series in task.newly_unsaved:
             self._changes.setdefault(series, change)
             if series not in self._booked:
-                self._booked.add(series)
-                phase = zlib.crc32(series.name.encode()) / 2**32 * self.interval
-                due = now + (phase - now) % self.interval
-                heapq.heappush(self._moments, (due, next(self._tiebreak), series))
+                self._book(series, now)
         task.newly_unsaved.clear()
 
     def add_work(self, seconds: float) -> None:
@@ -69,8 +69,11 @@ class Schedule:
         while self._urgent and len(due) < most:
             task, series = self._urgent.popleft()
             take(series, task)
-        while self._moments and self._moments[0][0] <= now and len(due) < most:
-            series = heapq.heappop(self._moments)[2]
+        while self._moments and self._moments[0] <= now and len(due) < most:
+            booked = self._bookings[self._moments[0]]
+            series = booked.pop()
+            if not booked:
+                del self._bookings[heapq.heappop(self._moments)]
             self._booked.remove(series)
             take(series)
         for series in self._costly_to_replay(most - len(due)):
@@ -79,6 +82,14 @@ class Schedule:
 
     def oldest_age(self, now: float) -> float:
         return next((now - change.time for change in self._changes.values()), 0)
+
+    def _book(self, series: Series, now: float) -> None:
+        phase = zlib.crc32(series.name.encode()) % _MOMENTS / _MOMENTS
+        moment = (math.ceil(now / self.interval - phase) + phase) * self.interval
+        if moment not in self._bookings:
+            heapq.heappush(self._moments, moment)
+        self._bookings.setdefault(moment, []).append(series)
+        self._booked.add(series)
 
     def _costly_to_replay(self, most: int) -> list[Series]:
         count = len(self._changes)
