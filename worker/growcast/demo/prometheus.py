@@ -2,14 +2,11 @@
 
 import threading
 from collections.abc import Callable
-from contextlib import closing
 from itertools import chain
-
-from confluent_kafka import TopicPartition
 
 from growcast.demo.feeder import TOPIC
 from growcast.kafka.clients.connection import Clients
-from growcast.kafka.clients.reading import TIMEOUT
+from growcast.kafka.clients.reading import TIMEOUT, committed, finish
 from growcast.kafka.clients.sender import Sender
 from growcast.kafka.tools.backfill import as_records
 from growcast.pipeline.table import PassedOver
@@ -27,22 +24,20 @@ def feed_query(
     sender = Sender.confirming(clients, TIMEOUT)
     sent = size = 0
     strides: list[int] = []
-    with closing(clients.reader()) as reader:
 
-        def must_wait(offset: int) -> bool:
-            (done,) = reader.committed([TopicPartition(TOPIC, 0)], TIMEOUT)
-            return done.offset < offset or is_page_behind()
+    def is_worker_behind(offset: int) -> bool:
+        return finish(committed(clients, [(TOPIC, 0)], stable=False))[TOPIC, 0].offset < offset
 
-        for window in chain(source.history(), source.present()):
-            for key, payload in as_records(window, PassedOver()):
-                sender.send(TOPIC, key, payload, partition=0)
-                sent, size = sent + 1, size + len(key) + len(payload)
-                if size >= _STRIDE_BYTES:
-                    strides.append(sent)
-                    size = 0
-                if len(strides) * _STRIDE_BYTES >= _AHEAD_BYTES:
-                    oldest = strides.pop(0)
-                    while must_wait(oldest):
-                        if stop.wait(0.02):
-                            return
-            sender.flush()
+    for window in chain(source.history(), source.present()):
+        for key, payload in as_records(window, PassedOver()):
+            sender.send(TOPIC, key, payload, partition=0)
+            sent, size = sent + 1, size + len(key) + len(payload)
+            if size >= _STRIDE_BYTES:
+                strides.append(sent)
+                size = 0
+            if len(strides) * _STRIDE_BYTES >= _AHEAD_BYTES:
+                oldest = strides.pop(0)
+                while is_page_behind() or is_worker_behind(oldest):
+                    if stop.wait(0.05):
+                        return
+        sender.flush()
