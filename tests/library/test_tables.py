@@ -1,4 +1,5 @@
 from datetime import UTC, date, datetime
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -68,6 +69,12 @@ def test_a_series_gives_what_a_forecaster_does_and_keeps_its_index(index):
     results = backtest(pd.Series(LOAD, index), timezone="Asia/Tokyo")
     assert results.index.equals(index)
     assert same(results["expected"], taught(timezone="Asia/Tokyo")[1])
+
+
+def test_a_zone_object_stands_for_its_name():
+    zone, expected = ZoneInfo("Asia/Tokyo"), taught(timezone="Asia/Tokyo")[1]
+    assert same(backtest(pd.Series(LOAD, HOURS), timezone=zone)["expected"], expected)
+    np.testing.assert_array_equal(taught(timezone=zone)[1], expected)
 
 
 @pytest.mark.parametrize("kind", [pd.DataFrame, pl.DataFrame])

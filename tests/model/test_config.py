@@ -1,4 +1,6 @@
 import math
+from datetime import UTC
+from zoneinfo import ZoneInfo
 
 import msgspec
 import numpy as np
@@ -72,8 +74,20 @@ def test_numpy_numbers_give_a_config_that_can_be_stored():
         ("coverage", 95),
         ("coverage", "most"),
         ("sensitivity", 0),
+        ("timezone", None),
+        ("timezone", 2),
+        ("timezone", UTC),
+        ("holidays", True),
+        ("holidays", []),
     ],
 )
 def test_an_impossible_setting_is_named(name, value):
     with pytest.raises(GrowcastError, match=f"^{name} must"):
         configure(**{name: value})
+
+
+@pytest.mark.parametrize("zone", [ZoneInfo("Europe/Berlin"), np.str_("Europe/Berlin")])
+def test_names_are_stored_as_plain_text(zone):
+    given = configure(timezone=zone, holidays=np.str_("DE"), own_experts=np.array(["plan"]))
+    plain = configure(timezone="Europe/Berlin", holidays="DE", own_experts="plan")
+    assert msgspec.json.encode(given) == msgspec.json.encode(plain)

@@ -1,10 +1,19 @@
-"""Checks on settings. Each returns the value as a plain Python number, or names what is wrong."""
+"""Checks on settings. Each returns the value in a plain Python type, or names what is wrong."""
 
 import contextlib
 import math
+from collections.abc import Iterable
 from numbers import Integral, Real
+from typing import Any
 
 from growcast.errors import GrowcastError
+
+
+def as_list(given: object) -> list[Any]:
+    """A setting that takes several items: None, one, an iterable, or text with commas."""
+    if given is None or isinstance(given, str):
+        return [part.strip() for part in (given or "").split(",") if part.strip()]
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, bytes) else [given]
 
 
 def check_count(name: str, value: object, least: int, most: int = 2**53) -> int:

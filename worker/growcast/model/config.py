@@ -3,15 +3,16 @@
 import math
 from collections.abc import Iterable
 from typing import Literal, get_args
+from zoneinfo import ZoneInfo
 
 import msgspec
 
 from growcast.durations import Duration, duration_text, to_seconds
 from growcast.errors import GrowcastError
-from growcast.model.checks import check_count, check_finite, check_positive, check_rates
+from growcast.model.checks import as_list, check_count, check_finite, check_positive, check_rates
 from growcast.model.own_experts import read_own_experts
 from growcast.model.tuning import tune
-from growcast.model.zones import find_holidays, find_zone
+from growcast.model.zones import find_holidays, find_zone, zone_name
 
 Preset = Literal["default", "paper"]
 Direction = Literal["both", "high", "low"]
@@ -102,7 +103,7 @@ def configure(
     direction: Direction = "both",
     min_deviation: float | str = 0,
     accept_after: Duration | None = None,
-    timezone: str = "UTC",
+    timezone: str | ZoneInfo = "UTC",
     holidays: str | None = None,
     lead_times: Duration | Iterable[Duration] | None = None,
     limit: float | None = None,
@@ -143,6 +144,8 @@ def configure(
     if accept_after is not None:
         accept_after = check_positive("accept_after", to_seconds(accept_after))
     find_zone(timezone)
+    if not isinstance(holidays, str | None):
+        raise GrowcastError(f"holidays must be a code such as DE or US-CA, not {holidays!r}")
     if holidays:
         find_holidays(holidays)
     leads = read_lead_times(lead_times)
@@ -167,8 +170,8 @@ def configure(
         min_deviation=absolute,
         min_relative_deviation=relative,
         accept_after=accept_after,
-        timezone=timezone,
-        holidays=holidays or None,
+        timezone=zone_name(timezone),
+        holidays=str(holidays) if holidays else None,
         lead_times=leads,
         limit=None if limit is None else check_finite("limit", limit),
         own_experts=own,
@@ -181,11 +184,7 @@ def read_lead_times(given: Duration | Iterable[Duration] | None) -> tuple[float,
     >>> read_lead_times("1h, 90"), read_lead_times(["1d", 0.5])
     ((3600.0, 90.0), (86400.0, 0.5))
     """
-    if given is None or isinstance(given, str):
-        given = [part.strip() for part in (given or "").split(",") if part.strip()]
-    leads = [
-        round(to_seconds(each), 3) for each in (given if isinstance(given, Iterable) else [given])
-    ]
+    leads = [round(to_seconds(each), 3) for each in as_list(given)]
     if len(leads) > MAX_LEADS:
         raise GrowcastError(f"lead_times takes at most {MAX_LEADS} leads, not {len(leads)}")
     for lead in leads:

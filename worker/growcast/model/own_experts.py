@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 
 from growcast.errors import GrowcastError
+from growcast.model.checks import as_list
 
 MAX_OWN_EXPERTS = 8
 BUILT_IN_NAMES = ("last", "mean", "median", "daily", "weekly", "ar")
@@ -15,9 +16,7 @@ def read_own_experts(given: str | Iterable[str] | None) -> tuple[str, ...]:
     >>> read_own_experts("plan, prophet")
     ('plan', 'prophet')
     """
-    if given is None or isinstance(given, str):
-        given = [part.strip() for part in (given or "").split(",") if part.strip()]
-    names = list(given) if isinstance(given, Iterable) else [given]
+    names = as_list(given)
     if len(names) > MAX_OWN_EXPERTS:
         raise GrowcastError(f"own_experts takes at most {MAX_OWN_EXPERTS} names, not {len(names)}")
     for name in names:
@@ -30,4 +29,4 @@ def read_own_experts(given: str | Iterable[str] | None) -> tuple[str, ...]:
             raise GrowcastError(f"own_experts cannot have {name!r}, which is a built-in expert")
         if names.count(name) > 1:
             raise GrowcastError(f"own_experts has {name!r} twice")
-    return tuple(names)
+    return tuple(map(str, names))

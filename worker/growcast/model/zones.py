@@ -18,7 +18,18 @@ class Holidays(NamedTuple):
     """The last day of the country's weekend, from Monday as 0."""
 
 
-def find_zone(name: str) -> tzinfo:
+def zone_name(zone: object) -> str:
+    """Only a name can be stored with a model, and find the same zone again."""
+    name = zone.key if isinstance(zone, ZoneInfo) else zone
+    if not isinstance(name, str):
+        raise GrowcastError(
+            f"timezone must be a name such as Europe/Berlin, or a ZoneInfo of one, not {zone!r}"
+        )
+    return str(name)
+
+
+def find_zone(zone: str | ZoneInfo) -> tzinfo:
+    name = zone_name(zone)
     if name.upper() in ("UTC", "Z"):
         return UTC
     try:

@@ -13,6 +13,7 @@ from growcast.model.incidents import Incidents
 from growcast.model.layout import Layout, stored_fields, write_fields
 from growcast.model.results import LeadSummary, Results, Summary
 
+_BUILT_IN = "@built-in"
 _SCORES = "expected", "lower", "upper", "loss", "regret", "regret_bound"
 _FORECASTS = "forecast_value", "forecast_lower", "forecast_upper"
 _SUMMARY = [name for name in HEAD.names or () if name in Summary._fields]
@@ -26,7 +27,7 @@ class OwnBank(Bank):
 
     def __init__(self, config: ModelConfig) -> None:
         self._built_in, self._names = DefaultBank(config), config.own_experts
-        members = ("@built-in", *self._names)
+        members = (_BUILT_IN, *self._names)
         cells = [(f"own.{field}.{name}", "f8") for field in Members._fields for name in members]
         self._layout = Layout(HEAD, np.dtype(cells))
         super().__init__(config, self._layout.width)
@@ -101,7 +102,8 @@ class OwnBank(Bank):
         for name in _SUMMARY:
             head[name] = getattr(summary, name)
         stored = {name.split(".", 2)[2] for name in fields if name.startswith("own.weights.")}
-        if len(stored.difference(self._names)) > 1 and row[self._weights].any():
+        removed = stored - {_BUILT_IN, *self._names}
+        if removed and row[self._weights].any():
             row[self._weights] /= row[self._weights].sum()
         self._slots.take()
         self._rows[slot] = row
