@@ -102,6 +102,27 @@ def test_a_trend_under_a_cycle_is_continued():
     assert errors(values, times, 288 * 2)[288 * 9 :].mean() < 2
 
 
+@pytest.mark.parametrize("step", [MINUTE, HOUR])
+@pytest.mark.parametrize("wave", [0, 3])
+@pytest.mark.parametrize("growth", [4.8, -4.8])
+def test_a_steep_trend_is_continued_before_the_weights_have_learned_it(step, wave, growth):
+    steps = DAY // step
+    day = np.arange(20 * steps) / steps
+    values = 200 + growth * day + wave * np.sin(2 * np.pi * day) + 0.02 * noise(len(day))
+    got = run(values, every(step, len(day)), lead_times="1d")
+    missed = np.abs(got.lead_value[:-steps, 0] - values[steps:])
+    assert missed[5 * steps // 2 :].max() < 0.4
+    assert missed[10 * steps :].mean() < 0.1
+    assert (got.lead_upper - got.lead_lower)[3 * steps :].max() < abs(growth)
+    assert held(values, got.lead_lower[:, 0], got.lead_upper[:, 0], steps, 2 * steps) > 0.9
+
+
+def test_a_jump_on_a_steep_trend_is_followed():
+    values = 60 + np.arange(9000) / 300 + 0.02 * noise(9000)
+    values[8000:] -= 20
+    assert errors(values, every(MINUTE, 9000), 30)[8040:8300].mean() < 1
+
+
 def test_a_spike_is_ignored_and_a_shift_followed():
     values, times = 100 + noise(6000), every(MINUTE, 6000)
     values[4000:4005] += 500

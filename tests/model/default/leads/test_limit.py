@@ -79,6 +79,37 @@ def test_a_daily_peak_that_passes_the_limit_is_foreseen():
     assert np.abs(found[calm] - over[np.searchsorted(over, times[calm])]).max() < 2 * HOUR
 
 
+def test_a_date_is_not_lost_as_the_third_day_begins():
+    values, times = disk(10 * MINUTE, 3, 10)
+    assert np.isfinite(reached(values, times, 100)[7 * 144 // 4 :]).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_peak_of_working_days_is_foreseen_across_the_weekend(seed):
+    times = every(30 * MINUTE, 48 * 28)
+    day = (times - times[0]) / DAY
+    busy = np.where(day % 7 < 5, 400, 220) * np.sin(np.pi * day) ** 8
+    values = (100 + busy) * (1 + 0.04 * noise(len(day), seed))
+    found, over = reached(values, times, 400), times[values >= 400]
+    weekend = np.flatnonzero((day > 18.8) & (day < 21))
+    assert np.abs(found[weekend] - over[np.searchsorted(over, times[weekend])]).max() < HOUR
+
+
+@pytest.mark.parametrize("sign", [1, -1], ids=["used", "free"])
+def test_a_weekly_backup_on_a_filling_disk_sets_the_date(sign):
+    values, times = disk(HOUR, 40, 0.7)
+    values += 25 * (np.arange(len(values)) % 168 // 2 == 30)
+    full = np.argmax(values >= 85)
+    found = reached(sign * values, times, sign * 85)
+    assert np.abs(found[full - 96 : full] - times[full]).max() < 2 * HOUR
+
+
+def test_a_peak_of_one_week_is_not_expected_in_the_next():
+    values, times = disk(HOUR, 30, 0)
+    values[24 * 9 : 24 * 9 + 3] += 60
+    assert np.isnan(reached(values, times, 90)[24 * 13 :]).all()
+
+
 def test_a_limit_that_is_lowered_past_the_series_has_been_reached():
     values, times = disk(HOUR, 10, 4)
     before, after = (DefaultBank(configure(limit=limit)) for limit in (95, 65))

@@ -22,7 +22,7 @@ from growcast.model.default.forecast.leads.past import (
     Baselines,
     Past,
 )
-from growcast.model.default.numerics import clip
+from growcast.model.default.numerics import HUGE, clip
 
 _PAIRS = (
     *((ZERO, offset) for offset in (LAST, AN_HOUR, HOURS, DAYS)),
@@ -37,6 +37,10 @@ EXPERTS = _GUESS + 1
 _CYCLIC = 3.0
 """Where the cycle cuts the error by this factor, the experts that would ignore it follow it too.
 The weights of a long lead would take weeks to find that out."""
+_LONG = 1 / 8
+"""The part of a cycle in which a trend follows a jump. A shorter lead is left to its weights."""
+TRIM = 3.0
+"""An expert is held within so many usual errors of a steep trend, and of the experts' median."""
 
 
 @inner
@@ -73,6 +77,7 @@ def ask_experts(
     ratio = clip(usual / past.usual, 0.0, 3.0) if past.usual > 0 else 1.0
     forecasts[_SCALED] = usual + then.by_minute + ratio * _offset(past, FORTNIGHT, MINUTES, steps)
     forecasts[_GROWTH] = grown(past.growth, past.ring, then.local, work) + then.by_minute
+    forecasts[_GROWTH] += _jump(past, steps)
     forecasts[_LINE] = line.level + line.slope * min(steps, REACH * line.span)
     if past.lines_have_baseline:
         forecasts[_LINE] += then.values[THREE_DAYS] if seasonal else math.nan
@@ -86,11 +91,39 @@ def ask_experts(
 
 
 @inner
+def hold_to_trend(past: Past, lead: float, forecasts: Floats) -> float:
+    """Hold the experts near a steep trend, and return the error to expect of it; else `HUGE`.
+
+    Most of them lag behind a trend, and the weights of a long lead would take weeks to find the few
+    that do not. The trend must have taken the series out of the range of its last weeks.
+    """
+    growth, error = past.growth, past.errors[YESTERDAY, HOURS]
+    steep = abs(growth.slope) * past.ring.cycle > FAR * error
+    beyond_weeks = math.copysign(1.0, growth.slope) * past.offsets[WEEKS, HOURS]
+    if not (steep and beyond_weeks > TRIM * past.scatter and lead > _LONG * past.ring.cycle):
+        return HUGE
+    trend = forecasts[_GROWTH]
+    for i in range(EXPERTS):
+        forecasts[i] = clip(forecasts[i], trend - TRIM * error, trend + TRIM * error)
+    # The more of its reach the lead takes, the more of the rise may fail to come.
+    return min(float(error + abs(growth.slope) * lead * (lead / growth.reach)), HUGE)
+
+
+@inner
 def _trend(past: Past, baseline: int, lead: float) -> float:
     """The growth that a baseline lacks. It has that within a cycle already."""
     cycle = past.ring.long_cycle if baseline == WEEKS else past.ring.cycle
     whole_cycles = max(math.ceil((lead - past.ring.width / 2) / cycle) - 1, 0) * cycle
     return rise_over(past.growth, lead if baseline == ZERO else whole_cycles)
+
+
+@inner
+def _jump(past: Past, steps: float) -> float:
+    """The part of a lasting jump that the rise since yesterday does not have yet."""
+    if past.growth.weekly or not past.growth.known[0]:
+        return 0.0
+    jump = past.offsets[YESTERDAY, LAST] - past.growth.rises[0]
+    return float(_lasting(past, YESTERDAY, HOURS, steps) * jump)
 
 
 @inner

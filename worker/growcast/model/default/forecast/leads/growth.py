@@ -60,9 +60,15 @@ def learn_growth(growth: Growth, ring: Ring, work: Floats) -> None:
         _find_slope(growth, ring, work)
     period = cells_in(ring, period_of(growth, ring))
     for i in range(len(growth.rises)):
-        rise = _rise(ring, (i + 1) * period, max(cycle // 4, 3), work)[0]
+        rise = recent_rise(ring, (i + 1) * period, work)
         growth.known[i] = not math.isnan(rise)
         growth.rises[i] = rise if growth.known[i] else 0.0
+
+
+@inner
+def recent_rise(ring: Ring, lag: int, work: Floats) -> float:
+    """How far the last quarter of a cycle lies above the cells `lag` before it."""
+    return _rise(ring, lag, max(cells_in(ring, ring.cycle) // 4, 3), work)[0]
 
 
 @inner
@@ -100,13 +106,15 @@ def _rise(ring: Ring, lag: int, window: int, work: Floats) -> tuple[float, float
 def _find_slope(growth: Growth, ring: Ring, work: Floats) -> None:
     cycle, below, least = cells_in(ring, ring.cycle), work[-_LEVELS:], 0.0
     below[0] = least_lately = 0.0
+    young = False
     for back in range(1, _LEVELS):
         below[back], noise = _rise(ring, back * cycle, cycle, work)
         least = noise if back == 1 else min(least, noise)
         least_lately = max(least_lately, noise) if back <= 2 else least_lately
-    growth.weekly = ring.long_cycle == 7 * ring.cycle and _weeks_repeat(below)
+        young |= back == 2 and noise == math.inf  # Too little is known of a second rise.
+    growth.weekly = ring.long_cycle == 7 * ring.cycle and _weeks_repeat(below, least)
     slope = held = 0.0
-    if math.isnan(below[2]) and abs(below[1]) > least:
+    if young and abs(below[1]) > least:
         slope, held = below[1], 1.0
     for count, cycles in _SPANS:
         if growth.weekly:
@@ -136,8 +144,11 @@ def _agreed_rise(below: Floats, count: int, cycles: int, work: Floats) -> float:
 
 
 @inner
-def _weeks_repeat(below: Floats) -> bool:
-    """Whether each day's rise is much better told by that of a week before than by their mean."""
+def _weeks_repeat(below: Floats, least: float) -> bool:
+    """Whether each day's rise is much better told by that of a week before than by their mean.
+
+    The gain must be a rise that counts, or noise would decide it among days that are all alike.
+    """
     by_week = by_mean = 0.0
     days = 0
     for day in range(7):
@@ -146,4 +157,4 @@ def _weeks_repeat(below: Floats) -> bool:
             by_week += abs(rise - earlier)
             by_mean += abs(rise - below[7] / 7)
             days += 1
-    return days >= 2 and 2 * by_week < by_mean
+    return days >= 2 and 2 * by_week + least < by_mean

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from growcast.model.arrays import Floats, Ints
 from growcast.model.compiled import compiled, inner
 from growcast.model.default.cycles.calendar import local_time
-from growcast.model.default.forecast.leads.experts import EXPERTS, ask_experts
+from growcast.model.default.forecast.leads.experts import EXPERTS, ask_experts, hold_to_trend
 from growcast.model.default.forecast.leads.lead import (
     Lead,
     combine,
@@ -197,6 +197,7 @@ def _predict(
     steps = max((due - past.time) / past.step, 1.0)
     then = baselines_at(past, options.calendar, due, options.work)
     ask_experts(past, then, steps, now.line, guess, now.young, forecasts, options.work)
+    trend_error = hold_to_trend(past, steps * past.step, forecasts)
     low, high = floor, ceiling
     if in_horizon:
         # The horizon keeps within a width of the range seen; a lead time follows a trend further.
@@ -213,9 +214,9 @@ def _predict(
         expect(far, math.sqrt(wandering * (1 + steps / past.count)))
     for i in range(EXPERTS):
         weights[i] = _between(near.weights[i], far.weights[i], part)
-    error = min(unit * _between(near.size, far.size, part), HUGE)
-    value, doubt = combine(weights, forecasts, error)
-    half = min(options.normal_reach * (0.8 * error + 0.4 * doubt), HUGE)
+    error = min(unit * _between(near.size, far.size, part), trend_error)
+    value, disagreement = combine(weights, forecasts, error)
+    half = min(options.normal_reach * (0.8 * error + 0.4 * disagreement), HUGE)
     lower = max(value - half * _between(near.below, far.below, part), floor)
     upper = min(value + half * _between(near.above, far.above, part), ceiling)
     if part == 1:

@@ -10,7 +10,7 @@ from typing import Annotated
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
-from growcast.model.default.forecast.leads.experts import EXPERTS
+from growcast.model.default.forecast.leads.experts import EXPERTS, TRIM
 from growcast.model.default.numerics import HUGE, TINY, clip, fill, span, track_size
 from growcast.model.mixing import mix, reweigh, share
 
@@ -18,8 +18,6 @@ PENDING = 16
 ETA, ALPHA = 0.2, 0.0005
 """Slower than for one step: the losses come late, and those of neighbouring rounds are alike."""
 
-TRIM = 3.0
-"""An expert is held within so many usual errors of the weighted median of them all."""
 _OWN_ERROR = 0.25
 _SIZE_ROUNDS = 100.0
 _LEAST_SIZE = 0.01
@@ -87,14 +85,14 @@ def combine(weights: Floats, forecasts: Floats, error: float) -> tuple[float, fl
             distance += weights[k] * abs(forecasts[k] - forecasts[i])
         if distance < least:
             median, least = forecasts[i], distance
-    change = doubt = 0.0
+    change = disagreement = 0.0
     for i in range(EXPERTS):
         forecasts[i] = clip(forecasts[i], median - TRIM * error, median + TRIM * error)
         change += weights[i] * (forecasts[i] - median)
     for i in range(EXPERTS):
-        doubt += weights[i] * abs(forecasts[i] - median - change)
+        disagreement += weights[i] * abs(forecasts[i] - median - change)
     low, high = span(forecasts)
-    return clip(median + change, low, high), doubt
+    return clip(median + change, low, high), disagreement
 
 
 @inner

@@ -1,20 +1,23 @@
 """When a series reaches its limit: the first time that either of its trends does."""
 
 import math
+from typing import NamedTuple
 
 from growcast.model.arrays import Floats
-from growcast.model.compiled import inner
+from growcast.model.compiled import inner, outlined
 from growcast.model.default.cycles.calendar import DAY
-from growcast.model.default.forecast.leads.growth import REACH, grown, period_of
+from growcast.model.default.forecast.leads.growth import REACH, grown, period_of, recent_rise
 from growcast.model.default.forecast.leads.lines import Line
 from growcast.model.default.forecast.leads.past import DAYS, ZERO, Past
-from growcast.model.default.forecast.leads.ring import cells_in
+from growcast.model.default.forecast.leads.ring import Ring, cells_in, read_cycles, trimmed_mean
 
 NEVER = 2.0**53
 """In epoch milliseconds."""
 
 _WRONG_SIDE = 10.0
 """A series that spends so many times as long beyond its limit as within began on the wrong side."""
+_WEEKS = 3
+"""So many are searched for a peak that recurs. For daily values they are years."""
 
 
 class Limit:
@@ -28,6 +31,15 @@ class Limit:
     """When the growth across cycles reaches it, as of the ring's newest cell."""
     reached: float
     """When it is reached, in epoch milliseconds; `NEVER` or later if it is not."""
+
+
+class _Search(NamedTuple):
+    now: float
+    """In local time."""
+    noise: float
+    lifts: Floats
+    """How much nearer to the limit the series has come since each of the last weeks."""
+    work: Floats
 
 
 @inner
@@ -49,16 +61,45 @@ def find_side(limit: Limit, past: Past, setting: float, value: float) -> bool:
 
 @inner
 def search_cycles(limit: Limit, past: Past, local: float, noise: float, work: Floats) -> None:
-    """Go through the coming cycle, and work out for each cell in which later one it gets there.
+    """Find the first peak that gets there, be it one of each day or of each week.
 
     A peak that comes within the usual noise of the limit counts, as some value then touches it.
     """
+    growth, ring, lifts = past.growth, past.ring, work[-_WEEKS:]
+    for i in range(_WEEKS):
+        # Only what a trend explains brings a week nearer, so a series that wanders has no date.
+        rise = limit.side * recent_rise(ring, (i + 1) * cells_in(ring, ring.long_cycle), work)
+        trend = limit.side * growth.slope * (i + 1) * ring.long_cycle
+        lifts[i] = rise if rise < trend else trend
+    search = _Search(local, noise, lifts, work)
+    soonest = _first_crossing(limit, past, search, False, 2 * NEVER)
+    # The weeks take seven times as long to search, and most series are nowhere near their limit.
+    least_room = limit.side * (limit.value - (past.high if limit.side > 0 else past.low)) - noise
+    most_growth = max(limit.side * growth.slope, 0.0) * (_WEEKS * ring.long_cycle + growth.reach)
+    if period_of(growth, ring) < ring.long_cycle and least_room <= most_growth:
+        soonest = _first_crossing(limit, past, search, True, soonest)
+    limit.by_cycles = past.time + soonest
+
+
+@outlined
+def _first_crossing(
+    limit: Limit, past: Past, search: _Search, by_weeks: bool, soonest: float
+) -> float:
+    """Go through the coming cycle, and work out for each cell in which later one it gets there."""
     growth, ring = past.growth, past.ring
-    period = period_of(growth, ring)
-    gain, soonest, last_room = limit.side * growth.slope * period, 2 * NEVER, math.nan
-    for cell in range(1, cells_in(ring, period) + 1):
+    period = ring.long_cycle if by_weeks else period_of(growth, ring)
+    gain, last_room = limit.side * growth.slope * period, math.nan
+    for cell in range(1, cells_in(ring, min(period, soonest + ring.width)) + 1):
         wait = cell * ring.width
-        room = limit.side * (limit.value - grown(growth, ring, local + wait, work)) - noise
+        time = search.now + wait
+        if by_weeks:
+            room = _room_by_weeks(limit, ring, search, time)
+        else:
+            room = limit.side * (limit.value - grown(growth, ring, time, search.work))
+            room -= search.noise
+            daily_peak = room <= 0 and period < ring.long_cycle
+            if daily_peak and room + _weekly_dip(limit, ring, search, time) > search.noise:
+                room = math.nan
         if room <= 0 or (gain > 0 and room / gain * period <= growth.reach):
             cycles = math.ceil(room / gain) if room > 0 else 0
             # The crossing lies between this cell and the one before.
@@ -66,7 +107,28 @@ def search_cycles(limit: Limit, past: Past, local: float, noise: float, work: Fl
             wait -= ring.width * (over / rise if over < rise else 0.0)
             soonest = min(soonest, wait + cycles * period)
         last_room = room
-    limit.by_cycles = past.time + soonest
+    return soonest
+
+
+@outlined
+def _room_by_weeks(limit: Limit, ring: Ring, search: _Search, time: float) -> float:
+    """That of the week which came second nearest at this time, as the nearest may be chance."""
+    found, least, second = search.work[:_WEEKS], math.inf, math.inf
+    read_cycles(ring, time, ring.long_cycle, found)
+    for i in range(_WEEKS):
+        room = limit.side * (limit.value - found[i]) - search.lifts[i]
+        if room < second:
+            least, second = min(least, room), max(least, room)
+    return second - search.noise if second < math.inf else math.nan
+
+
+@inner
+def _weekly_dip(limit: Limit, ring: Ring, search: _Search, time: float) -> float:
+    """How much more room the weeks had on this day than on the three before, as on a Saturday."""
+    before = search.work[_WEEKS : _WEEKS + 3]
+    for i in range(len(before)):
+        before[i] = _room_by_weeks(limit, ring, search, time - (i + 1) * ring.cycle)
+    return _room_by_weeks(limit, ring, search, time) - trimmed_mean(before)
 
 
 @inner

@@ -165,6 +165,7 @@ def learn(
     opened = write(past.ring, now.local, past.step, value)
     if opened:
         learn_growth(past.growth, past.ring, work)
+        _centre(past.by_minute)
     return opened
 
 
@@ -215,6 +216,17 @@ def _learn_minute(past: Past, local: float, residual: float) -> None:
     hours = 1 + values * past.step / HOUR
     change = min(past.step / MINUTE, 1.0) / min(hours, 50.0) * (seen - profile)
     past.by_minute[minute] = clip((profile + change) * size, -HUGE, HUGE)
+
+
+@inner
+def _centre(profile: Floats) -> None:
+    """Keep the minutes that have values at a mean of 0, or a trend's lag would pile up in them."""
+    total = count = 0.0
+    for minute in range(len(profile)):
+        total, count = total + profile[minute], count + (profile[minute] != 0)
+    for minute in range(len(profile)):
+        if profile[minute]:
+            profile[minute] -= total / count
 
 
 @inner
