@@ -21,6 +21,8 @@ from growcast.pipeline.timing import admit_time, latest_time
 BATCH_SIZE = 1024
 """Observations a kernel call: enough to spread its overhead, few enough to stay in the cache."""
 
+_NO_TIME = Rejection("invalid_timestamp", "neither the payload nor its record has a time")
+
 
 class Learner:
     def __init__(self, registry: Registry, max_future: float, counters: Mode = "declared") -> None:
@@ -54,20 +56,16 @@ class Learner:
 
         `sent` is that record's time, or -1 if it has none.
         """
-        stated = observation.timestamp
-        time = sent if stated is None else stated
-        if 0 <= sent <= LATEST:
-            latest = sent + self._max_future
-        elif stated is None:
-            return Rejection("invalid_timestamp", "neither the payload nor its record has a time")
-        else:
-            latest = time
+        if (time := observation.timestamp) is None:
+            if not 0 <= sent <= LATEST:
+                return _NO_TIME
+            time = sent
         if self.counters.auto and key and (half := histogram_half(key, observation)):
             self._feed_mean(partition, observation, half, time, sent, admit)
 
         series = partition.series.get(key)
         if series is None or series.cursor.identity != observation.identity:
-            found = self._find(partition, observation, key, time, latest, admit)
+            found = self._find(partition, observation, key, time, self._latest(time, sent), admit)
             if not isinstance(found, Series):
                 return found
             series = found
@@ -87,12 +85,15 @@ class Learner:
                 f"{series.name!r} has ended at step {cursor.steps}: the paper preset retires no "
                 "expert, so raise max_experts or epoch, or use the default preset",
             )
-        if time - partition.previous_sent > self._max_future:
-            latest = latest_time(cursor, latest, sent, partition.previous_sent)
-        if rejection := admit_time(cursor, time, stated is not None, latest, sent):
+        gap, latest = time - previous, time
+        if gap > cursor.usual_gap:  # Only a jump can go too far.
+            latest = self._latest(time, sent)
+            if time - partition.previous_sent > self._max_future:
+                latest = latest_time(cursor, latest, sent, partition.previous_sent)
+        if rejection := admit_time(cursor, time, observation.timestamp is not None, latest, sent):
             return rejection
         longest = cursor.longest_gap
-        if time - previous > longest or clock - seen > longest or clock >= cursor.review_at:
+        if gap > longest or clock - seen > longest or clock >= cursor.review_at:
             note_arrival(cursor, clock, clock - seen, previous)
 
         value = observation.value
@@ -119,6 +120,10 @@ class Learner:
         self._batches.clear()
         self.queued = 0
         self.registry.free_evicted()
+
+    def _latest(self, time: int, sent: int) -> int:
+        """The furthest that a time may lie ahead. A record without one sets no limit."""
+        return sent + self._max_future if 0 <= sent <= LATEST else time
 
     def _queue(self, series: Series, time: int, value: float) -> None:
         series.cursor.steps += 1

@@ -1,5 +1,7 @@
 """Small numerical tools."""
 
+import math
+
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
 
@@ -46,12 +48,16 @@ def span(window: Floats) -> tuple[float, float]:
 
 
 @inner
-def median(window: Floats) -> float:
-    """The lower median. Counting ranks beats sorting on windows as short as ours."""
-    found = -HUGE
-    for i in range(len(window)):
-        below = 0
-        for k in range(len(window)):
-            below += window[k] < window[i]
-        found = max(found, window[i] if 2 * below < len(window) else -HUGE)
-    return found
+def median(window: Floats, guess: float) -> float:
+    """The lower median. It is sought from a guess, which in a sliding window is seldom far off."""
+    rank = (len(window) - 1) // 2
+    while True:
+        below = above = 0
+        lower, higher = -math.inf, math.inf
+        for value in window:
+            below, above = below + (value < guess), above + (value > guess)
+            lower = max(lower, value if value < guess else lower)
+            higher = min(higher, value if value > guess else higher)
+        if below <= rank < len(window) - above:
+            return guess
+        guess = lower if below > rank else higher

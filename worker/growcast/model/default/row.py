@@ -69,7 +69,12 @@ class Body:
 
 HEAD, BODY = struct_type(Head), struct_type(Body)
 HEAD_WIDTH, BODY_WIDTH = HEAD.itemsize // 8, BODY.itemsize // 8
-_BEFORE_ARRAYS = offset_of(BODY, "seasons", "search", "means") // 8
+_BUSY = (
+    (0, offset_of(BODY, "seasons", "search", "means")),
+    (offset_of(BODY, "detector"), offset_of(BODY, "detector", "limits", "peaks")),
+    (offset_of(BODY, "detector", "baseline"), offset_of(BODY, "detector", "baseline", "day_means")),
+)
+"""The bytes of a body that every step reads. Of the long arrays between them it reads little."""
 MEMBER_COLUMNS = len(Members._fields)
 
 
@@ -155,9 +160,9 @@ def fetch_head(row: Floats) -> None:
 
 @inner
 def fetch_body(row: Floats) -> None:
-    """The part before the long arrays, of which a step reads little."""
-    for cell in range(0, _BEFORE_ARRAYS, LANES):
-        prefetch(row, cell)
+    for start, end in _BUSY:
+        for cell in range(start // 8, end // 8 + LANES - 1, LANES):
+            prefetch(row, cell)
 
 
 @inner

@@ -73,7 +73,7 @@ def tick(clock: Clock, calendar: Floats, time: float, first: bool) -> None:
         push(clock.spacings, spacing)
         clock.count = min(clock.count + 1, len(clock.spacings))
         if spacing != clock.step:
-            clock.step = _without_jitter(median(clock.spacings[: int(clock.count)]))
+            clock.step = _without_jitter(median(clock.spacings[: int(clock.count)], clock.step))
         learn_schedule(clock.schedule, calendar, before, time, clock.step)
         if clock.schedule.day_of_month:
             clock.step = round(clock.step / MONTH) * MONTH

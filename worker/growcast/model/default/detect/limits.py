@@ -7,8 +7,10 @@ hour in ten reaches. So whatever is new is flagged, and one great incident canno
 import math
 from typing import Annotated, NamedTuple
 
+import numpy as np
+
 from growcast.model.arrays import Floats, Halves, Tallies
-from growcast.model.compiled import inner
+from growcast.model.compiled import compiled, inner
 from growcast.model.default.cycles.calendar import HOUR
 from growcast.model.default.cycles.clock import Clock
 from growcast.model.default.detect.signs import ERROR, FALL, RISE, SEASONAL_ERROR, SIGNS, STILLNESS
@@ -159,12 +161,18 @@ def _largest(peaks: Halves, rank: int) -> float:
     """The peak that `rank` others pass, found bit by bit."""
     found, bit = 0, 1 << 15
     while bit:
-        above = 0
-        for i in range(len(peaks)):
-            above += peaks[i] >= found + bit
-        found += bit * (above > rank)
+        found += bit * (_count_from(peaks, np.uint16(found + bit)) > rank)
         bit >>= 1
     return unpack_size(found)
+
+
+@compiled
+def _count_from(peaks: Halves, least: np.uint16) -> int:
+    """Compiled apart and in 16 bits, so that it is vectorised."""
+    count = np.uint16(0)
+    for i in range(len(peaks)):
+        count = np.uint16(count + (peaks[i] >= least))
+    return int(count)
 
 
 @inner

@@ -79,7 +79,7 @@ def remember(history: History, lags: Floats, value: float, winsorized: float, st
         low, high = span(history.window)
         scale = track_size(history.scale, change, max(_SCALE_RATE, 1 / step))
         history.scale = max(min(scale, _SCALE_SPANS * (high - low)), TINY)
-    history.median = median(history.window)
+    history.median = median(history.window, history.median)
     reach = _MEAN_REACH * history.scale
     mean = history.mean + max(MEAN_RATE, 1 / step) * clip(winsorized - history.mean, -reach, reach)
     history.mean = clip(mean, history.median - reach, history.median + reach)
