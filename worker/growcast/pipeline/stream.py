@@ -7,7 +7,7 @@ import msgspec
 
 from growcast.formats.observation import Item, Observation, Rejection, Skip
 from growcast.pipeline.learner import BATCH_SIZE, Learner
-from growcast.pipeline.output import Output as Output
+from growcast.pipeline.output import Output
 from growcast.pipeline.parcels import process_parcel
 from growcast.pipeline.series import Partition
 
