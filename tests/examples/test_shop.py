@@ -15,7 +15,7 @@ def test_the_file_is_what_its_script_writes():
     assert SAMPLE.read_text().splitlines() == [",".join(map(str, row)) for row in MAKER["rows"]()]
 
 
-def test_both_troubles_are_incidents(tmp_path):
+def test_the_two_troubles_are_the_only_incidents(tmp_path):
     assert growcast("backtest", SAMPLE, output=tmp_path / "out.csv").returncode == 0
     with (tmp_path / "out.csv").open() as file:
         kinds = {
@@ -24,3 +24,8 @@ def test_both_troubles_are_incidents(tmp_path):
     for series, trouble, kind in (("orders", "OUTAGE", "low"), ("latency_ms", "SLOWNESS", "high")):
         soon = (MAKER[trouble][0] + 2 * MAKER["STEP"]).replace(tzinfo=UTC)
         assert kinds[series, str(round(soon.timestamp() * 1000))] == kind
+    assert {time for (_, time), kind in kinds.items() if kind} < {
+        str(round((start + step * MAKER["STEP"]).replace(tzinfo=UTC).timestamp() * 1000))
+        for start, _ in (MAKER["OUTAGE"], MAKER["SLOWNESS"])
+        for step in range(24)
+    }

@@ -7,7 +7,7 @@ from growcast.model.default.cycles.calendar import DAY, HOUR, MINUTE
 from growcast.model.incidents import ACCEPTED, FLAT, HIGH, LOW, NOISY, RECOVERED
 from tests.model.batches import noise
 from tests.model.default.series import flagged, plain, run
-from tests.model.default.traffic import SERVICES, flags, is_open
+from tests.model.default.traffic import SERVICES, Service, flags, is_open
 
 
 @pytest.fixture(params=SERVICES, ids=lambda service: f"{service.step // 1000}s-{service.level}")
@@ -231,6 +231,28 @@ def test_ordinary_traffic_is_quiet_once_it_has_seen_a_week(first_day):
     start = first_day * DAY // service.step
     values, times = service.requests(30)[start:], service.times(30)[start:]
     assert [row for row in flagged(values, times) if row > 7 * DAY // service.step] == []
+
+
+@pytest.mark.parametrize("first_day", [0, 2, 4, 5])
+@pytest.mark.parametrize("step", [5 * MINUTE, 30 * MINUTE])
+def test_the_mondays_after_the_first_weekends_are_no_news(first_day, step):
+    flagged_mondays = 0
+    for seed in range(8):
+        service, start = Service(step, 100, 15, seed), first_day * DAY // step
+        values, times = service.requests(16)[start:], service.times(16)[start:]
+        flagged_mondays += sum(
+            (start + row) * step // DAY in (7, 14) for row in flagged(values, times)
+        )
+    assert flagged_mondays <= 1
+
+
+def test_a_first_morning_is_no_news_and_an_outage_in_it_is(service):
+    values, rows = service.requests(3)[service.row(0, 12) :], slice(0, DAY // service.step)
+    times = service.times(3)[service.row(0, 12) :]
+    assert flagged(values[rows], times[rows]) == []
+    noon = 11 * HOUR // service.step
+    values[noon:] = 0
+    assert flagged(values[rows], times[rows])[0] == noon
 
 
 def test_a_young_series_has_an_incident_for_each_of_its_first_outages():

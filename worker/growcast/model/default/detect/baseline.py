@@ -116,11 +116,11 @@ def knows_day(baseline: Baseline) -> bool:
 @inner
 def knows_weekday(baseline: Baseline, clock: Clock) -> bool:
     """Whether this kind of day has been seen: any working day stands for the others."""
-    return baseline.week_known > 0 or (clock.age > 3 * DAY and not _is_weekend(clock))
+    return baseline.week_known > 0 or (clock.age > 3 * DAY and not is_weekend(clock))
 
 
 @inner
-def _is_weekend(clock: Clock) -> bool:
+def is_weekend(clock: Clock) -> bool:
     return weekday_of(clock.weekly) >= 5
 
 
@@ -162,9 +162,9 @@ def observe_shape(
     """
     if frame.gain and not clock.holiday:
         shape = (value - frame.level) / frame.gain
-        if not (_is_weekend(clock) and knows_day(baseline)):
+        if not (is_weekend(clock) and knows_day(baseline)):
             observe(baseline.day, shape, trouble)
-        observe(baseline.week, shape, min(trouble, GRADUAL) if _is_weekend(clock) else trouble)
+        observe(baseline.week, shape, min(trouble, GRADUAL) if is_weekend(clock) else trouble)
 
 
 @inner
@@ -200,3 +200,9 @@ def absorb_gain(baseline: Baseline, clock: Clock) -> None:
     rescale(_week(baseline), gain)
     baseline.day.count = baseline.week.count = 0.0
     baseline.day.cells = baseline.week.cells = -1.0  # No such slot, so both are looked up again.
+
+
+@inner
+def forget_day(baseline: Baseline, clock: Clock) -> None:
+    rescale(_day(baseline, clock), 0.0)
+    baseline.day.count, baseline.day.cells = 0.0, -1.0

@@ -53,13 +53,19 @@ from growcast.model.default.detect.signs import (
 )
 from growcast.model.default.detect.slots import GRADUAL, ORDINARY, SUDDEN
 from growcast.model.default.detect.spread import Spread, learn_spread, spread_now
+from growcast.model.default.detect.weekend import (
+    Weekend,
+    follow_weekend,
+    hand_to_change,
+    note_moves,
+)
 from growcast.model.default.numerics import HUGE, TINY, clip
 from growcast.model.incidents import FLAT, HIGH, LOW, NO_INCIDENT, NOISY
 from growcast.model.lifecycle import Incident, Policy
 from growcast.model.results import Results
 
 WARM_UP = 100
-"""Steps before this one score 0."""
+"""Steps up to this one score 0."""
 
 _EDGE = 10.0
 """A normal range of so many reaches is a sharp edge, which no forecast meets exactly."""
@@ -88,6 +94,7 @@ class Detector:
     reported: Course
     signs: Signs
     change: Change
+    weekend: Weekend
     spread: Spread
     limits: Limits
     baseline: Baseline
@@ -121,6 +128,7 @@ def judge(
     spread = spread_now(detector.spread, clock)
     reach = reach_of(limits, spread)
     settle(change, baseline, clock)
+    follow_weekend(detector.weekend, baseline, detector.signs, clock)
     follow_clock(baseline, clock, reach / max(_teaching_gain(detector, clock), TINY))
 
     # How far from normal is it? Where the baseline is unsure, the last few values count too.
@@ -202,6 +210,7 @@ def _score(
         detector.spread.size * spread,
         rounding,
         clock.gap,
+        reading.value - reading.error,
         knows_day(baseline),
         knows_weekday(baseline, clock),
         probation,
@@ -230,12 +239,15 @@ def _learn(
         sudden = probation or ((troubled or odd) and detector.sudden > 0)
         state = SUDDEN if sudden else GRADUAL if troubled or odd else ORDINARY
         frame = change.before if probation else baseline.frame
-        observe_shape(baseline, frame, clock, reading.value, state)
+        drift = 0.0 if probation else detector.weekend.drift
+        observe_shape(baseline, frame, clock, reading.value + drift, state)
     if not (troubled or odd):
         detector.steps += 1
+        level, mean = baseline.frame.level, signs.mean
         learn_level(baseline, clock, reading.value, reach, spread)
         learn_spread(detector.spread, clock, error)
         learn_signs(signs, reading, detector.steps)
+        note_moves(detector.weekend, baseline, baseline.frame.level - level, signs.mean - mean)
 
     # The limits are for all errors, also those that the baseline has explained.
     if clock.gap <= 1.5:
@@ -249,9 +261,11 @@ def _learn(
 @inner
 def _accept(detector: Detector, clock: Clock, value: float) -> None:
     baseline, limits, spread = detector.baseline, detector.limits, detector.spread
-    if not detector.change.remembered:
+    first = detector.change.remembered == 0
+    if first:
         detector.change.mean_before = detector.signs.mean
     growth = accept(detector.change, baseline, limits, clock, detector.trouble.start, spread.size)
+    hand_to_change(detector.weekend, detector.change, first)
     if growth > _NEW_KIND_OF_SERIES:
         spread.size = detector.change.fit.error
         start_anew(limits, min(_NORMAL_PEAK * spread.size, HUGE), 3)

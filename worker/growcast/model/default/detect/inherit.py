@@ -11,7 +11,7 @@ import numpy as np
 from growcast.model.arrays import Floats
 from growcast.model.default.cycles.calendar import DAY, HOUR, WEEK
 from growcast.model.default.detect.baseline import DAY_CELLS, WEEK_CELLS
-from growcast.model.default.detect.limits import HOURS
+from growcast.model.default.detect.limits import HOURS, RULES
 from growcast.model.default.detect.recurrence import NEWS, REMEMBERED
 from growcast.model.default.detect.signs import ERROR, FALL, PEAK, RISE, SEASONAL_ERROR, SIGNS
 from growcast.model.default.detect.spread import HALF_HOURS, LEAST_SPREAD
@@ -19,6 +19,8 @@ from growcast.model.default.numerics import HUGE, TINY
 from growcast.model.layout import Fields
 from growcast.model.packing import cells_of, pack_all, pack_sizes
 
+_OLD_STRIDES = (1, 2, 3, 4, 6, 12, 24, 48)
+"""A slow series of version 1 used only every so many knots."""
 _INHERITED_HOURS = 8
 """So many peaks stand for the old limit. They set the new one until there are ten times as many."""
 
@@ -53,10 +55,7 @@ def _by_cell(old: Fields, name: str, period: int, cells: int, start: Floats) -> 
     knots, step, width = old[name], float(old["clock.step"]), period / cells
     if not 0 < 2 * step <= period:
         return np.zeros(cells)
-    # A slow series used only every few knots.
-    stride = max(
-        k for k in (1, 2, 3, 4, 6, 12, 24, 48) if k == 1 or k * period <= step * len(knots)
-    )
+    stride = max(k for k in _OLD_STRIDES if k == 1 or k * period <= step * len(knots))
     slot = math.ceil(step / width) * width
     into_slot = (start + old["clock.time"]) % slot if step >= width else slot / 2
     times = np.arange(cells) * width // slot * slot + into_slot - start
@@ -71,7 +70,7 @@ def _limits(old: Fields) -> Fields:
     median[errors] = limit[errors] / 3
     count[errors] = _INHERITED_HOURS * (limit[ERROR] > 0)
     peaks = np.zeros((SIGNS, HOURS))
-    peaks[:, :_INHERITED_HOURS] = limit[:, np.newaxis] / 1.3
+    peaks[:, :_INHERITED_HOURS] = limit[:, np.newaxis] / RULES[ERROR].margin
     maximum = peaks[:, 0].copy()
     # The old detector's running maxima of its like signs, so that one day does not set these.
     maximum[[PEAK, RISE, FALL]] = np.minimum(old["limits.record"][[1, 3, 4]], HUGE)

@@ -36,7 +36,7 @@ class Rule(NamedTuple):
 
 
 _SHIFT = Rule(margin=2.8, floor=2.2, cap=12.0, hours=24)
-_RULES = (
+RULES = (
     Rule(margin=1.3, floor=1.1, cap=2.0, hours=0),
     Rule(margin=1.9, floor=2.4, cap=3.0, hours=0),
     _SHIFT,
@@ -90,7 +90,7 @@ class Limits:
 def limit_of(limits: Limits, sign: int) -> float:
     """Out of reach for a sign that is not judged yet, and wider while there are few peaks."""
     count = limits.count[sign]
-    if count < _RULES[sign].hours:
+    if count < RULES[sign].hours:
         return HUGE
     return float(limits.limit[sign] * (1 + _YOUTH / max(count, 1.0)))
 
@@ -138,7 +138,7 @@ def _new_maximum(limits: Limits, sign: int) -> float:
 
 @inner
 def set_limit(limits: Limits, sign: int) -> None:
-    peaks, rule = limits.peaks[sign][: min(int(limits.count[sign]), HOURS)], _RULES[sign]
+    peaks, rule = limits.peaks[sign][: min(int(limits.count[sign]), HOURS)], RULES[sign]
     rank = max(len(peaks) // 10, 1, int(limits.troubles))
     high = _largest(peaks, min(rank, (len(peaks) - 1) // 2))
     limits.median[sign] = _largest(peaks, len(peaks) // 2)
@@ -150,7 +150,7 @@ def set_limit(limits: Limits, sign: int) -> None:
         if len(peaks) > _REPEATS:
             repeated = _largest(peaks, _REPEATS)
             if repeated > _SAME_SIZE * _largest(peaks, 1):
-                floor = max(floor, _RULES[ERROR].margin * repeated)
+                floor = max(floor, RULES[ERROR].margin * repeated)
     elif sign in (RISE, FALL):
         cap = max(cap, rule.cap * _NORMAL_TAIL * limits.median[ERROR]) * limits.tail**2
     limits.limit[sign] = min(max(min(rule.margin * limits.maximum[sign], cap), floor), HUGE)

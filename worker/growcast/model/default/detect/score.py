@@ -16,7 +16,7 @@ from growcast.model.default.detect.signs import (
     STILLNESS,
     Signs,
 )
-from growcast.model.default.numerics import TINY
+from growcast.model.default.numerics import TINY, clip
 
 MAX_SCORE = 1e6
 
@@ -26,6 +26,8 @@ _NOISE_FLOOR, _BIAS_FLOOR, _SHIFT_FLOOR = 0.25, 0.4, 0.8
 """The least limits of these signs, as parts of the limit on errors."""
 _MEDIAN_PEAKS = 2.5
 """For a shift that is taken as at most so many median peaks, lest spikes hide a shift."""
+_FIRST_MORNING = 3.0
+"""At an hour not yet seen, errors may grow with a series that is never negative, by up to this."""
 _FIRST_WEEK = 2.0
 """Until a kind of day has been seen, a shift must be so many times as large."""
 _LEAST_STILLNESS = math.log(9)
@@ -43,6 +45,8 @@ class Conditions(NamedTuple):
     rounding: float
     """A difference this small may be only that."""
     gap: float
+    expected: float
+    """The value's forecast."""
     knows_day: bool
     knows_week: bool
     on_probation: bool
@@ -100,9 +104,12 @@ def score_signs(signs: Signs, limits: Limits, conditions: Conditions) -> Scores:
 
     noise = now[NOISE] / max(limit_of(limits, NOISE), _NOISE_FLOOR * limit, rounding)
     stillness = now[STILLNESS] / max(limit_of(limits, STILLNESS), _LEAST_STILLNESS)
+    busier = 1.0
+    if signs.least and not conditions.knows_day:
+        busier = clip(conditions.expected / max(signs.mean, TINY), 1.0, _FIRST_MORNING)
     return Scores(
-        min(sudden, MAX_SCORE),
+        min(sudden / busier, MAX_SCORE),
         min(gradual, MAX_SCORE),
-        min(noise, MAX_SCORE),
+        min(noise / busier, MAX_SCORE),
         stillness * signs.moved,
     )
