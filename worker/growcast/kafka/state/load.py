@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 _Stored = tuple[int, StateKey | None, Message]
 """A record of the state topic, after its partition and key."""
 
-_HELD_BYTES = 64 << 20
+_HELD_BYTES = 16 << 20
 """Records wait undecoded up to this size, as a later one with the same key mostly replaces them."""
 
 
