@@ -5,6 +5,7 @@ import math
 import re
 from datetime import timedelta
 from numbers import Real
+from typing import Any, cast
 
 from growcast.errors import GrowcastError
 
@@ -27,6 +28,8 @@ def to_seconds(duration: object) -> float:
     seconds = math.nan
     if isinstance(duration, timedelta):
         seconds = duration.total_seconds()
+    elif type(duration).__name__ == "timedelta64":  # NumPy's, which counts as a Real.
+        return to_seconds(cast(Any, duration).astype("m8[us]").item())
     elif isinstance(duration, str) and re.fullmatch(f"(?:{_PART})+", duration.strip()):
         seconds = sum(float(count) * _UNITS[unit] for count, unit in re.findall(_PART, duration))
     elif isinstance(duration, str | Real) and not isinstance(duration, bool):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from types import EllipsisType
 from typing import Any, Self
+from zoneinfo import ZoneInfo
 
 import msgspec
 import numpy as np
@@ -73,7 +74,7 @@ class Forecaster:
         direction: Direction = "both",
         min_deviation: float | str = 0,
         accept_after: Duration | None = None,
-        timezone: str = "UTC",
+        timezone: str | ZoneInfo = "UTC",
         holidays: str | None = None,
         lead_times: Duration | Iterable[Duration] | None = None,
         limit: float | None = None,

@@ -9,6 +9,7 @@ from itertools import chain
 
 import numpy as np
 
+from growcast.model.arrays import Floats
 from growcast.model.bank import Bank
 from growcast.model.results import Summary
 from growcast.monitoring.catalog import WEIGHT, FleetMetric, SeriesMetric
@@ -20,6 +21,8 @@ from growcast.settings.schema import Settings
 _AGES = "young", "middle", "old"
 _AGE_LIMITS = 4, 64
 """In epochs."""
+_AT_A_TIME = 8192
+"""Series are summed in parts, as a summary of all would be a large copy."""
 
 
 class SeriesMetrics:
@@ -55,22 +58,29 @@ class SeriesMetrics:
         return list(chosen.values())
 
     def _fleet(self, held: list[Series], chosen: int) -> Iterator[str]:
-        _, summary = _summarise(held)
-        with np.errstate(all="ignore"):
-            ratios = np.log(summary.error_total / summary.last_value_error_total)
-        ratios = ratios[np.isfinite(ratios)]
+        parts = (held[at : at + _AT_A_TIME] for at in range(0, len(held), _AT_A_TIME))
+        totals = sum((_totals(_summarise(part)[1]) for part in parts), np.zeros(6))
+        loss, regret, bound, violations, log_ratios, ratios = totals
         values = {
             FleetMetric.SERIES: len(held),
             FleetMetric.OMITTED: len(held) - chosen,
             FleetMetric.MAX_SERIES: self._settings.max_series,
-            FleetMetric.LOSS: np.nansum(summary.loss_total),
-            FleetMetric.REGRET: np.nansum(summary.regret),
-            FleetMetric.REGRET_BOUND: np.nansum(summary.regret_bound),
-            FleetMetric.VIOLATIONS: np.sum(summary.regret > summary.regret_bound),
-            FleetMetric.ERROR_RATIO: np.exp(ratios.mean()) if len(ratios) else 1,
+            FleetMetric.LOSS: loss,
+            FleetMetric.REGRET: regret,
+            FleetMetric.REGRET_BOUND: bound,
+            FleetMetric.VIOLATIONS: violations,
+            FleetMetric.ERROR_RATIO: np.exp(log_ratios / max(ratios, 1)),
         }
         for metric, value in values.items():
             yield family(metric.value, [("", float(value))])
+
+
+def _totals(summary: Summary) -> Floats:
+    with np.errstate(all="ignore"):
+        log_ratios = np.log(summary.error_total / summary.last_value_error_total)
+    known, violated = np.isfinite(log_ratios), summary.regret > summary.regret_bound
+    columns = summary.loss_total, summary.regret, summary.regret_bound, violated
+    return np.array([np.nansum(column) for column in (*columns, log_ratios[known], known)])
 
 
 def _summarise(held: list[Series]) -> tuple[list[Series], Summary]:

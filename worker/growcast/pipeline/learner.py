@@ -16,7 +16,7 @@ from growcast.pipeline.counters import Counters, Mode, histogram_half
 from growcast.pipeline.rates import FIRST_SAMPLE
 from growcast.pipeline.registry import DROPPED, Registry
 from growcast.pipeline.series import Partition, Series
-from growcast.pipeline.timing import admit_time, latest_time
+from growcast.pipeline.timing import JUMP, admit_time, latest_time
 
 BATCH_SIZE = 1024
 """Observations a kernel call: enough to spread its overhead, few enough to stay in the cache."""
@@ -85,12 +85,11 @@ class Learner:
                 f"{series.name!r} has ended at step {cursor.steps}: the paper preset retires no "
                 "expert, so raise max_experts or epoch, or use the default preset",
             )
-        gap, latest = time - previous, time
-        if gap > cursor.usual_gap:  # Only a jump can go too far.
-            latest = self._latest(time, sent)
-            if time - partition.previous_sent > self._max_future:
-                latest = latest_time(cursor, latest, sent, partition.previous_sent)
-        if rejection := admit_time(cursor, time, observation.timestamp is not None, latest, sent):
+        gap = time - previous
+        if gap and JUMP * gap == cursor.usual_gap and not cursor.late_run:
+            # Most gaps are like the last, and then `admit_time` comes to this.
+            cursor.sent, cursor.last_time, cursor.skew = sent, time, time - sent
+        elif rejection := self._admit_time(partition, cursor, observation, time, sent):
             return rejection
         longest = cursor.longest_gap
         if gap > longest or clock - seen > longest or clock >= cursor.review_at:
@@ -120,6 +119,16 @@ class Learner:
         self._batches.clear()
         self.queued = 0
         self.registry.free_evicted()
+
+    def _admit_time(
+        self, partition: Partition, cursor: Cursor, observation: Observation, time: int, sent: int
+    ) -> Rejection | None:
+        latest = time
+        if time - cursor.last_time > cursor.usual_gap:  # Only a jump can go too far.
+            latest = self._latest(time, sent)
+            if time - partition.previous_sent > self._max_future:
+                latest = latest_time(cursor, latest, sent, partition.previous_sent)
+        return admit_time(cursor, time, observation.timestamp is not None, latest, sent)
 
     def _latest(self, time: int, sent: int) -> int:
         """The furthest that a time may lie ahead. A record without one sets no limit."""

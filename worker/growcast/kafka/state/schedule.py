@@ -10,7 +10,7 @@ from typing import NamedTuple
 from growcast.kafka.state.task import Task
 from growcast.pipeline.series import Series
 
-_WORK_SECONDS = 2.0
+_WORK_SECONDS = 3.0
 """A change is due after this much processing, which a replay would have to do again."""
 _WORK_SECONDS_A_SERIES = 0.0004
 """With many series it waits longer, so that snapshots stay a small part of the work."""

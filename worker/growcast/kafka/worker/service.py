@@ -1,8 +1,6 @@
 """Put a worker together."""
 
-import gc
 import logging
-import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 
@@ -17,6 +15,7 @@ from growcast.kafka.clients.schema_registry import SchemaRegistry
 from growcast.kafka.clients.topics import ensure_own_topics
 from growcast.kafka.worker.context import Context
 from growcast.kafka.worker.loop import Worker
+from growcast.kafka.worker.process import tune_process
 from growcast.model.config import ModelConfig
 from growcast.model.presets import open_bank
 from growcast.monitoring.endpoints import endpoints
@@ -70,10 +69,7 @@ def open_worker(settings: Settings, home: str = "/metrics") -> Iterator[Worker]:
         series = SeriesMetrics(settings, worker.series)
         incidents = IncidentMetrics(settings.metrics_max_incidents, worker.tasks)
         metrics.series_text = lambda: series.text() + incidents.text()
-        # A batch makes thousands of short-lived objects and no cycles: collect seldom.
-        gc.set_threshold(50_000)
-        # During a scrape the loop waits this long for the interpreter after each call to Kafka.
-        sys.setswitchinterval(0.0005)
+        tune_process()
         yield worker
 
 
