@@ -88,6 +88,11 @@ def test_timestamps_of_any_kind_and_none_for_on_time(time):
     assert forecaster.forecast()[0].timestamp == 7_200_000
 
 
+@pytest.mark.parametrize("lead", [7200, "2h", timedelta(hours=2), np.timedelta64(2, "h")])
+def test_durations_of_any_kind(lead):
+    assert Forecaster(lead_times=lead).to_bytes() == Forecaster(lead_times=[7200.0]).to_bytes()
+
+
 @pytest.mark.parametrize(
     "observation",
     [(math.nan,), (math.inf,), (10**400,), (True,), ("1",), (None,), (1, 1.5e9), (1, 10**18)],

@@ -1,8 +1,10 @@
 import math
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from growcast.pipeline.batch import BATCH_SIZE
 from tests.support.records import NOW, Bench, assert_replay_agrees, at
 
 
@@ -30,6 +32,15 @@ def test_an_idle_series_makes_room_under_the_cap():
     for key, seconds in ((b"a", 0), (b"b", 10), (b"b", 11)):
         bench.feed(1, key=key, sent=NOW + 1000 * seconds)
     assert (bench.column("series"), bench.reasons) == (["t/a", "t/b"], ["max_series"])
+
+
+@pytest.mark.parametrize("costly", [{"order": 13}, {"max_experts": 8}, {"horizon": 2}])
+def test_a_costly_model_shortens_the_batches_that_it_is_in(costly):
+    bench = Bench([{"match": "t/costly", **costly}])
+    payloads = [at(0, key="costly"), *(at(n, key="usual") for n in range(2 * BATCH_SIZE))]
+    outputs = bench.stream.process([(bench.partition, bench.messages(payloads))])
+    first, second, _ = (sum(len(f.experts) for f in output.forecasts) for output in outputs)
+    assert first < second == BATCH_SIZE
 
 
 EVENTS = st.lists(

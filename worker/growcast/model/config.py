@@ -71,6 +71,11 @@ class ModelConfig(msgspec.Struct, frozen=True, kw_only=True):
         """How many observations a series can take, where no expert ever retires."""
         return self.max_experts * self.epoch - 1 if self.preset == "paper" else None
 
+    @property
+    def looks_further(self) -> bool:
+        """Whether it forecasts more than the next value."""
+        return self.horizon > 1 or bool(self.lead_times) or self.limit is not None
+
     def check_room(self, step: int) -> None:
         """Refuse a step past `max_steps`."""
         if self.max_steps is not None and step > self.max_steps:

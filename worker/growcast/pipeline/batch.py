@@ -11,12 +11,16 @@ from msgspec import UNSET
 
 from growcast.formats.forecast import SCHEMA, ForecastPoint, ForecastRecord, Incident, LeadPoint
 from growcast.model.bank import Bank
-from growcast.model.config import ModelConfig
+from growcast.model.config import DEFAULT_MAX_EXPERTS, DEFAULT_ORDER, ModelConfig
 from growcast.model.incidents import KINDS
 from growcast.model.own_forecasts import tabulate
 from growcast.model.results import Results
 from growcast.pipeline.series import Series
 
+BATCH_SIZE = 4096
+"""Observations a call. Sending its output empties the cache, so fewer calls cost less CPU."""
+_COSTLY_BATCH_SIZE = 1024
+"""A larger model can take a hundred times as long, and a commit must wait for its call."""
 _CHUNK = 256
 """Records made at a time: their Python objects are still in the cache when they are encoded."""
 
@@ -112,6 +116,11 @@ class Forecasts:
             columns.append(limit_times_of(results))
             columns.append(repeat(self.config.limit))
         return columns
+
+
+def batch_size_for(config: ModelConfig) -> int:
+    larger = config.order > DEFAULT_ORDER or config.max_experts > DEFAULT_MAX_EXPERTS
+    return _COSTLY_BATCH_SIZE if larger or config.looks_further else BATCH_SIZE
 
 
 def leads_of(config: ModelConfig) -> list[float]:

@@ -3,23 +3,18 @@
 The worker, its replay and `backtest` all come through here, so they agree bit for bit.
 """
 
-from collections import defaultdict
-
 from growcast.formats.observation import Observation, Rejection, Skip
 from growcast.formats.snapshot import Cursor
 from growcast.formats.timestamps import LATEST
 from growcast.model.bank import Bank
 from growcast.pipeline import histograms, identity, transforms
 from growcast.pipeline.arrivals import note_arrival
-from growcast.pipeline.batch import Batch, Forecasts
+from growcast.pipeline.batch import BATCH_SIZE, Batch, Forecasts, batch_size_for
 from growcast.pipeline.counters import Counters, Mode, histogram_half
 from growcast.pipeline.rates import FIRST_SAMPLE
 from growcast.pipeline.registry import DROPPED, Registry
 from growcast.pipeline.series import Partition, Series
 from growcast.pipeline.timing import JUMP, admit_time, latest_time
-
-BATCH_SIZE = 1024
-"""Observations a kernel call: enough to spread its overhead, few enough to stay in the cache."""
 
 _NO_TIME = Rejection("invalid_timestamp", "neither the payload nor its record has a time")
 
@@ -28,9 +23,10 @@ class Learner:
     def __init__(self, registry: Registry, max_future: float, counters: Mode = "declared") -> None:
         self.registry = registry
         self.counters = Counters(counters)
-        self.queued = 0
+        self.room = BATCH_SIZE
+        """How many more observations to queue before a flush."""
         self._max_future = round(max_future * 1000)
-        self._batches: defaultdict[Bank, Batch] = defaultdict(Batch)
+        self._batches: dict[Bank, Batch] = {}
 
     def begin_record(self, partition: Partition, sent: int, admit: bool) -> int:
         """Note a record's time, or -1 if it has none, and count the series that it evicts."""
@@ -117,7 +113,7 @@ class Learner:
 
     def discard(self) -> None:
         self._batches.clear()
-        self.queued = 0
+        self.room = BATCH_SIZE
         self.registry.free_evicted()
 
     def _admit_time(
@@ -136,8 +132,12 @@ class Learner:
 
     def _queue(self, series: Series, time: int, value: float) -> None:
         series.cursor.steps += 1
-        self.queued += 1
-        batch = self._batches[series.bank]
+        try:
+            batch = self._batches[series.bank]
+        except KeyError:
+            batch = self._batches[series.bank] = Batch()
+            self.room = min(self.room, batch_size_for(series.bank.config))
+        self.room -= 1
         batch.series.append(series)
         batch.names.append(series.name)
         batch.slots.append(series.slot)

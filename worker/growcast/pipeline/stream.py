@@ -6,7 +6,7 @@ from typing import Protocol
 import msgspec
 
 from growcast.formats.observation import Item, Observation, Rejection, Skip
-from growcast.pipeline.learner import BATCH_SIZE, Learner
+from growcast.pipeline.learner import Learner
 from growcast.pipeline.output import Output
 from growcast.pipeline.parcels import process_parcel
 from growcast.pipeline.series import Partition
@@ -67,7 +67,7 @@ class Stream:
                         output.note(refusal, origin, record_key, payload)
 
                 partition.position = offset + 1
-                if learner.queued >= BATCH_SIZE:
+                if learner.room <= 0:
                     output.forecasts = learner.flush()
                     yield output
                     output = Output()
@@ -82,7 +82,7 @@ class Stream:
             offset = partition.position = record.offset()
             process_parcel(learner, partition, record.value() or b"", offset >= admit_from, output)
             partition.position = offset + 1
-            if learner.queued >= BATCH_SIZE:
+            if learner.room <= 0:
                 output.forecasts = learner.flush()
                 yield output
                 output = Output()

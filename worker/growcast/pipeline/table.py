@@ -9,7 +9,7 @@ from growcast.model.config import configure
 from growcast.pipeline.batch import Forecasts
 from growcast.pipeline.counters import Mode
 from growcast.pipeline.joining import make_learner
-from growcast.pipeline.learner import BATCH_SIZE, Learner
+from growcast.pipeline.learner import Learner
 from growcast.pipeline.registry import Registry
 from growcast.pipeline.rules import Plan, Rules
 from growcast.pipeline.series import Partition
@@ -79,7 +79,7 @@ class TableRun:
                 learner.begin_record(self.partition, sent, admit=True)
             if refusal := learner.observe(self.partition, observation, observation.key, sent):
                 self.passed_over.note(line, refusal)
-            if learner.queued >= BATCH_SIZE:
+            if learner.room <= 0:
                 yield
         yield
 

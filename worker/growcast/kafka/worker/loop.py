@@ -18,13 +18,13 @@ from growcast.kafka.worker.delivery import AtLeastOnce, merger_of
 from growcast.kafka.worker.transactions import ExactlyOnce
 from growcast.monitoring.catalog import WorkerMetric
 from growcast.monitoring.health import Health
+from growcast.pipeline.batch import BATCH_SIZE
 from growcast.pipeline.output import Output
 from growcast.pipeline.series import Series
 from growcast.pipeline.stream import Record
 
 log = logging.getLogger(__name__)
 
-_POLL_SIZE = 2048
 _POLL_SECONDS = 0.1
 _BUSY_POLL_SIZE, _BUSY_POLL_SECONDS = 64, 0.01
 """A poll waits to be full. With this much input it waits less, so as not to overrun a commit."""
@@ -117,12 +117,12 @@ class Worker:
             longest = _BUSY_POLL_SECONDS if self._busy else _POLL_SECONDS
             timeout = min(max(self._commit_at - time.monotonic(), 0.001), longest)
         try:
-            messages = self._consumer.consume(_POLL_SIZE, timeout)
+            messages = self._consumer.consume(BATCH_SIZE, timeout)
         except KafkaException as error:
             clients.check_consumer(error.args[0])
             raise
         self._busy = len(messages) >= _BUSY_POLL_SIZE
-        if len(messages) < _POLL_SIZE:
+        if len(messages) < BATCH_SIZE:
             self._drained_at = time.monotonic()
         return group(clients, messages)
 
@@ -165,7 +165,8 @@ class Worker:
             self._checkpoint.add(output)
             self._checkpoint.schedule.add_work(time.monotonic() - started)
             self._note_unkeyed(output)
-            # Only records with very many items take this long; their transaction must not lapse.
+            # Only costly models and records with many items take this long. The transaction must
+            # not lapse meanwhile.
             if time.monotonic() > self._commit_at + 1:
                 self._commit_if_due()
             started = time.monotonic()

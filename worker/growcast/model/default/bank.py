@@ -62,7 +62,7 @@ class DefaultBank(Bank):
         self._layout = Layout(HEAD, BODY, tail_type(self._options))
         self._bodies = Rows(self._layout.width - HEAD_WIDTH, self._resizing)
         self._leads, self._stored = None, self._layout
-        if config.horizon > 1 or config.lead_times or config.limit is not None:
+        if config.looks_further:
             reach, calendar = self._options.normal_reach, self._options.calendar
             self._leads = LeadRows(config, reach, calendar, self._resizing)
             self._stored = Layout(HEAD, BODY, tail_type(self._options), self._leads.struct)
