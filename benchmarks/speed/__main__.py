@@ -2,7 +2,7 @@ import argparse
 from contextlib import nullcontext
 
 from benchmarks.speed import cost, recovery, scattered, service
-from benchmarks.speed.load import cores_awake, machine_ticks
+from benchmarks.speed.gauges import cores_awake, machine_ticks
 from tests.support.broker import ADVICE, any_broker
 
 PARTS = {

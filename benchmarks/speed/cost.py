@@ -1,12 +1,15 @@
 """CPU and memory an observation."""
 
-import statistics
+import contextlib
 import subprocess
 import sys
 import time
 from pathlib import Path
 
-from benchmarks.speed.load import SHIPPED, fill, measure, peak_gigabytes, warm_scene, warm_series
+import numpy as np
+
+from benchmarks.speed.gauges import hold, measure, measure_in_turns, peak_gigabytes
+from benchmarks.speed.load import SHIPPED, fill, warm_scene, warm_series
 from growcast.formats.forecast import encode_forecast
 
 HERE = Path(__file__).parent
@@ -22,17 +25,18 @@ def peers_python():
     return home / "bin/python"
 
 
-def run_peer(scene, python, script, argument, first, last):
+@contextlib.contextmanager
+def run_peer(scene, python, script, argument):
+    """Yields its process and its output topic."""
     target = scene.create(f"{scene.name}.{script}.{time.time_ns()}", SHIPPED["partitions"])
     bootstrap = scene.client["bootstrap.servers"]
     with subprocess.Popen(
         [python, "-Wignore", HERE / script, bootstrap, scene.input, target, argument]
     ) as peer:
         try:
-            return measure(scene, [peer], target, first, last)
+            yield peer, target
         finally:
-            peer.terminate()
-            peer.wait()
+            peer.kill()
             scene.delete(target)
 
 
@@ -45,36 +49,37 @@ def against_bare_loop(bootstrap):
     """1,000 warm series, beside a loop that only copies; the median of three rounds."""
     template = encode_forecast(warm_series()[1]).decode()
     print(f"  records of {len(template)} bytes")
-    bare = sys.executable, "bare_loop.py", template, 0.2 * RECORDS, 0.95 * RECORDS
-    _compare(bootstrap, {"bare loop": bare})
+    _compare(bootstrap, {"bare loop": (sys.executable, "bare_loop.py", template)})
 
 
 def against_quix(bootstrap):
     """The same, beside Quix Streams with River."""
     quix = peers_python()
     peers = {
-        "Quix + River, dict": (quix, "quix_river.py", "dict", 50_000, 150_000),
-        "Quix + River, state store": (quix, "quix_river.py", "store", 30_000, 60_000),
+        "Quix + River, dict": (quix, "quix_river.py", "dict"),
+        "Quix + River, state store": (quix, "quix_river.py", "store"),
     }
     _compare(bootstrap, peers)
 
 
 def _compare(bootstrap, peers):
-    rounds = {name: [] for name in ("growcast", *peers)}
-    for _ in range(ROUNDS):
-        with warm_scene(bootstrap, 1000) as scene:
-            fill(scene, 1000, range(RECORDS // 1000))
-            rounds["growcast"].append(run_growcast(scene))
-            scene.workers[0].kill()
-            for name, peer in peers.items():
-                rounds[name].append(run_peer(scene, *peer))
-    costs = {name: statistics.median(cpu for cpu, _ in each) for name, each in rounds.items()}
-    for name, each in rounds.items():
+    costs = np.array([_round(bootstrap, peers.values()) for _ in range(ROUNDS)])
+    print(f"  {'growcast':26} {np.median(costs[:, -1]):7.1f} µs")
+    for name, cost in zip(peers, costs.T, strict=False):
+        ratios = costs[:, -1] / cost
         print(
-            f"  {name:26} {costs[name]:7.1f} µs ({min(each)[0]:.1f} to {max(each)[0]:.1f})"
-            f" {statistics.median(rate for _, rate in each):8,.0f} a second;"
-            f" growcast costs {costs['growcast'] / costs[name]:.2f} times this"
+            f"  {name:26} {np.median(cost):7.1f} µs; growcast costs {np.median(ratios):.2f} times"
+            f" this ({ratios.min():.2f} to {ratios.max():.2f})"
         )
+
+
+def _round(bootstrap, peers):
+    """The worker comes last, as its group would not wait for it while the others start."""
+    with warm_scene(bootstrap, 1000) as scene, contextlib.ExitStack() as stack:
+        fill(scene, 1000, range(2 * RECORDS // 1000))
+        rivals = [hold(scene, *stack.enter_context(run_peer(scene, *peer))) for peer in peers]
+        worker = hold(scene, scene.worker().process, scene.output)
+        return measure_in_turns(scene, [*rivals, worker], 1.5 * RECORDS)
 
 
 def many_series(bootstrap):

@@ -1,17 +1,12 @@
-"""Input for the benchmarks, and gauges that work on any process."""
+"""Input for the benchmarks."""
 
 import contextlib
 import multiprocessing
-import os
-import subprocess
-import sys
 import time
-from pathlib import Path
 
 import msgspec
 import numpy as np
-from confluent_kafka import Producer, TopicPartition
-from confluent_kafka.admin import OffsetSpec
+from confluent_kafka import Producer
 
 from growcast.formats.observation import Observation
 from growcast.formats.snapshot import encode_snapshot
@@ -103,54 +98,3 @@ def _feed(client, topic, series, rate):
         sent = due
         producer.poll(0)
         time.sleep(0.005)
-
-
-def records_in(scene, topic):
-    partition_ids = {
-        TopicPartition(topic, n): OffsetSpec.latest() for n in range(SHIPPED["partitions"])
-    }
-    return sum(
-        future.result().offset for future in scene.admin.list_offsets(partition_ids).values()
-    )
-
-
-def cpu_seconds(process):
-    """User and system time of all its threads."""
-    fields = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-
-
-def machine_ticks():
-    """Stolen and all. Timings on a virtual machine mean little unless few are stolen."""
-    ticks = [int(field) for field in Path("/proc/stat").read_text().split()[1:9]]
-    return np.array([ticks[-1], sum(ticks)])
-
-
-@contextlib.contextmanager
-def cores_awake():
-    """Spin on every core whenever nothing else runs. A busy host is slow to wake a virtual one."""
-    spin = "import os\nparent = os.getppid()\nwhile os.getppid() == parent: sum(range(100_000))"
-    with contextlib.ExitStack() as stack:
-        for core in os.sched_getaffinity(0):
-            spinner = stack.enter_context(subprocess.Popen([sys.executable, "-c", spin]))
-            stack.callback(spinner.kill)
-            os.sched_setaffinity(spinner.pid, {core})
-            os.sched_setscheduler(spinner.pid, os.SCHED_IDLE, os.sched_param(0))
-        yield
-
-
-def peak_gigabytes(process):
-    status = Path(f"/proc/{process.pid}/status").read_text()
-    return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e9
-
-
-def measure(scene, processes, topic, first, last):
-    """CPU microseconds a record and records a second, between two sizes of the output topic."""
-    marks = []
-    for target in (first, last):
-        while (count := records_in(scene, topic)) < target:
-            assert all(process.poll() is None for process in processes), scene.logs()
-            time.sleep(0.1)
-        marks.append(np.array([count, sum(map(cpu_seconds, processes)), time.monotonic()]))
-    records, cpu, seconds = marks[1] - marks[0]
-    return 1e6 * cpu / records, records / seconds

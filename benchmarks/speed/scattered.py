@@ -15,7 +15,8 @@ import msgspec
 import numpy as np
 from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
 
-from benchmarks.speed.load import SHIPPED, cpu_seconds, peak_gigabytes, values
+from benchmarks.speed.gauges import cpu_seconds, peak_gigabytes
+from benchmarks.speed.load import SHIPPED, values
 from tests.support.scene import START, Scene
 from tests.support.workers import WorkerProcess
 

@@ -12,7 +12,8 @@ import numpy as np
 from confluent_kafka import OFFSET_END, Consumer, TopicPartition
 
 from benchmarks.speed.cost import RECORDS, run_growcast
-from benchmarks.speed.load import cpu_seconds, fill, steady, warm_scene
+from benchmarks.speed.gauges import cpu_seconds
+from benchmarks.speed.load import fill, steady, warm_scene
 from tests.support.workers import growcast
 
 
