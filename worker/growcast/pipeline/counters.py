@@ -79,7 +79,7 @@ class Counters:
     def check_restored(self, name: str, cursor: Cursor) -> None:
         """A series with state keeps having no transform, even if it would get one today."""
         if cursor.evidence is None and cursor.rate is None and judge(name) == "counter":
-            self._advise(name, "" if self.auto else None)
+            self._advise(name, "start it anew with `growcast state reset`" if self.auto else None)
 
     def _advise(self, name: str, remedy: str | None = None) -> None:
         if self.advised:
@@ -87,10 +87,13 @@ class Counters:
         self.advised = True
         if remedy is None:
             setting = "" if self.auto else 'set counters = "auto" or '
-            remedy = f'{setting}give it a rule with transform = "rate", and '
+            remedy = (
+                f'{setting}give it a rule with transform = "rate". If a worker has learned it, '
+                "also start it anew with `growcast state reset`"
+            )
         log.warning(
             "%r looks like a counter, as others may, but is forecast as a running total. For its "
-            "rate, %sstart it anew with `growcast state reset`",
+            "rate, %s",
             name,
             remedy,
         )
