@@ -11,7 +11,7 @@ from growcast.pages import report as report_module
 from growcast.pages.board import Board
 from growcast.pages.report import Report
 from growcast.pages.server import serve_page
-from growcast.pipeline.lead_scores import LeadScore
+from growcast.pipeline.scores.leads import LeadScore
 from tests.deploy.tools import need
 from tests.pages.records import MINUTE, START, event, record
 

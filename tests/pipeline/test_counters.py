@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from growcast.pipeline.counter_names import judge
-from growcast.pipeline.counters import RISES
+from growcast.pipeline.counters.names import judge
+from growcast.pipeline.counters.recognition import RISES
 from tests.formats.payloads.test_otlp import request
 from tests.support.records import Bench, assert_replay_agrees, at
 from tests.support.scene import START

@@ -13,9 +13,9 @@ from growcast.formats.members import Succession, Turn
 from growcast.formats.observation import Observation
 from growcast.formats.repartition import Parcel, encode
 from growcast.formats.snapshot import decode_snapshot, encode_snapshot
+from growcast.pipeline.joins.succession import role_at
 from growcast.pipeline.rules import ModelOptions, Rule, Rules
 from growcast.pipeline.series import Partition
-from growcast.pipeline.succession import role_at
 from tests.support.records import NOW, Bench, assert_replay_agrees
 from tests.support.scene import START, backtest
 

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from growcast.formats.observation import Observation
-from growcast.pipeline.labels import LabelScores
 from growcast.pipeline.learner import Learner
 from growcast.pipeline.registry import Registry
 from growcast.pipeline.rules import ModelOptions, Rules
+from growcast.pipeline.scores.labels import LabelScores
 from growcast.pipeline.table import TableRun
 from tests.support.scene import START
 

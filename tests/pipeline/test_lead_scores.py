@@ -3,7 +3,7 @@ import pytest
 
 from growcast.model.config import configure
 from growcast.model.default.cycles.calendar import DAY, HOUR
-from growcast.pipeline.lead_scores import LeadScores
+from growcast.pipeline.scores.leads import LeadScores
 from tests.model.batches import noise
 from tests.model.default.series import every, run, seasonal
 

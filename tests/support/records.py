@@ -9,7 +9,7 @@ from growcast.formats.forecast import encode_forecast
 from growcast.formats.payloads.decoder import make_decoder
 from growcast.formats.payloads.options import PayloadOptions
 from growcast.formats.snapshot import decode_snapshot, encode_snapshot
-from growcast.pipeline.joining import make_learner
+from growcast.pipeline.joins.learner import make_learner
 from growcast.pipeline.registry import Registry
 from growcast.pipeline.rules import ModelOptions, Rule, Rules
 from growcast.pipeline.series import Partition

@@ -17,7 +17,7 @@ from growcast.settings.schema import Input, Settings
 
 if TYPE_CHECKING:
     from growcast.formats.files.reader import RowSource
-    from growcast.pipeline.labels import LabelScores
+    from growcast.pipeline.scores.labels import LabelScores
     from growcast.pipeline.table import TableRun
 
 _OUTPUT_HELP = (
@@ -83,7 +83,7 @@ def _check_targets(file: str | None, output: Path | None, report: Path | None) -
 def _label_scores(
     lines: set[int] | None, settings: Settings, expert: str | None
 ) -> "LabelScores | None":
-    from growcast.pipeline.labels import SENSITIVITIES, LabelScores
+    from growcast.pipeline.scores.labels import SENSITIVITIES, LabelScores
 
     if lines is None:
         return None
@@ -96,7 +96,7 @@ def _prepare(table: "RowSource", settings: Settings, expert: str | None) -> "Tab
     from growcast.model.bank import Bank
     from growcast.model.config import ModelConfig
     from growcast.model.presets import open_bank
-    from growcast.pipeline.joining import make_learner
+    from growcast.pipeline.joins.learner import make_learner
     from growcast.pipeline.registry import Registry
     from growcast.pipeline.table import TableRun, count_lengths
 

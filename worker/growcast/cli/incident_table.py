@@ -9,7 +9,7 @@ from rich.console import Console
 from growcast.cli.terminal import lapse, moment, number, table
 from growcast.model.incidents import KINDS, RESOLUTIONS
 from growcast.pipeline.batch import Forecasts
-from growcast.pipeline.labels import MAX_SERIES, LabelScores
+from growcast.pipeline.scores.labels import MAX_SERIES, LabelScores
 
 _SHOWN = 10
 

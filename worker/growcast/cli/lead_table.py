@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from rich.console import Console
 
 from growcast.cli.terminal import moment, number, table
-from growcast.pipeline.scores import Score
+from growcast.pipeline.scores.series import Score
 from growcast.pipeline.series import Series
 
 _MOST_ROWS = 300

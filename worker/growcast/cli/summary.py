@@ -10,9 +10,9 @@ from growcast.library.custom_bank import CustomBank
 from growcast.model.config import PAPER_SWITCHES
 from growcast.model.results import Summary as Totals
 from growcast.pipeline.batch import Forecasts
-from growcast.pipeline.labels import LabelScores
-from growcast.pipeline.lead_scores import LeadScore
-from growcast.pipeline.scores import Scores
+from growcast.pipeline.scores.labels import LabelScores
+from growcast.pipeline.scores.leads import LeadScore
+from growcast.pipeline.scores.series import Scores
 from growcast.pipeline.series import Series
 from growcast.pipeline.table import TableRun
 

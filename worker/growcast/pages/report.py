@@ -15,8 +15,8 @@ from growcast.pages.baselines import Scorer
 from growcast.pages.chart import Entry, limit_in
 from growcast.pages.incidents import IncidentLog
 from growcast.pages.outline import Outline
-from growcast.pipeline.labels import LabelScores
-from growcast.pipeline.lead_scores import LeadScore
+from growcast.pipeline.scores.labels import LabelScores
+from growcast.pipeline.scores.leads import LeadScore
 
 MAX_CHARTS = 200
 MAX_INCIDENTS = 200

@@ -7,11 +7,12 @@ from growcast.formats.observation import Observation, Rejection, Skip
 from growcast.formats.snapshot import Cursor
 from growcast.formats.timestamps import LATEST
 from growcast.model.bank import Bank
-from growcast.pipeline import histograms, identity, transforms
+from growcast.pipeline import identity, transforms
 from growcast.pipeline.arrivals import note_arrival
 from growcast.pipeline.batch import BATCH_SIZE, Batch, Forecasts, batch_size_for
-from growcast.pipeline.counters import Counters, Mode, histogram_half
-from growcast.pipeline.rates import FIRST_SAMPLE
+from growcast.pipeline.counters import histograms
+from growcast.pipeline.counters.rates import FIRST_SAMPLE
+from growcast.pipeline.counters.recognition import Counters, Mode, histogram_half
 from growcast.pipeline.registry import DROPPED, Registry
 from growcast.pipeline.series import Partition, Series
 from growcast.pipeline.timing import JUMP, admit_time, latest_time

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from growcast.formats.histograms import partition_key, split_half
 from growcast.formats.observation import MAX_NAME_LENGTH, Rejection, Skip
-from growcast.pipeline.histograms import mean_key, other_key
+from growcast.pipeline.counters.histograms import mean_key, other_key
 from growcast.pipeline.registry import DROPPED, NAME_TOO_LONG
 from growcast.pipeline.rules import Plan
 from growcast.pipeline.series import Partition, Series

@@ -19,7 +19,7 @@ from growcast.model.config import (
     read_lead_times,
 )
 from growcast.model.own_experts import MAX_OWN_EXPERTS, read_own_experts
-from growcast.pipeline.joins import Function, Join, take_join
+from growcast.pipeline.joins.join import Function, Join, take_join
 
 Seconds = Annotated[float, BeforeValidator(to_seconds)]
 """A setting that is a duration."""

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from growcast.formats.observation import Item, Observation, Rejection, Skip
 from growcast.model.config import configure
 from growcast.pipeline.batch import Forecasts
-from growcast.pipeline.counters import Mode
-from growcast.pipeline.joining import make_learner
+from growcast.pipeline.counters.recognition import Mode
+from growcast.pipeline.joins.learner import make_learner
 from growcast.pipeline.learner import Learner
 from growcast.pipeline.registry import Registry
 from growcast.pipeline.rules import Plan, Rules

@@ -4,7 +4,7 @@ import math
 
 from growcast.formats.observation import Observation, Rejection, Skip
 from growcast.formats.snapshot import NEVER, Cursor, Transform
-from growcast.pipeline import rates
+from growcast.pipeline.counters import rates
 
 
 def value_of(

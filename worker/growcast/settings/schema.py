@@ -15,7 +15,7 @@ from pydantic import (
 
 from growcast.formats.payloads.options import Format, PayloadOptions
 from growcast.formats.timestamps import TimestampUnit
-from growcast.pipeline.counters import Mode
+from growcast.pipeline.counters.recognition import Mode
 from growcast.pipeline.rules import ModelOptions, Rule, Seconds, SilenceOptions
 from growcast.settings.prometheus import PrometheusSource
 

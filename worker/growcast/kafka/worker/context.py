@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from growcast.kafka.clients.cluster import Cluster
 from growcast.kafka.clients.connection import Clients
 from growcast.monitoring.metrics import Metrics
-from growcast.pipeline.counters import Counters
+from growcast.pipeline.counters.recognition import Counters
 from growcast.pipeline.incidents.tracker import Tracker
 from growcast.pipeline.registry import Registry
 from growcast.pipeline.stream import Stream

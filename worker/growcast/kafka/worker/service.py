@@ -23,7 +23,7 @@ from growcast.monitoring.health import Health
 from growcast.monitoring.incident_metrics import IncidentMetrics
 from growcast.monitoring.metrics import Metrics
 from growcast.monitoring.series_metrics import SeriesMetrics
-from growcast.pipeline.joining import make_learner
+from growcast.pipeline.joins.learner import make_learner
 from growcast.pipeline.registry import Registry
 from growcast.pipeline.rules import Rules
 from growcast.pipeline.stream import Stream

@@ -55,7 +55,7 @@ function showBaselines(matches) {
   showTable("baselines", ["Baseline", "Rows", "Its MAE", "growcast's", "Ratio", "Its RMSE", "growcast's", "Ratio"], rows);
 }
 
-// A score arrives as an array, in the order of `LeadScore` in lead_scores.py.
+// A score arrives as an array, in the order of `LeadScore` in pipeline/scores/leads.py.
 function showLeadScores(scores) {
   const rows = scores.map(([name, forecasts, mae, overLast, overYesterday, overLastWeek, coverage]) =>
     [name, number(forecasts), number(mae, 4), percent(coverage, 1), ...[overLast, overYesterday, overLastWeek].map(ratioCell)]);

@@ -7,14 +7,15 @@ from growcast.formats.members import Aggregate, Member, Succession, Turn
 from growcast.formats.observation import MAX_NAME_LENGTH, Observation, Rejection, Skip
 from growcast.formats.snapshot import NEVER, Cursor
 from growcast.formats.timestamps import LATEST
-from growcast.pipeline import aggregation, transforms
-from growcast.pipeline.counters import Mode
-from growcast.pipeline.joins import Join
+from growcast.pipeline import transforms
+from growcast.pipeline.counters.recognition import Mode
+from growcast.pipeline.joins import aggregation
+from growcast.pipeline.joins.join import Join
+from growcast.pipeline.joins.succession import follow_log, role_at, takes_over
 from growcast.pipeline.learner import Learner
 from growcast.pipeline.registry import DROPPED, Registry
 from growcast.pipeline.rules import Rules
 from growcast.pipeline.series import Partition, Series
-from growcast.pipeline.succession import follow_log, role_at, takes_over
 from growcast.pipeline.timing import admit_time
 
 

@@ -11,7 +11,7 @@ from growcast.formats.counter_state import Evidence
 from growcast.formats.histograms import split_half
 from growcast.formats.observation import Observation
 from growcast.formats.snapshot import Cursor, Transform
-from growcast.pipeline.counter_names import is_prometheus_style, judge
+from growcast.pipeline.counters.names import is_prometheus_style, judge
 
 log = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ One does at a time. Another takes over when that one's next sample is due and ha
 from typing import Literal
 
 from growcast.formats.members import Succession, Turn
-from growcast.pipeline.aggregation import LOOKBACK
+from growcast.pipeline.joins.aggregation import LOOKBACK
 
 _DUE = 0.9
 """Of the gap between samples. Under 1, as a restart shifts their phase a little."""

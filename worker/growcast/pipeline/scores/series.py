@@ -9,7 +9,7 @@ import numpy as np
 from growcast.model.config import ModelConfig
 from growcast.model.tracking import TrackingRegret
 from growcast.pipeline.batch import Forecasts
-from growcast.pipeline.lead_scores import LeadScores
+from growcast.pipeline.scores.leads import LeadScores
 
 
 @dataclass

@@ -12,7 +12,7 @@ from growcast.model.bank import Bank
 from growcast.model.config import ModelConfig
 from growcast.model.presets import open_bank
 from growcast.pipeline.batch import Forecasts
-from growcast.pipeline.event_scores import WARM_UP, FlaggedSeries, events_in, score_events
+from growcast.pipeline.scores.events import WARM_UP, FlaggedSeries, events_in, score_events
 from growcast.pipeline.table import Rows
 
 SENSITIVITIES = (0.5, 0.7, 1.0, 1.4, 2.0)

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 from growcast.formats.members import Aggregate, Member, Samples
 from growcast.formats.observation import Rejection
-from growcast.pipeline.joins import Join
+from growcast.pipeline.joins.join import Join
 from growcast.pipeline.timing import JUMP
 
 MAX_MEMBERS = 10_000

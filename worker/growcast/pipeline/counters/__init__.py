@@ -1,0 +1,1 @@
+"""Running totals: which series are such, and their rates and means."""
