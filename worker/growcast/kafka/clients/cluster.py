@@ -74,6 +74,8 @@ class Cluster:
         """Topics read lately. Their ids are checked at each turn, and the others' in rotation."""
         self.optional_topics: dict[str, dict[str, str]] = {}
         """Those in use, with their configs. Like the own topics, they are made anew if deleted."""
+        self._listed: list[str] = []
+        self._matched: list[str] = []
         self._rotation: deque[str] = deque()
         self._own_topic_missing = False
         self._failure: Exception | None = None
@@ -123,8 +125,7 @@ class Cluster:
         with self._refreshing:
             metadata = admin.list_topics(timeout=_TIMEOUT)
             sizes = {name: len(topic.partitions) for name, topic in metadata.topics.items()}
-            names = [name for name in sizes if settings.is_input(name)]
-            names += filter(sizes.__contains__, [settings.repartition_topic(n) for n in names])
+            names = self._inputs_among(sizes)
             self._own_topic_missing = not sizes.keys() >= {
                 *settings.own_topics,
                 *self.optional_topics,
@@ -142,6 +143,15 @@ class Cluster:
             if inputs != self.inputs:
                 self._report_changes(inputs)
                 self.inputs = inputs
+
+    def _inputs_among(self, topics: Collection[str]) -> list[str]:
+        """With their repartition topics. Matching a thousand names would be much of idling."""
+        if (listed := list(topics)) != self._listed:
+            settings = self._clients.settings
+            names = [name for name in listed if settings.is_input(name)]
+            names += filter(topics.__contains__, [settings.repartition_topic(n) for n in names])
+            self._listed, self._matched = listed, names
+        return self._matched
 
     def _worth_asking(self, names: list[str], sizes: dict[str, int]) -> list[str]:
         self._rotation = self._rotation or deque(names)

@@ -41,7 +41,8 @@ class Silence:
         found = [Findings(Survey(reading, now)) for reading in readings]
         for findings in found:
             told = self._follow_up(findings, returning, now)
-            self._find_silent(findings, told, suspects, now)
+            if len(set(told)) < len(findings.survey.series):
+                self._find_silent(findings, told, suspects, now)
         if any(findings.silent for findings in found):
             open_sources(found, now)
             for findings in found:
