@@ -26,10 +26,12 @@ from growcast.pipeline.stream import Record
 log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.1
-_BUSY_POLL_SIZE, _BUSY_POLL_SECONDS = 64, 0.01
+_BUSY_POLL_SIZE, _BUSY_POLL_SECONDS = 64, 0.025
 """A poll waits to be full. With this much input it waits less, so as not to overrun a commit."""
+_COMMITTING_POLL_SECONDS = 0.01
+"""Output is held back until the loop has seen that the last commit is done."""
 _BRIEF_POLL_SECONDS = 0.005
-"""While a restore or a commit is under way."""
+"""While a restore or a merger has work to do between polls."""
 _OVERDUE_SECONDS = 0.25
 """How long past its time a commit may wait for the last one, before the loop waits too."""
 _IDLE_COMMIT_SECONDS = 1.0
@@ -111,8 +113,10 @@ class Worker:
 
     def _poll(self) -> Polled:
         clients = self._context.clients
-        if self._assignment.waiting or self._checkpoint.committing or self._repartitioner.busy:
+        if self._assignment.waiting or self._repartitioner.busy:
             timeout = _BRIEF_POLL_SECONDS
+        elif self._checkpoint.committing:
+            timeout = _COMMITTING_POLL_SECONDS
         else:
             longest = _BUSY_POLL_SECONDS if self._busy else _POLL_SECONDS
             timeout = min(max(self._commit_at - time.monotonic(), 0.001), longest)
