@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from benchmarks.accuracy.data import Series
-from growcast.pipeline import event_scores as events
+from growcast.pipeline.scores import events
 
 WARM_UP = 100
 FALSE_ALARM = 0.11

@@ -76,8 +76,8 @@ def test_a_busy_worker_snapshots_sooner_and_not_all_at_once():
     bench.feed([at(0, key=f"host-{number}") for number in range(1000)])
     schedule.note(task, now=0)
     counts = []
-    for _ in range(30):
+    for _ in range(45):
         schedule.add_work(0.1)
         counts.append(len(schedule.take_due(0, 1000)))
-    assert (sum(counts[:15]), sum(counts)) == (0, 1000)
+    assert (sum(counts[:25]), sum(counts)) == (0, 1000)
     assert max(counts) < 250
