@@ -9,7 +9,7 @@ import subprocess
 import pytest
 
 from tests.deploy.tools import DEPLOY, ROOT, check, need
-from tests.support.broker import free_port
+from tests.support.ports import free_port
 from tests.support.scene import backtest, by_series, observations
 from tests.support.workers import as_flags, wait_for
 

@@ -12,7 +12,7 @@ from urllib.request import urlopen
 import yaml
 
 from tests.deploy.tools import DEPLOY, need
-from tests.support.broker import free_port
+from tests.support.ports import free_port
 
 
 @contextmanager

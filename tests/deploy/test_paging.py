@@ -10,7 +10,7 @@ from contextlib import contextmanager
 
 from tests.deploy.servers import alertmanager, prometheus, webhook
 from tests.deploy.tools import DEPLOY, check, need, promtool
-from tests.support.broker import free_port
+from tests.support.ports import free_port
 from tests.support.workers import wait_for
 
 HOSTS, FIELDS = 300, [f"f{number}" for number in range(10)]

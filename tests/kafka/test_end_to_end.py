@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from tests.support.broker import free_port
+from tests.support.ports import free_port
 from tests.support.scene import START, backtest, by_series, observations
 from tests.support.workers import WorkerProcess, growcast
 

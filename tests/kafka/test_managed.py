@@ -10,6 +10,7 @@ import pytest
 from confluent_kafka.admin import ConfigResource
 
 from tests.support import broker
+from tests.support.ports import free_port
 from tests.support.scene import Scene
 
 pytestmark = pytest.mark.xdist_group("own broker")
@@ -40,7 +41,7 @@ def managed(tmp_path_factory):
         f"{listener}.server.callback.handler.class": "ManagedKafka$Validator",
         "connections.max.reauth.ms": 600_000,  # So that a session ends with its token.
     }
-    port = broker.free_port()
+    port = free_port()
     iam = ("IAM", "SASL_PLAINTEXT", port)
     with broker.JvmCluster(properties=properties, extra_listener=iam, plugins=classes) as cluster:
         login = {"msk_iam_region": "eu-west-1", "kafka": {"security.protocol": "SASL_PLAINTEXT"}}

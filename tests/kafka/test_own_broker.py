@@ -8,7 +8,8 @@ import time
 import pytest
 from confluent_kafka.admin import AclBinding, AclPermissionType, ResourcePatternType
 
-from tests.support.broker import JvmCluster, free_port, has_jvm
+from tests.support.broker import JvmCluster, has_jvm
+from tests.support.ports import free_port
 from tests.support.scene import Scene, observations
 
 pytestmark = pytest.mark.xdist_group("own broker")

@@ -13,7 +13,7 @@ from urllib.parse import parse_qsl
 from urllib.request import urlopen
 
 from tests.deploy.tools import need, promtool
-from tests.support.broker import free_port
+from tests.support.ports import free_port
 from tests.support.workers import wait_for
 
 HOSTS = "h0", "h1", "h2"

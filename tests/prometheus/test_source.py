@@ -15,7 +15,7 @@ from growcast.prometheus.source import QuerySource
 from growcast.settings.loading import load_settings
 from tests.deploy.tools import check, need
 from tests.prometheus.servers import HOSTS, SAMPLES, SPACING, gateway, load
-from tests.support.broker import free_port
+from tests.support.ports import free_port
 
 
 @pytest.fixture(autouse=True)

@@ -14,6 +14,8 @@ import time
 import uuid
 from pathlib import Path
 
+from tests.support.ports import free_port
+
 POM = Path(__file__).with_name("pom.xml")
 IMAGE = "apache/kafka:4.2.0"
 ADVICE = (
@@ -31,12 +33,6 @@ PROPERTIES = {
     "log.cleaner.dedupe.buffer.size": 8 << 20,
     "log.index.size.max.bytes": 1 << 20,
 }
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 def has_jvm():

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.support.broker import free_port
+from tests.support.ports import free_port
 
 GROWCAST = str(Path(sys.executable).with_name("growcast"))
 
