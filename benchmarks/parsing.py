@@ -71,6 +71,21 @@ def report_payloads() -> None:
         print(f"{name:20} {cost * 1e6:5.2f} µs an observation, {cost / bare:4.1f}x bare msgspec")
 
 
+def report_scrapes(series: int) -> None:
+    """Prometheus' keys are remembered, so one record repeated would flatter it."""
+    sample = json.loads(payloads()["Prometheus, 8 labels"])
+    scrape = [
+        json.dumps(sample | {"labels": sample["labels"] | {"label_0": f"web-{at}"}}).encode()
+        for at in range(series)
+    ]
+    decode = make_decoder(PayloadOptions())
+    first, *later = (cpu_seconds(deque, map(decode, scrape), 0) / series for _ in range(6))
+    print(
+        f"Prometheus, {series:,} series: {first * 1e6:.2f} µs an observation in the first scrape,"
+        f" {min(later) * 1e6:.2f} µs in later ones, a ratio of {min(later) / first:.2f}"
+    )
+
+
 def read_table(path: Path) -> None:
     with open_table(str(path), FileOptions(), PayloadOptions()) as table:
         deque(table.rows(), maxlen=0)
@@ -98,4 +113,5 @@ if __name__ == "__main__":
     parser.add_argument("--rows", type=int, default=1_000_000)
     rows = parser.parse_args().rows
     report_payloads()
+    report_scrapes(100_000)
     report_file(rows)

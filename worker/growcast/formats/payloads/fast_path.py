@@ -10,14 +10,16 @@ import msgspec
 from growcast.formats.checks import Refusal
 from growcast.formats.observation import MAX_NAME_LENGTH, Item, Observation
 from growcast.formats.payloads.limits import MAX_RECORD_BYTES
-from growcast.formats.payloads.names import escape_name
 from growcast.formats.payloads.options import PayloadOptions
 from growcast.formats.payloads.own_forecasts import read_forecasts
-from growcast.formats.payloads.prometheus import format_sample_labels
+from growcast.formats.payloads.sample_keys import SampleKeys
 from growcast.formats.payloads.scalars import TimeReader
 from growcast.formats.timestamps import MICROS_FROM, MILLIS_FROM
 
 _Name = Annotated[str, msgspec.Meta(min_length=1, max_length=MAX_NAME_LENGTH)]
+_NO_LABELS = msgspec.Raw()
+_MOST_BESIDE_LABELS = 512
+"""In bytes. More could hide a second `labels`, so deep that the outcome depends on the stack."""
 
 
 class _Sample(msgspec.Struct, forbid_unknown_fields=True, gc=False):
@@ -27,7 +29,7 @@ class _Sample(msgspec.Struct, forbid_unknown_fields=True, gc=False):
     key: _Name | msgspec.UnsetType | None = msgspec.UNSET
     timestamp: int | float | Annotated[str, msgspec.Meta(max_length=64)] | None = None
     name: _Name | None = None
-    labels: dict[str, str] | None = None
+    labels: msgspec.Raw = _NO_LABELS
     forecasts: dict[str, float | None] | None = None
 
 
@@ -40,17 +42,18 @@ def with_fast_path(
         return decode_any
     parse = msgspec.json.Decoder(_Sample | float).decode
     may_be_millis = options.timestamp_unit in (None, "ms")
-    read_scrape_time = lru_cache(maxsize=1024, typed=True)(read_time)  # a scrape's samples share it
+    read_scrape_time = lru_cache(maxsize=1024)(read_time)  # a scrape's samples share it
+    keys = SampleKeys()
 
     def decode(data: bytes) -> Sequence[Item]:
         if len(data) > MAX_RECORD_BYTES:
             return decode_any(data)
         try:
             sample = parse(data)
-            if isinstance(sample, float):
+            if not isinstance(sample, _Sample):
                 return (Observation(sample),) if reads_own else decode_any(data)
             value, time, name, labels = sample.value, sample.timestamp, sample.name, sample.labels
-            if name is None and labels is None:
+            if name is None and labels is _NO_LABELS:
                 if reads_own and type(value) is float:
                     if not (
                         type(time) is int and may_be_millis and MILLIS_FROM <= time < MICROS_FROM
@@ -60,12 +63,18 @@ def with_fast_path(
                     if sample.forecasts:
                         observation.forecasts = read_forecasts(sample.forecasts)
                     return (observation,)
-            elif reads_prometheus and name and labels is not None and sample.key is msgspec.UNSET:
-                key, number = escape_name(name) + format_sample_labels(labels), float(value)
-                is_number = isinstance(value, float) or "_" not in value
+            elif (
+                reads_prometheus
+                and name
+                and sample.key is msgspec.UNSET
+                and len(data) - len(labels) <= _MOST_BESIDE_LABELS
+            ):
+                key, number = keys[name, bytes(labels)], float(value)
+                is_number = not (isinstance(value, str) and "_" in value)
                 if is_number and isfinite(number) and len(key) <= MAX_NAME_LENGTH:
-                    return (Observation(number, key, read_scrape_time(time)),)
-        except (ValueError, Refusal):
+                    time = read_scrape_time(time) if isinstance(time, str) else read_time(time)
+                    return (Observation(number, key, time),)
+        except (ValueError, RecursionError, Refusal):
             pass
         return decode_any(data)
 
