@@ -1,11 +1,9 @@
 import socket
 import subprocess
 import sys
-from pathlib import Path
 
+from tests.deploy.tools import ROOT
 from tests.support.ports import BLOCK, free_port
-
-ROOT = Path(__file__).parents[2]
 
 
 def test_the_kernel_chooses_only_higher_ports():

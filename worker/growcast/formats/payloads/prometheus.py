@@ -20,15 +20,10 @@ def is_sample(document: dict[str, Any]) -> bool:
 
 def subject(sample: dict[str, Any]) -> tuple[str, str]:
     labels = dict(sample["labels"])
-    return escape_name(sample.get("name", labels.get("__name__", ""))), format_sample_labels(labels)
-
-
-def format_sample_labels(labels: dict[str, Any]) -> str:
-    """Takes the name out of `labels`."""
-    labels.pop("__name__", None)
+    name = sample.get("name", labels.pop("__name__", ""))
     if "" in labels.values():  # To Prometheus, an empty label is no label.
         labels = {label: text for label, text in labels.items() if text != ""}
-    return format_labels(labels)
+    return escape_name(name), format_labels(labels)
 
 
 def read_sample(document: object, batch: Batch, read_time: TimeReader) -> None:

@@ -7,8 +7,7 @@ from sys import getsizeof
 
 import msgspec
 
-from growcast.formats.payloads.names import escape_name
-from growcast.formats.payloads.prometheus import format_sample_labels
+from growcast.formats.payloads.prometheus import subject
 
 CAPACITY = 64 * 2**20
 """In bytes. It holds about 100,000 series with 8 labels, as many as a worker is sized for."""
@@ -32,7 +31,7 @@ class SampleKeys(dict[tuple[str, bytes], str]):
 
     def __missing__(self, sample: tuple[str, bytes]) -> str:
         name, labels = sample
-        key = escape_name(name) + format_sample_labels(_parse_labels(labels))
+        key = "".join(subject({"name": name, "labels": _parse_labels(labels)}))
         self._offered += _SLOT + getsizeof(name) + getsizeof(labels) + getsizeof(key)
         if self._offered <= self._capacity:
             self[sample] = key
