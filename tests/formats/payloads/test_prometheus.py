@@ -45,6 +45,17 @@ def test_deep_labels_are_refused(depth, after):
     assert outcomes(f'{{"name":"m","value":"1","labels":{labels}{after}}}') == ["too_deep"]
 
 
+@pytest.mark.parametrize(
+    ("first", "outcome"),
+    [(b'{"a":"\xff"}', 1.0), (b"[" * 70 + b"]" * 70, "too_deep")],
+    ids=["bytes", "depth"],
+)
+@pytest.mark.parametrize("time", [b"", b',"timestamp":"2025-12-20T12:00:00Z"'])
+def test_overridden_labels_are_read_as_by_the_full_decoder(first, outcome, time):
+    sample = b'{"name":"m","value":"1","labels":%s,"labels":{"a":"b"}%s}' % (first, time)
+    assert outcomes(sample) == outcomes(b"[%s]" % sample) == [outcome]
+
+
 def look_up(keys, name, count):
     for at in range(count):
         assert keys[name, b'{"at":"%d"}' % at] == f"{name}{{at={at}}}"

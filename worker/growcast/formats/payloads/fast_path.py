@@ -18,8 +18,7 @@ from growcast.formats.timestamps import MICROS_FROM, MILLIS_FROM
 
 _Name = Annotated[str, msgspec.Meta(min_length=1, max_length=MAX_NAME_LENGTH)]
 _NO_LABELS = msgspec.Raw()
-_MOST_BESIDE_LABELS = 512
-"""In bytes. More could hide a second `labels`, so deep that the outcome depends on the stack."""
+_COMMA = ord(",")
 
 
 class _Sample(msgspec.Struct, forbid_unknown_fields=True, gc=False):
@@ -63,13 +62,12 @@ def with_fast_path(
                     if sample.forecasts:
                         observation.forecasts = read_forecasts(sample.forecasts)
                     return (observation,)
-            elif (
-                reads_prometheus
-                and name
-                and sample.key is msgspec.UNSET
-                and len(data) - len(labels) <= _MOST_BESIDE_LABELS
-            ):
-                key, number = keys[name, bytes(labels)], float(value)
+            elif reads_prometheus and name and sample.key is msgspec.UNSET:
+                text = bytes(labels)
+                # One comma more could part off an earlier `labels`, which nothing has checked.
+                if data.count(_COMMA) - text.count(_COMMA) > (2 if time is None else 3):
+                    return decode_any(data)
+                key, number = keys[name, text], float(value)
                 is_number = not (isinstance(value, str) and "_" in value)
                 if is_number and isfinite(number) and len(key) <= MAX_NAME_LENGTH:
                     time = read_scrape_time(time) if isinstance(time, str) else read_time(time)
