@@ -8,6 +8,7 @@ import time
 import pytest
 from confluent_kafka.admin import AclBinding, AclPermissionType, ResourcePatternType
 
+from tests.prometheus.servers import real_prometheus
 from tests.support.broker import JvmCluster, has_jvm
 from tests.support.ports import free_port
 from tests.support.scene import Scene, observations
@@ -162,6 +163,17 @@ def test_the_first_releases_topics_and_acls_are_enough(secured, scene):
     for words in ("incidents go to the metrics only", "should be repartitioned"):
         assert worker.log().count(words) == 1
     assert worker.metric("commit_failures_total") == 0
+
+
+def test_publishing_a_query_with_no_right_to_its_group_names_the_acls(secured, scene, tmp_path):
+    login = {"env": {"GROWCAST_KAFKA_SASL_PASSWORD": PASSWORD}, **secured[1]}
+    grant(scene, "topic", scene.create(), "read", "write")
+    grant(scene, "transactional_id", f"{scene.name}-", "write")
+    with real_prometheus(tmp_path) as prometheus:
+        source = {"prometheus_url": prometheus.url, "query": "load"}
+        result = scene.command("publish", topic=scene.input, **source, **login)
+    assert result.returncode == 1
+    assert "ACLs" in result.stderr.splitlines()[-1]
 
 
 def test_a_wrong_password_gives_one_message_without_it(secured, scene):

@@ -183,9 +183,10 @@ class Scene(contextlib.ExitStack):
         return "\n".join(f"--- worker {n}\n{w.log()}" for n, w in enumerate(self.workers))
 
     def committed(self, partition=0):
-        wanted = ConsumerGroupTopicPartitions(self.name, [TopicPartition(self.input, partition)])
-        answer = self.admin.list_consumer_group_offsets([wanted])[self.name].result()
-        return answer.topic_partitions[0].offset
+        """Asked by a consumer, as the admin client crashes if the coordinator is not ready."""
+        properties = {"group.id": self.name, "isolation.level": "read_uncommitted"}
+        with contextlib.closing(Consumer(self.client | properties)) as consumer:
+            return consumer.committed([TopicPartition(self.input, partition)], 30)[0].offset
 
     def move_offset(self, offset):
         """As an operator does, once the group is empty."""

@@ -51,7 +51,7 @@ class Clients:
         self._login = MskTokens(region).properties() if region else {}
         self._throttle = Throttle(log, 30)
         self._errors_at_start: list[KafkaError] | None = []
-        self.admin = self.new_admin()
+        self.admin = self._make(AdminClient, {})
 
     def __enter__(self) -> Self:
         return self
@@ -87,9 +87,6 @@ class Clients:
                     f"cannot reach Kafka at {servers}; check that a broker runs there, and "
                     f"bootstrap_servers and security.protocol: {self.describe(errors[-1])}"
                 )
-
-    def new_admin(self) -> AdminClient:
-        return self._make(AdminClient, {})
 
     def member(self) -> Consumer:
         """The consumer that joins the group."""

@@ -8,14 +8,7 @@ from concurrent.futures import Future, wait
 from contextlib import closing
 from typing import Any, TypeVar, cast
 
-from confluent_kafka import (
-    ConsumerGroupTopicPartitions,
-    IsolationLevel,
-    KafkaError,
-    KafkaException,
-    Message,
-    TopicPartition,
-)
+from confluent_kafka import IsolationLevel, KafkaError, KafkaException, Message, TopicPartition
 from confluent_kafka.admin import OffsetSpec  # type: ignore[attr-defined]
 
 from growcast.kafka.clients.connection import Clients
@@ -45,6 +38,7 @@ _NOT_YET = (
     KafkaError.LEADER_NOT_AVAILABLE,
     KafkaError.OFFSET_NOT_AVAILABLE,
 )
+_NO_ANSWER = (KafkaError._TIMED_OUT, KafkaError._WAIT_COORD, KafkaError._TRANSPORT)
 
 
 class Polled(Reads):
@@ -67,7 +61,14 @@ def finish(steps: Steps[Result]) -> Result:
 
 def within(seconds: float, call: Callable[[], object]) -> None:
     """Make a call on a thread of its own, which is left behind if the call does not return."""
-    outcome: Future[object] = Future()
+    try:
+        _on_a_thread(call).result(seconds)
+    except TimeoutError:
+        raise failure(KafkaError._TIMED_OUT, "the group's coordinator does not answer") from None
+
+
+def _on_a_thread(call: Callable[[], Result]) -> Future[Result]:
+    outcome: Future[Result] = Future()
 
     def run() -> None:
         try:
@@ -76,10 +77,7 @@ def within(seconds: float, call: Callable[[], object]) -> None:
             outcome.set_exception(error)
 
     threading.Thread(target=run, name="offsets", daemon=True).start()
-    try:
-        outcome.result(seconds)
-    except TimeoutError:
-        raise failure(KafkaError._TIMED_OUT, "the group's coordinator does not answer") from None
+    return outcome
 
 
 def answers(ask: Callable[[], dict[Key, "Future[Any]"]]) -> Steps[dict[Key, Any]]:
@@ -90,7 +88,7 @@ def answers(ask: Callable[[], dict[Key, "Future[Any]"]]) -> Steps[dict[Key, Any]
         while wait(futures.values(), timeout=_MOMENT).not_done:
             yield
         try:
-            return {key: _checked(future.result()) for key, future in futures.items()}
+            return {key: future.result() for key, future in futures.items()}
         except KafkaException as error:
             if error.args[0].code() not in _NOT_YET or time.monotonic() > deadline:
                 raise
@@ -99,31 +97,49 @@ def answers(ask: Callable[[], dict[Key, "Future[Any]"]]) -> Steps[dict[Key, Any]
             yield
 
 
-def _checked(result: Any) -> Any:
-    for partition in getattr(result, "topic_partitions", ()):
-        if partition.error:
-            raise KafkaException(partition.error)
-    return result
-
-
 def committed(
     clients: Clients, partition_ids: Collection[PartitionId], stable: bool
 ) -> Steps[dict[PartitionId, TopicPartition]]:
-    """The group's offsets: if `stable`, once no open transaction can change them."""
-    group_id, wanted = (
-        clients.settings.group_id,
-        [TopicPartition(*partition_id) for partition_id in partition_ids],
-    )
-    # A new client: after an outage, an old one may wait on the lost coordinator for ever.
-    admin = clients.new_admin()
-    found = yield from answers(
-        lambda: admin.list_consumer_group_offsets(
-            [ConsumerGroupTopicPartitions(group_id, wanted)],
-            require_stable=stable,
-            request_timeout=TIMEOUT,
-        )
-    )
-    return {(p.topic, p.partition): p for p in found[group_id].topic_partitions}
+    """The group's offsets: if `stable`, once no open transaction can change them.
+
+    A consumer asks, and never the admin client. When a broker answers that it is not the group's
+    coordinator, as it does while one starts or moves, librdkafka tells the client's own group to
+    look again. An admin client has none, and the process dies of a null pointer.
+    """
+    wanted = [TopicPartition(*partition_id) for partition_id in partition_ids]
+    abandoned = threading.Event()
+    outcome = _on_a_thread(lambda: _fetch_offsets(clients, wanted, stable, abandoned))
+    try:
+        while wait([outcome], timeout=_MOMENT).not_done:
+            yield
+    finally:
+        abandoned.set()
+    return {(p.topic, p.partition): p for p in outcome.result()}
+
+
+def _fetch_offsets(
+    clients: Clients, wanted: list[TopicPartition], stable: bool, abandoned: threading.Event
+) -> list[TopicPartition]:
+    # A consumer that reads only what is committed asks for stable offsets, and gives no answer
+    # until they are.
+    isolation = "read_committed" if stable else "read_uncommitted"
+    started = time.monotonic()
+    with closing(clients.reader({"isolation.level": isolation})) as reader:
+        while True:
+            try:
+                found = reader.committed(wanted, _STUCK_SECONDS)
+                for error in filter(None, (partition.error for partition in found)):
+                    raise KafkaException(error)
+                return found
+            except KafkaException as error:
+                code = error.args[0].code()
+                if code not in _NOT_YET + _NO_ANSWER:
+                    raise
+                # A refusal to name the coordinator comes only this way.
+                group(clients, reader.consume(100, 0))
+                patience = _PATIENCE if stable or code in _NOT_YET else TIMEOUT
+                if time.monotonic() > started + patience or abandoned.wait(10 * _MOMENT):
+                    raise
 
 
 def extents(
