@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeVar
 
 from growcast.errors import GrowcastError
 from growcast.kafka.clients.connection import Clients
-from growcast.kafka.clients.reading import TIMEOUT, extents, finish, read_spans
+from growcast.kafka.clients.reading import TIMEOUT, answers, extents, finish, read_spans
 from growcast.kafka.clients.sender import Sender
 from growcast.kafka.state.task import StateKey
 
@@ -42,8 +42,9 @@ def read_snapshots(
 
 def delete_snapshots(clients: Clients, snapshots: Iterable[Stored]) -> None:
     settings = clients.settings
-    futures = clients.admin.describe_consumer_groups([settings.group_id], request_timeout=TIMEOUT)
-    if futures[settings.group_id].result().members:
+    describe = clients.admin.describe_consumer_groups
+    groups = finish(answers(lambda: describe([settings.group_id], request_timeout=TIMEOUT)))
+    if groups[settings.group_id].members:
         raise GrowcastError(
             f"the group {settings.group_id} has running workers, which would write the snapshots "
             "again: stop them first"
