@@ -5,6 +5,33 @@ from typing import Literal
 import msgspec
 
 
+class Reading(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
+    time: int
+    total: float
+    """Of a histogram, its count."""
+    start: int | None = None
+    sum: float = 0.0
+    """Of a histogram's values."""
+
+
+class Fall(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
+    peak: Reading
+    """The last before it."""
+    to: float
+    rate: float
+    """The last before it."""
+    samples: int = 0
+    """Since then."""
+
+
+class Doubt(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
+    """Falls that may yet turn out to have been stray readings, and no restarts."""
+
+    falls: tuple[Fall, ...] = ()
+    held: tuple[Reading, ...] = ()
+    """Readings that wait for later ones to tell."""
+
+
 class RateState(msgspec.Struct, gc=False, omit_defaults=True):
     rate: float = 0.0
     """The last one."""
@@ -19,6 +46,7 @@ class RateState(msgspec.Struct, gc=False, omit_defaults=True):
     held_increase: float = 0.0
     """Of a short interval that waits to be joined to the next."""
     held_span: int = 0
+    doubt: Doubt | None = None
 
 
 class MeanState(msgspec.Struct, gc=False, omit_defaults=True):
@@ -26,6 +54,11 @@ class MeanState(msgspec.Struct, gc=False, omit_defaults=True):
     """The time, sum and count of the histogram's last point."""
     halves: tuple[tuple[int, str, float], ...] = ()
     """The time, `sum` or `count`, and value of samples that wait for their other half."""
+    rate: float = 0.0
+    """Of events, up to the last point."""
+    restarted: bool = False
+    """The last point had a new start time."""
+    doubt: Doubt | None = None
 
 
 class Evidence(msgspec.Struct, gc=False, omit_defaults=True):

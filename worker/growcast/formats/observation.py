@@ -25,7 +25,13 @@ Reason = Literal[
 """Why something is refused: the `reason` of dead letters and of `growcast_rejected_total`."""
 
 SkipReason = Literal[
-    "tombstone", "missing_value", "unsupported_kind", "dropped", "first_sample", "short_interval"
+    "tombstone",
+    "missing_value",
+    "unsupported_kind",
+    "dropped",
+    "first_sample",
+    "short_interval",
+    "doubtful_fall",
 ]
 """Why something that is not wrong yields no forecast."""
 

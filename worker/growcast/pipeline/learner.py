@@ -77,11 +77,7 @@ class Learner:
             sent if sent >= partition.clock else partition.jumps.ahead_to or partition.clock
         )
         if cursor.steps == series.max_steps:
-            return Rejection(
-                "max_experts",
-                f"{series.name!r} has ended at step {cursor.steps}: the paper preset retires no "
-                "expert, so raise max_experts or epoch, or use the default preset",
-            )
+            return _ended(series)
         gap = time - previous
         if gap and JUMP * gap == cursor.usual_gap and not cursor.late_run:
             # Most gaps are like the last, and then `admit_time` comes to this.
@@ -97,6 +93,8 @@ class Learner:
             return FIRST_SAMPLE
         if series.transform != "none" or observation.count is not None:
             transformed = transforms.value_of(observation, series.transform, cursor, time)
+            if isinstance(transformed, transforms.Settled):
+                transformed = self._catch_up(series, transformed)
             if not isinstance(transformed, float):
                 return transformed
             value = transformed
@@ -144,6 +142,14 @@ class Learner:
         batch.slots.append(series.slot)
         batch.times.append(time)
         batch.values.append(value)
+
+    def _catch_up(self, series: Series, settled: transforms.Settled) -> transforms.Outcome:
+        """Queue the samples that have waited, and give the outcome of the present one."""
+        for time, value in settled.earlier:
+            self._queue(series, time, value)
+            if series.cursor.steps == series.max_steps:
+                return _ended(series)
+        return settled.own
 
     def _find(
         self,
@@ -209,3 +215,11 @@ class Learner:
                 Learner.observe(self, partition, whole, key, sent, admit)
             else:
                 mean.cursor.seen = max(mean.cursor.seen, sent)
+
+
+def _ended(series: Series) -> Rejection:
+    return Rejection(
+        "max_experts",
+        f"{series.name!r} has ended at step {series.cursor.steps}: the paper preset retires no "
+        "expert, so raise max_experts or epoch, or use the default preset",
+    )

@@ -5,12 +5,13 @@ from growcast.formats.observation import Skip
 from growcast.formats.snapshot import NEVER, Cursor
 
 FIRST_SAMPLE = Skip("first_sample")
+DOUBTFUL_FALL = Skip("doubtful_fall")
 _SHORT_INTERVAL = Skip("short_interval")
 _NO_EVENTS = Skip("missing_value")
 
 _SHORT = 4
 """An interval this many times shorter than usual has twice the noise, and is joined to the next."""
-_SLIGHT_FALL = 0.9
+SLIGHT_FALL = 0.9
 _LONGEST_SCRAPE = 300_000
 """Prometheus takes a series for stale after this long, so none is scraped more seldom."""
 
@@ -30,7 +31,7 @@ def of_total(cursor: Cursor, time: int, total: float, start: int | None) -> floa
 
     if start is None:
         # A restart cannot have counted nearly the whole total again, unless it counts that fast.
-        lags = _SLIGHT_FALL * previous <= total < previous and total > 2 * state.rate * span / 1000
+        lags = SLIGHT_FALL * previous <= total < previous and total > 2 * state.rate * span / 1000
         passed_one = state.sample_time != then
         if (_alternates(state, time) or lags) and not passed_one:
             return _SHORT_INTERVAL
@@ -50,7 +51,10 @@ def of_total(cursor: Cursor, time: int, total: float, start: int | None) -> floa
         if start >= time:
             return FIRST_SAMPLE  # OpenTelemetry's mark for a restart at an unknown time
         increase = total
-    return _join(state, increase / (span / 1000), increase, span)
+    rate = _join(state, increase / (span / 1000), increase, span)
+    if isinstance(rate, float):
+        state.rate = rate
+    return rate
 
 
 def of_delta(cursor: Cursor, rate: float, increase: float, span: int) -> float | Skip:
@@ -65,11 +69,17 @@ def mean(cursor: Cursor, time: int, total: float, count: float, start: int | Non
     if last is None or time < last[0]:
         return FIRST_SAMPLE
     then, previous_total, previous_count = last
+    state.restarted = start is not None and start > then
     if start is None or not then < start < time:
         if count >= previous_count:
+            if previous_total > 0 and not total:
+                state.last = last  # The sum alone has strayed. The next mean covers these events.
+                return DOUBTFUL_FALL
             total, count = total - previous_total, count - previous_count
-        elif count >= _SLIGHT_FALL * previous_count:
+        elif count >= SLIGHT_FALL * previous_count:
             return _SHORT_INTERVAL
+    if time > then:
+        state.rate = count / ((time - then) / 1000)
     return total / count if count > 0 else _NO_EVENTS
 
 

@@ -100,7 +100,11 @@ class JoiningLearner(Learner):
         cursor.steps += 1
         value = observation.value
         if member.transform != "none" or observation.count is not None:
-            transformed = transforms.value_of(observation, member.transform, cursor, time)
+            # A sample that waited would come after its point has been closed.
+            transformed = transforms.value_of(
+                observation, member.transform, cursor, time, may_wait=False
+            )
+            assert not isinstance(transformed, transforms.Settled)
             if not isinstance(transformed, float):
                 return transformed
             value = transformed
