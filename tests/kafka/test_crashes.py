@@ -10,6 +10,7 @@ from confluent_kafka import Producer
 
 from growcast.formats.snapshot import decode_snapshot
 from tests.support.scene import observations
+from tests.support.workers import first_on_path
 
 KEYS = [f"host-{n}" for n in range(12)]
 NEW_PROTOCOL = {"kafka": {"group.protocol": "consumer"}}
@@ -165,7 +166,7 @@ def test_a_commit_that_ignores_its_timeout_is_given_up_and_redone(scene, rows, t
     (tmp_path / "sitecustomize.py").write_text(STICK_ONCE)
     scene.create()
     scene.send(rows)
-    worker = scene.worker(env={"PYTHONPATH": str(tmp_path)})
+    worker = scene.worker(env=first_on_path(tmp_path))
     scene.assert_undisturbed(rows)
     assert worker.metric("commit_failures_total") == 1
     worker.stop()

@@ -1,7 +1,6 @@
 """What real clusters and their operators do to a worker, other than kill it."""
 
 import json
-import os
 import random
 import time
 
@@ -11,7 +10,7 @@ from confluent_kafka.admin import NewPartitions
 
 from growcast.kafka.state.task import state_partition_of
 from tests.support.scene import by_series, observations
-from tests.support.workers import wait_for
+from tests.support.workers import first_on_path, wait_for
 
 KEYS = [f"host-{n}" for n in range(12)]
 
@@ -101,7 +100,7 @@ def test_a_state_partition_that_ends_in_a_gap_restores(stopped, rows, tmp_path):
     """Emulated: Kafka's cleaner leaves such a gap only before an empty active segment."""
     (tmp_path / "sitecustomize.py").write_text(END_IN_A_GAP)
     stopped.send(rows[60:])
-    stopped.worker(env={"PYTHONPATH": str(tmp_path)})
+    stopped.worker(env=first_on_path(tmp_path))
     stopped.assert_undisturbed(rows)
 
 
@@ -163,8 +162,7 @@ def test_a_purge_that_a_killed_worker_never_noticed_is_reported_and_made_good(sc
     scene.create(scene.state, cleanup_policy="compact,delete")
     idle, busy = observations(["idle"], 31), observations(["busy"], 200)
     scene.send(idle[:30])
-    path = os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")])
-    first = scene.worker(env={"PYTHONPATH": path}, snapshot_interval=0.2)
+    first = scene.worker(env=first_on_path(tmp_path), snapshot_interval=0.2)
     first.wait_metric("snapshots_total")
     first.wait_for(lambda: first.metric("snapshot_age_seconds") == 0 and scene.committed() == 30)
     scene.delete_records(OFFSET_END, scene.state)

@@ -12,6 +12,7 @@ from confluent_kafka.admin import ConfigResource
 from tests.support import broker
 from tests.support.ports import free_port
 from tests.support.scene import Scene
+from tests.support.workers import first_on_path
 
 pytestmark = pytest.mark.xdist_group("own broker")
 
@@ -68,7 +69,7 @@ def test_topics_get_what_is_allowed_and_work_outlasts_the_tokens(managed, scene,
     (tmp_path / "sitecustomize.py").write_text(SHORT_TOKENS)
     scene.create()
     with scene.feeding("ab") as rows:
-        worker = scene.worker(env=MADE_UP_KEYS | {"PYTHONPATH": str(tmp_path)}, **managed[1])
+        worker = scene.worker(env=MADE_UP_KEYS | first_on_path(tmp_path), **managed[1])
         worker.wait_metric("observations_total")
         time.sleep(2 * TOKEN_SECONDS)
     scene.assert_undisturbed(rows)

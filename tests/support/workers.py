@@ -34,6 +34,11 @@ def as_flags(settings):
     return flags
 
 
+def first_on_path(folder):
+    """An environment that imports from `folder` first, and still from the tree under test."""
+    return {"PYTHONPATH": os.pathsep.join(filter(None, [str(folder), os.getenv("PYTHONPATH")]))}
+
+
 def growcast(*arguments, stdin=None, env=None, **settings):
     """Run a command to its end."""
     return subprocess.run(
