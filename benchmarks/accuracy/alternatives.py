@@ -11,7 +11,7 @@ from statsmodels.tsa.ar_model import AutoReg
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
 from benchmarks.accuracy.data import Series
-from growcast.model.default.cycles.calendar import DAY, WEEK
+from growcast.model.default.time.calendar import DAY, WEEK
 
 ORDER = 12
 WINDOW = 1000

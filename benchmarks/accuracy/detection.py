@@ -11,7 +11,7 @@ from benchmarks.accuracy import ours
 from benchmarks.accuracy.data import Series, means, read_collections, read_folder
 from benchmarks.accuracy.scores import anomaly_score, event_scores
 from benchmarks.accuracy.tables import print_head, print_row
-from growcast.model.default.cycles.calendar import HOUR, MINUTE
+from growcast.model.default.time.calendar import HOUR, MINUTE
 
 WINDOWED = ("nab", "labelled")
 

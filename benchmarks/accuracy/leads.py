@@ -13,7 +13,7 @@ from benchmarks.accuracy.data import Series, means, read_folder
 from benchmarks.accuracy.scores import geometric_mean
 from benchmarks.accuracy.tables import print_head, print_row
 from growcast.model.config import configure
-from growcast.model.default.cycles.calendar import HOUR, MINUTE
+from growcast.model.default.time.calendar import HOUR, MINUTE
 from growcast.model.presets import open_bank
 
 HISTORY, STEPS = 4 * 168, 48

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.accuracy.data import Series
 from growcast.model.config import configure
-from growcast.model.default.cycles.calendar import YEAR
+from growcast.model.default.time.calendar import YEAR
 from growcast.model.presets import open_bank
 from growcast.model.results import Results
 

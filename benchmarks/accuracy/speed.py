@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.accuracy.alternatives import make_snarimax
 from growcast.model.config import configure
-from growcast.model.default.cycles.calendar import MINUTE
+from growcast.model.default.time.calendar import MINUTE
 from growcast.model.presets import open_bank
 
 BATCH = 1000

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from growcast.model.config import configure
-from growcast.model.default.cycles.calendar import DAY, HOUR
+from growcast.model.default.time.calendar import DAY, HOUR
 from growcast.pipeline.scores.leads import LeadScores
 from tests.model.batches import noise
 from tests.model.default.series import every, run, seasonal

@@ -5,7 +5,7 @@ import pandas as pd
 
 from growcast.model.config import configure
 from growcast.model.default.bank import DefaultBank
-from growcast.model.default.cycles.calendar import DAY, MINUTE
+from growcast.model.default.time.calendar import DAY, MINUTE
 from tests.model.batches import feed, noise
 
 START = 1_700_000_000_000

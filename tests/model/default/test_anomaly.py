@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from growcast.model.default.cycles.calendar import DAY, HOUR, MINUTE, SECOND, WEEK
 from growcast.model.default.detect.detector import WARM_UP
+from growcast.model.default.time.calendar import DAY, HOUR, MINUTE, SECOND, WEEK
 from tests.model.batches import noise
 from tests.model.default.series import daily, every, flagged, plain, run, seasonal
 

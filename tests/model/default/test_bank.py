@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 
 from growcast.model.config import configure
 from growcast.model.default.bank import DefaultBank
-from growcast.model.default.cycles.calendar import MINUTE
 from growcast.model.default.forecast.experts import STANDING
 from growcast.model.default.kernel import advance
 from growcast.model.default.row import HEAD
+from growcast.model.default.time.calendar import MINUTE
 from growcast.model.results import Summary
 from tests.model.batches import feed, noise
 from tests.model.default.series import assert_sound, run, seasonal

@@ -7,7 +7,7 @@ import pytest
 
 from growcast import Forecaster
 from growcast.errors import GrowcastError
-from growcast.model.default.cycles.calendar import DAY, calendar_of, is_holiday, local_time
+from growcast.model.default.time.calendar import DAY, calendar_of, is_holiday, local_time
 from tests.model.batches import noise
 from tests.model.default.series import milliseconds, run
 

@@ -6,7 +6,7 @@ import pytest
 
 from growcast.model.config import configure
 from growcast.model.default.bank import DefaultBank
-from growcast.model.default.cycles.calendar import DAY, HOUR, MINUTE, SECOND, WEEK, YEAR
+from growcast.model.default.time.calendar import DAY, HOUR, MINUTE, SECOND, WEEK, YEAR
 from growcast.model.layout import stored_fields
 from tests.model.batches import feed, noise
 from tests.model.default.series import daily, every, mean_error, milliseconds, run

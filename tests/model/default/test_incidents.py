@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from growcast.model.default.cycles.calendar import DAY, HOUR, MINUTE
+from growcast.model.default.time.calendar import DAY, HOUR, MINUTE
 from growcast.model.incidents import ACCEPTED, FLAT, HIGH, LOW, NOISY, RECOVERED
 from tests.model.batches import noise
 from tests.model.default.series import flagged, plain, run

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from growcast import Forecaster
-from growcast.model.default.cycles.calendar import HOUR, MINUTE
+from growcast.model.default.time.calendar import HOUR, MINUTE
 from tests.model.default.traffic import Service
 
 SAVED = Path(__file__).parents[2] / "fixtures/v1/seasonal.forecaster"

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from growcast.model.default.cycles.calendar import DAY, HOUR, MINUTE, SECOND, WEEK
+from growcast.model.default.time.calendar import DAY, HOUR, MINUTE, SECOND, WEEK
 from tests.model.batches import noise
 from tests.model.default.series import every, run
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from growcast.model.default.cycles.calendar import DAY, HOUR, MINUTE, SECOND
+from growcast.model.default.time.calendar import DAY, HOUR, MINUTE, SECOND
 from tests.model.batches import noise
 from tests.model.default.series import run
 

@@ -14,7 +14,7 @@ from rich.text import Text
 from growcast.formats.files.reader import RowSource
 from growcast.formats.observation import Item
 from growcast.formats.timestamps import EPOCH, MILLISECOND
-from growcast.model.default.cycles.calendar import DAY, HOUR, MINUTE, SECOND
+from growcast.model.default.time.calendar import DAY, HOUR, MINUTE, SECOND
 from growcast.monitoring.logs import printable
 from growcast.pipeline.table import PassedOver
 

@@ -10,7 +10,7 @@ from typing import TypeGuard
 import msgspec
 
 from growcast.formats.forecast import ForecastRecord
-from growcast.model.default.cycles.calendar import DAY, WEEK
+from growcast.model.default.time.calendar import DAY, WEEK
 
 _SEASONS = ((DAY // 2, DAY), (3 * DAY, WEEK), (100 * DAY, 365 * DAY))
 """The longest sampling step for which a season is used, and that season."""

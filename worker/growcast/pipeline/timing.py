@@ -6,7 +6,7 @@ be told from input that is sent again, which is refused.
 
 from growcast.formats.observation import Rejection
 from growcast.formats.snapshot import NEVER, Cursor
-from growcast.model.default.cycles.calendar import HOUR
+from growcast.model.default.time.calendar import HOUR
 
 JUMP = 20
 """A gap this many times the one before is a jump."""

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 from growcast.model.config import configure
 from growcast.model.default.bank import DefaultBank
-from growcast.model.default.cycles.calendar import HOUR
-from growcast.model.default.forecast.leads.experts import EXPERTS
-from growcast.model.default.forecast.leads.lead import ALPHA, ETA, PENDING, TRIM
+from growcast.model.default.leads.experts import EXPERTS
+from growcast.model.default.leads.lead import ALPHA, ETA, PENDING, TRIM
+from growcast.model.default.time.calendar import HOUR
 from growcast.model.layout import stored_fields
 from growcast.model.regret import regret_bound
 from tests.model.batches import feed

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from growcast.errors import GrowcastError
 from growcast.model.config import configure
 from growcast.model.default.bank import DefaultBank
-from growcast.model.default.cycles.calendar import DAY, HOUR, MINUTE, SECOND, WEEK
+from growcast.model.default.time.calendar import DAY, HOUR, MINUTE, SECOND, WEEK
 from growcast.model.layout import stored_fields
 from tests.model.batches import feed, noise
 from tests.model.default.series import daily, every, run, seasonal

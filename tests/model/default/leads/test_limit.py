@@ -3,7 +3,7 @@ import pytest
 
 from growcast.model.config import configure
 from growcast.model.default.bank import DefaultBank
-from growcast.model.default.cycles.calendar import DAY, HOUR, MINUTE, SECOND
+from growcast.model.default.time.calendar import DAY, HOUR, MINUTE, SECOND
 from tests.model.batches import feed, noise
 from tests.model.default.series import every, run
 

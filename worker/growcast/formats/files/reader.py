@@ -14,7 +14,7 @@ from growcast.formats.files.source import open_source
 from growcast.formats.files.spool import Numbered, Spool
 from growcast.formats.observation import Observation, Rejection
 from growcast.formats.payloads.options import PayloadOptions
-from growcast.model.default.cycles.calendar import DAY, SECOND
+from growcast.model.default.time.calendar import DAY, SECOND
 from growcast.model.zones import find_zone
 
 log = logging.getLogger(__name__)

@@ -10,17 +10,15 @@ import numpy as np
 from growcast.model.arrays import Floats, Ints
 from growcast.model.bank import Bank, Rows
 from growcast.model.config import ModelConfig
-from growcast.model.default.cycles.calendar import calendar_of
-from growcast.model.default.cycles.period import SEARCH_WORK
 from growcast.model.default.forecast.ensemble import Members
 from growcast.model.default.forecast.experts import (
     FIRST_EXPERTS,
     STANDING,
     STANDING_COUNT,
 )
-from growcast.model.default.forecast.leads.bank import LeadRows
 from growcast.model.default.forecast.regressions import new_fitting
 from growcast.model.default.kernel import advance
+from growcast.model.default.leads.bank import LeadRows
 from growcast.model.default.migration import migrate
 from growcast.model.default.row import (
     BODY,
@@ -32,6 +30,8 @@ from growcast.model.default.row import (
     Scratch,
     tail_type,
 )
+from growcast.model.default.time.calendar import calendar_of
+from growcast.model.default.time.period import SEARCH_WORK
 from growcast.model.layout import Layout, stored_fields
 from growcast.model.lifecycle import policy_of
 from growcast.model.results import LeadSummary, Results, blank_results

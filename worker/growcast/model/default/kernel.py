@@ -5,8 +5,6 @@ from typing import Any
 
 from growcast.model.arrays import Floats, Ints
 from growcast.model.compiled import compiled, inner
-from growcast.model.default.cycles.clock import next_time, tick
-from growcast.model.default.cycles.seasons import fetch_seasons
 from growcast.model.default.detect.detector import begin_detector, judge
 from growcast.model.default.detect.signs import Reading
 from growcast.model.default.forecast.experts import FIRST_EXPERTS, STANDING_COUNT
@@ -21,6 +19,7 @@ from growcast.model.default.forecast.forecaster import (
 from growcast.model.default.forecast.history import outgrown
 from growcast.model.default.forecast.horizon import look_ahead
 from growcast.model.default.forecast.regressions import Fitting
+from growcast.model.default.forecast.seasons import fetch_seasons
 from growcast.model.default.numerics import HUGE, clip, fill
 from growcast.model.default.row import (
     Body,
@@ -35,6 +34,7 @@ from growcast.model.default.row import (
     head_of,
     tail_of,
 )
+from growcast.model.default.time.clock import next_time, tick
 from growcast.model.lifecycle import Policy, begin_round, end_round
 from growcast.model.mixing import share
 from growcast.model.regret import switch_price

@@ -11,8 +11,6 @@ import numpy as np
 from growcast.model import least_squares
 from growcast.model.arrays import Floats, Shorts
 from growcast.model.compiled import inner
-from growcast.model.default.cycles.clock import Clock
-from growcast.model.default.cycles.seasons import Seasons
 from growcast.model.default.detect.detector import Detector
 from growcast.model.default.forecast.edges import Edges
 from growcast.model.default.forecast.ensemble import Members
@@ -20,7 +18,9 @@ from growcast.model.default.forecast.experts import STANDING_COUNT
 from growcast.model.default.forecast.history import History
 from growcast.model.default.forecast.interval import Interval
 from growcast.model.default.forecast.regressions import EXTRA_FEATURES, Fitting
+from growcast.model.default.forecast.seasons import Seasons
 from growcast.model.default.forecast.shift import Shift
+from growcast.model.default.time.clock import Clock
 from growcast.model.lanes import LANES, prefetch
 from growcast.model.layout import floats
 from growcast.model.lifecycle import Incident

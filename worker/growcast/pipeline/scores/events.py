@@ -5,7 +5,7 @@ from bisect import bisect_right
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from growcast.model.default.cycles.calendar import DAY
+from growcast.model.default.time.calendar import DAY
 
 WARM_UP = DAY
 """The start of each series, which does not count."""

@@ -7,7 +7,7 @@ import numpy as np
 from growcast.durations import duration_text
 from growcast.model.arrays import Floats, Ints
 from growcast.model.config import ModelConfig
-from growcast.model.default.cycles.calendar import DAY, WEEK
+from growcast.model.default.time.calendar import DAY, WEEK
 from growcast.model.results import Results
 
 _PERIODS = DAY, WEEK

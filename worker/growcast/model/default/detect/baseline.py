@@ -4,8 +4,6 @@ from typing import Annotated, NamedTuple
 
 from growcast.model.arrays import Cells, Floats
 from growcast.model.compiled import inner
-from growcast.model.default.cycles.calendar import DAY, HOUR, MINUTE, weekday_of
-from growcast.model.default.cycles.clock import Clock, phase
 from growcast.model.default.detect.slots import (
     GRADUAL,
     Profile,
@@ -16,6 +14,8 @@ from growcast.model.default.detect.slots import (
     rescale,
 )
 from growcast.model.default.numerics import HUGE, clip
+from growcast.model.default.time.calendar import DAY, HOUR, MINUTE, weekday_of
+from growcast.model.default.time.clock import Clock, phase
 
 DAY_CELLS, WEEK_CELLS = 288, 168
 _CELLS_AN_HOUR = 12

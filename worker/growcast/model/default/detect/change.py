@@ -1,8 +1,6 @@
 """A change that lasts becomes the new normal. The old one is remembered, in case it comes back."""
 
 from growcast.model.compiled import inner
-from growcast.model.default.cycles.calendar import DAY, HOUR, WEEK
-from growcast.model.default.cycles.clock import Clock
 from growcast.model.default.detect.baseline import (
     Baseline,
     Frame,
@@ -13,6 +11,8 @@ from growcast.model.default.detect.baseline import (
 )
 from growcast.model.default.detect.limits import Limits, widen
 from growcast.model.default.numerics import HUGE, TINY, clip
+from growcast.model.default.time.calendar import DAY, HOUR, WEEK
+from growcast.model.default.time.clock import Clock
 
 _FIT_MEMORY = 2 * HOUR
 _MOST_GAIN = 100.0

@@ -7,8 +7,6 @@ settings let it through, which is the incident. So those settings never change a
 import math
 
 from growcast.model.compiled import inner
-from growcast.model.default.cycles.calendar import DAY, HOUR
-from growcast.model.default.cycles.clock import Clock
 from growcast.model.default.detect.baseline import (
     Baseline,
     follow_clock,
@@ -60,6 +58,8 @@ from growcast.model.default.detect.weekend import (
     note_moves,
 )
 from growcast.model.default.numerics import HUGE, TINY, clip
+from growcast.model.default.time.calendar import DAY, HOUR
+from growcast.model.default.time.clock import Clock
 from growcast.model.incidents import FLAT, HIGH, LOW, NO_INCIDENT, NOISY
 from growcast.model.lifecycle import Incident, Policy
 from growcast.model.results import Results

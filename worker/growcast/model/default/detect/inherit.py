@@ -9,13 +9,13 @@ import math
 import numpy as np
 
 from growcast.model.arrays import Floats
-from growcast.model.default.cycles.calendar import DAY, HOUR, WEEK
 from growcast.model.default.detect.baseline import DAY_CELLS, WEEK_CELLS
 from growcast.model.default.detect.limits import HOURS, RULES
 from growcast.model.default.detect.recurrence import NEWS, REMEMBERED
 from growcast.model.default.detect.signs import ERROR, FALL, PEAK, RISE, SEASONAL_ERROR, SIGNS
 from growcast.model.default.detect.spread import HALF_HOURS, LEAST_SPREAD
 from growcast.model.default.numerics import HUGE, TINY
+from growcast.model.default.time.calendar import DAY, HOUR, WEEK
 from growcast.model.layout import Fields
 from growcast.model.packing import cells_of, pack_all, pack_sizes
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from growcast.model.arrays import Floats, Halves, Tallies
 from growcast.model.compiled import compiled, inner
-from growcast.model.default.cycles.calendar import HOUR
-from growcast.model.default.cycles.clock import Clock
 from growcast.model.default.detect.signs import ERROR, FALL, RISE, SEASONAL_ERROR, SIGNS, STILLNESS
 from growcast.model.default.numerics import HUGE, TINY, clip
+from growcast.model.default.time.calendar import HOUR
+from growcast.model.default.time.clock import Clock
 from growcast.model.packing import pack_size, unpack_size
 
 HOURS = 168

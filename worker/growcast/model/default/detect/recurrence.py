@@ -8,10 +8,10 @@ from typing import Annotated
 
 from growcast.model.arrays import Floats, Packed, Tallies
 from growcast.model.compiled import inner
-from growcast.model.default.cycles.calendar import DAY, MINUTE, weekday_of
-from growcast.model.default.cycles.clock import Clock, phase
 from growcast.model.default.detect.course import CALM_STEPS
 from growcast.model.default.numerics import TINY
+from growcast.model.default.time.calendar import DAY, MINUTE, weekday_of
+from growcast.model.default.time.clock import Clock, phase
 from growcast.model.packing import pack, unpack
 
 REMEMBERED = 24

@@ -1,7 +1,6 @@
 """An incident: the part of a series' trouble that the user's settings let through."""
 
 from growcast.model.compiled import inner
-from growcast.model.default.cycles.clock import Clock
 from growcast.model.default.detect.course import (
     BEGAN,
     ENDED,
@@ -11,6 +10,7 @@ from growcast.model.default.detect.course import (
     Evidence,
     follow,
 )
+from growcast.model.default.time.clock import Clock
 from growcast.model.incidents import ACCEPTED, NO_INCIDENT, RECOVERED
 from growcast.model.lifecycle import Incident, Policy, matters, open_incident, patience, resolve
 from growcast.model.results import Results

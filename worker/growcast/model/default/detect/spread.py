@@ -5,9 +5,9 @@ from typing import Annotated
 
 from growcast.model.arrays import Singles
 from growcast.model.compiled import inner
-from growcast.model.default.cycles.calendar import DAY, HOUR
-from growcast.model.default.cycles.clock import Clock, phase
 from growcast.model.default.numerics import HUGE, TINY, clip
+from growcast.model.default.time.calendar import DAY, HOUR
+from growcast.model.default.time.clock import Clock, phase
 
 HALF_HOURS = 48
 LEAST_SPREAD = 0.1

@@ -1,11 +1,11 @@
 """A weekend must not make Monday look odd, so some of what it teaches is taken back at its end."""
 
 from growcast.model.compiled import inner
-from growcast.model.default.cycles.calendar import DAY
-from growcast.model.default.cycles.clock import Clock
 from growcast.model.default.detect.baseline import Baseline, forget_day, is_weekend
 from growcast.model.default.detect.change import Change
 from growcast.model.default.detect.signs import Signs
+from growcast.model.default.time.calendar import DAY
+from growcast.model.default.time.clock import Clock
 
 
 class Weekend:

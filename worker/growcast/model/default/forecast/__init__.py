@@ -1,1 +1,1 @@
-"""What comes next: the experts, their mixing, and intervals."""
+"""The next step: the seasons, the experts, their mixing, and the interval."""

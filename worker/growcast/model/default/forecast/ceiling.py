@@ -1,9 +1,9 @@
 """A value that a series keeps reaching and never passes, such as 100%."""
 
 from growcast.model.compiled import inner
-from growcast.model.default.cycles.calendar import WEEK
-from growcast.model.default.cycles.clock import Clock
 from growcast.model.default.numerics import HUGE
+from growcast.model.default.time.calendar import WEEK
+from growcast.model.default.time.clock import Clock
 
 _HITS = 10
 _STEPS = 100

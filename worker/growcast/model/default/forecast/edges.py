@@ -7,9 +7,9 @@ from typing import Annotated
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
-from growcast.model.default.cycles.season import SeasonalTerms
-from growcast.model.default.cycles.seasons import Terms
 from growcast.model.default.forecast.experts import Context
+from growcast.model.default.forecast.season import SeasonalTerms
+from growcast.model.default.forecast.seasons import Terms
 
 _SHARP = 4.0
 """An edge is a change of more than so many scales."""

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
-from growcast.model.default.cycles.seasons import Terms
 from growcast.model.default.forecast.history import History, moves_in_stairs, within_range
+from growcast.model.default.forecast.seasons import Terms
 from growcast.model.default.numerics import clip, fill
 
 STANDING = ("last", "mean", "median", "daily", "weekly")

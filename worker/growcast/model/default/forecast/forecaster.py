@@ -2,9 +2,6 @@
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
-from growcast.model.default.cycles.clock import Instant, instant_at, next_time, now
-from growcast.model.default.cycles.season import Sample
-from growcast.model.default.cycles.seasons import begin_seasons, learn_seasons, seasonal_terms
 from growcast.model.default.forecast.ceiling import learn_ceiling
 from growcast.model.default.forecast.edges import heed, learn_edges, trusted_edge
 from growcast.model.default.forecast.ensemble import admit, retire, score
@@ -23,9 +20,12 @@ from growcast.model.default.forecast.regressions import (
     learn_regressions,
     restart_regression,
 )
+from growcast.model.default.forecast.season import Sample
+from growcast.model.default.forecast.seasons import begin_seasons, learn_seasons, seasonal_terms
 from growcast.model.default.forecast.shift import confirms_shift, move_history
 from growcast.model.default.numerics import clip, span
 from growcast.model.default.row import Body, Head, Options, Scratch, Tail
+from growcast.model.default.time.clock import Instant, instant_at, next_time, now
 from growcast.model.mixing import mix, reweigh
 from growcast.model.regret import extend_paths, regret_bound
 

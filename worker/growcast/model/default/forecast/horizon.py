@@ -6,18 +6,18 @@ cycle that fits best. In place of a band, each comes with the range that the ser
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
-from growcast.model.default.cycles.calendar import DAY, WEEK, YEAR
-from growcast.model.default.cycles.clock import Clock, instant_at
-from growcast.model.default.cycles.hour import LEVEL_RATE
-from growcast.model.default.cycles.season import SeasonalTerms, level_rate
-from growcast.model.default.cycles.seasons import Terms, seasonal_terms
 from growcast.model.default.forecast.ceiling import ceiling_of
 from growcast.model.default.forecast.edges import heed, trusted_edge
 from growcast.model.default.forecast.experts import STANDING_COUNT, Context
 from growcast.model.default.forecast.history import MEAN_RATE, floor_of, within_range
+from growcast.model.default.forecast.hour import LEVEL_RATE
 from growcast.model.default.forecast.regressions import describe
+from growcast.model.default.forecast.season import SeasonalTerms, level_rate
+from growcast.model.default.forecast.seasons import Terms, seasonal_terms
 from growcast.model.default.numerics import HUGE, clip, fill, push
 from growcast.model.default.row import Body, Head, Options, Scratch, Tail
+from growcast.model.default.time.calendar import DAY, WEEK, YEAR
+from growcast.model.default.time.clock import Clock, instant_at
 from growcast.model.least_squares import coefficient
 from growcast.model.mixing import mix
 from growcast.model.results import Results

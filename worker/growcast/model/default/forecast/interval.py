@@ -9,12 +9,12 @@ from typing import Annotated
 
 from growcast.model.arrays import Cells
 from growcast.model.compiled import inner
-from growcast.model.default.cycles.calendar import DAY
-from growcast.model.default.cycles.clock import Clock, Instant, now
-from growcast.model.default.cycles.profile import Place, locate, read_profile, teach_profile
 from growcast.model.default.forecast.ceiling import ceiling_of
 from growcast.model.default.forecast.history import History, floor_of
+from growcast.model.default.normal.profile import Place, locate, read_profile, teach_profile
 from growcast.model.default.numerics import HUGE, clip, track_size
+from growcast.model.default.time.calendar import DAY
+from growcast.model.default.time.clock import Clock, Instant, now
 
 _SLOW_RATE = 0.01
 _FAST_RATE = 0.4

@@ -7,8 +7,8 @@ import numpy as np
 from growcast.model import least_squares, short_floats
 from growcast.model.arrays import Floats, Shorts, Singles
 from growcast.model.compiled import inner
-from growcast.model.default.cycles.season import SeasonalTerms
 from growcast.model.default.forecast.experts import Context
+from growcast.model.default.forecast.season import SeasonalTerms
 from growcast.model.default.numerics import clip
 from growcast.model.lanes import aligned
 

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from growcast.model.arrays import Floats, Packed
 from growcast.model.compiled import inner, outlined
-from growcast.model.default.cycles.calendar import DAY, HOUR, MINUTE, MONTH, WEEK, YEAR
 from growcast.model.default.numerics import HUGE, clip
+from growcast.model.default.time.calendar import DAY, HOUR, MINUTE, MONTH, WEEK, YEAR
 from growcast.model.packing import pack, unpack
 
 CELLS = 4096

@@ -5,10 +5,9 @@ from typing import Annotated, NamedTuple
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner, outlined
-from growcast.model.default.cycles.calendar import DAY, HOUR, MINUTE, WEEK, is_holiday, local_time
-from growcast.model.default.forecast.leads.growth import Growth, learn_growth
-from growcast.model.default.forecast.leads.lines import Lines, learn_lines
-from growcast.model.default.forecast.leads.ring import (
+from growcast.model.default.leads.growth import Growth, learn_growth
+from growcast.model.default.leads.lines import Lines, learn_lines
+from growcast.model.default.leads.ring import (
     Ring,
     clear,
     read_cycles,
@@ -17,6 +16,7 @@ from growcast.model.default.forecast.leads.ring import (
     write,
 )
 from growcast.model.default.numerics import HUGE, TINY, clip, track_size
+from growcast.model.default.time.calendar import DAY, HOUR, MINUTE, WEEK, is_holiday, local_time
 
 ZERO, YESTERDAY, THREE_DAYS, FORTNIGHT, WEEKS = range(5)
 """The baselines: nothing, the same time of the last 1, 3 and 14 cycles, and of 6 long ones."""

@@ -9,7 +9,7 @@ from typing import Annotated
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner, outlined
-from growcast.model.default.forecast.leads.ring import (
+from growcast.model.default.leads.ring import (
     Ring,
     cells_in,
     mean_of,

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from growcast.model.arrays import Cells
 from growcast.model.compiled import inner
-from growcast.model.default.cycles.calendar import DAY, WEEK
-from growcast.model.default.cycles.clock import Clock
-from growcast.model.default.cycles.profile import Place, read_profile, teach_profile
+from growcast.model.default.normal.profile import Place, read_profile, teach_profile
 from growcast.model.default.numerics import clip, track_size
+from growcast.model.default.time.calendar import DAY, WEEK
+from growcast.model.default.time.clock import Clock
 from growcast.model.packing import cell_tally, set_cell_tally
 
 _LEVEL_CYCLES = 0.6

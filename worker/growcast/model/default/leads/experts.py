@@ -4,9 +4,9 @@ import math
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
-from growcast.model.default.forecast.leads.growth import REACH, grown, rise_over
-from growcast.model.default.forecast.leads.lines import Line
-from growcast.model.default.forecast.leads.past import (
+from growcast.model.default.leads.growth import REACH, grown, rise_over
+from growcast.model.default.leads.lines import Line
+from growcast.model.default.leads.past import (
     AN_HOUR,
     DAYS,
     FAR,

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner, outlined
-from growcast.model.default.cycles.calendar import DAY
-from growcast.model.default.forecast.leads.growth import REACH, grown, period_of, recent_rise
-from growcast.model.default.forecast.leads.lines import Line
-from growcast.model.default.forecast.leads.past import DAYS, ZERO, Past
-from growcast.model.default.forecast.leads.ring import Ring, cells_in, read_cycles, trimmed_mean
+from growcast.model.default.leads.growth import REACH, grown, period_of, recent_rise
+from growcast.model.default.leads.lines import Line
+from growcast.model.default.leads.past import DAYS, ZERO, Past
+from growcast.model.default.leads.ring import Ring, cells_in, read_cycles, trimmed_mean
+from growcast.model.default.time.calendar import DAY
 
 NEVER = 2.0**53
 """In epoch milliseconds."""

@@ -2,7 +2,7 @@
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
-from growcast.model.default.cycles.calendar import (
+from growcast.model.default.time.calendar import (
     DAY,
     HOUR,
     MONTH,

@@ -10,7 +10,7 @@ from typing import Annotated
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
-from growcast.model.default.forecast.leads.experts import EXPERTS, TRIM
+from growcast.model.default.leads.experts import EXPERTS, TRIM
 from growcast.model.default.numerics import HUGE, TINY, clip, fill, span, track_size
 from growcast.model.mixing import mix, reweigh, share
 

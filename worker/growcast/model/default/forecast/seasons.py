@@ -4,12 +4,8 @@ from typing import Annotated, NamedTuple
 
 from growcast.model.arrays import Cells, Floats
 from growcast.model.compiled import inner
-from growcast.model.default.cycles.calendar import DAY, HOUR, WEEK, YEAR
-from growcast.model.default.cycles.clock import Clock, Instant, now
-from growcast.model.default.cycles.hour import Hour, hourly_terms, learn_hour
-from growcast.model.default.cycles.period import Search, search
-from growcast.model.default.cycles.profile import Place, locate, read_profile
-from growcast.model.default.cycles.season import (
+from growcast.model.default.forecast.hour import Hour, hourly_terms, learn_hour
+from growcast.model.default.forecast.season import (
     Cycle,
     Sample,
     Season,
@@ -18,6 +14,10 @@ from growcast.model.default.cycles.season import (
     restart_season,
     terms_of,
 )
+from growcast.model.default.normal.profile import Place, locate, read_profile
+from growcast.model.default.time.calendar import DAY, HOUR, WEEK, YEAR
+from growcast.model.default.time.clock import Clock, Instant, now
+from growcast.model.default.time.period import Search, search
 from growcast.model.lanes import prefetch
 
 _DAY_KNOTS, _WEEK_KNOTS, _YEAR_KNOTS, _OWN_KNOTS = 288, 336, 48, 96

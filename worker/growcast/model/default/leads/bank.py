@@ -10,10 +10,10 @@ from growcast.durations import duration_text
 from growcast.model.arrays import Floats, Ints
 from growcast.model.bank import Rows
 from growcast.model.config import MAX_HORIZON, ModelConfig
-from growcast.model.default.forecast.leads.experts import EXPERTS
-from growcast.model.default.forecast.leads.growth import WORK
-from growcast.model.default.forecast.leads.kernel import LEAD, SHARED, Options, look_further
-from growcast.model.default.forecast.leads.limit import NEVER
+from growcast.model.default.leads.experts import EXPERTS
+from growcast.model.default.leads.growth import WORK
+from growcast.model.default.leads.kernel import LEAD, SHARED, Options, look_further
+from growcast.model.default.leads.limit import NEVER
 from growcast.model.layout import Layout
 from growcast.model.results import LeadSummary, Results, blank_results
 

@@ -13,8 +13,8 @@ from typing import Annotated
 
 from growcast.model.arrays import Floats, Packed
 from growcast.model.compiled import inner
-from growcast.model.default.cycles.clock import Clock
 from growcast.model.default.numerics import TINY, clip
+from growcast.model.default.time.clock import Clock
 from growcast.model.packing import pack, unpack
 
 WINDOW = 192

@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 
 from growcast.model.arrays import Floats, Ints
 from growcast.model.compiled import compiled, inner
-from growcast.model.default.cycles.calendar import local_time
-from growcast.model.default.forecast.leads.experts import EXPERTS, ask_experts, hold_to_trend
-from growcast.model.default.forecast.leads.lead import (
+from growcast.model.default.leads.experts import EXPERTS, ask_experts, hold_to_trend
+from growcast.model.default.leads.lead import (
     Lead,
     combine,
     expect,
@@ -15,15 +14,15 @@ from growcast.model.default.forecast.leads.lead import (
     keep,
     score,
 )
-from growcast.model.default.forecast.leads.limit import (
+from growcast.model.default.leads.limit import (
     NEVER,
     Limit,
     find_reached,
     find_side,
     search_cycles,
 )
-from growcast.model.default.forecast.leads.lines import Line, best_line
-from growcast.model.default.forecast.leads.past import (
+from growcast.model.default.leads.lines import Line, best_line
+from growcast.model.default.leads.past import (
     HOURS,
     Past,
     baselines_at,
@@ -33,6 +32,7 @@ from growcast.model.default.forecast.leads.past import (
     scatter_at,
 )
 from growcast.model.default.numerics import HUGE, TINY, clip, fill
+from growcast.model.default.time.calendar import local_time
 from growcast.model.results import Results
 from growcast.model.structs import struct_type
 

@@ -9,11 +9,11 @@ from typing import Annotated
 
 from growcast.model.arrays import Cells, Packed
 from growcast.model.compiled import inner
-from growcast.model.default.cycles.calendar import HOUR, MINUTE
-from growcast.model.default.cycles.clock import Clock
-from growcast.model.default.cycles.profile import add_to
-from growcast.model.default.cycles.season import Sample, SeasonalTerms
+from growcast.model.default.forecast.season import Sample, SeasonalTerms
+from growcast.model.default.normal.profile import add_to
 from growcast.model.default.numerics import clip
+from growcast.model.default.time.calendar import HOUR, MINUTE
+from growcast.model.default.time.clock import Clock
 from growcast.model.packing import cell_value, pack, unpack
 
 LEVEL_RATE = 0.15

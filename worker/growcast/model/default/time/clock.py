@@ -4,7 +4,8 @@ from typing import Annotated, NamedTuple
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
-from growcast.model.default.cycles.calendar import (
+from growcast.model.default.numerics import clip, median, push
+from growcast.model.default.time.calendar import (
     HOUR,
     MINUTE,
     MONTH,
@@ -12,8 +13,7 @@ from growcast.model.default.cycles.calendar import (
     is_holiday,
     local_time,
 )
-from growcast.model.default.cycles.schedule import Schedule, learn_schedule, time_after
-from growcast.model.default.numerics import clip, median, push
+from growcast.model.default.time.schedule import Schedule, learn_schedule, time_after
 
 _USUAL_STEPS = (
     *(count * unit for unit in (SECOND, MINUTE) for count in (1, 2, 5, 10, 15, 20, 30)),

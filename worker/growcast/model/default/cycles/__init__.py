@@ -1,1 +1,0 @@
-"""The clock and calendar, and profiles over their cycles."""

@@ -1,0 +1,1 @@
+"""What is usual at each time of a cycle."""
