@@ -11,7 +11,7 @@ from growcast.errors import GrowcastError
 from growcast.library.combination import Combination, Rounds
 from growcast.library.losses import FixedLoss, Loss, RelativeLoss
 from growcast.library.regret import Regret
-from growcast.model import mixing
+from growcast.model import mixture
 from growcast.model.arrays import Flags, Floats
 from growcast.model.checks import check_count, check_finite, check_positive, check_rates
 from growcast.model.config import DEFAULT_ALPHA, DEFAULT_ETA
@@ -160,11 +160,15 @@ class Combiner:
         played = Round(expected, loss, dict(zip(self._numbers, losses.tolist(), strict=True)))
 
         self._rounds += 1
-        self._account(losses, loss)
-        mixing.reweigh(self._weights, losses, self._eta)
+        regret, switches = mixture.loss_update(
+            self._weights, losses, self._eta, self._paths(), loss
+        )
+        self._best_path = regret, int(switches)
+        span = float(losses.max()) - float(losses.min())
+        self._surcharge += self._eta * max(span * span - 1, 0) / 8
         if epoch_ends:
             self._grow()
-        mixing.share(self._weights, self._alpha)
+        mixture.share(self._weights, self._alpha)
         if entry_weight is not None:
             self._enter_with(entry_weight)
         return played
@@ -217,13 +221,13 @@ class Combiner:
 
     def _combine(self, advice: Floats) -> float:
         awake = np.isfinite(advice)
-        return mixing.mix(self._among(awake), advice[awake]) if awake.any() else math.nan
+        return mixture.mix(self._among(awake), advice[awake]) if awake.any() else math.nan
 
     def _among(self, awake: Flags) -> Floats:
         weights = self._weights[awake]
         if not weights.any():
             weights[:] = 1
-        mixing.normalise(weights)
+        mixture.normalise(weights)
         return weights
 
     def _next_entry_weight(self) -> float | None:
@@ -231,15 +235,9 @@ class Combiner:
             return check_positive("entry_weight", self._entry_weight(self._rounds + 1))
         return self._entry_weight
 
-    def _extend_paths(self, losses: Floats, loss: float) -> int:
+    def _paths(self) -> mixture.Paths:
         price = switch_price(self._bound_experts, self._alpha, self._eta)
-        return extend_paths(self._path_regrets, self._path_switches, losses, loss, price)
-
-    def _account(self, losses: Floats, loss: float) -> None:
-        best = self._extend_paths(losses, loss)
-        self._best_path = float(self._path_regrets[best]), int(self._path_switches[best])
-        span = float(losses.max()) - float(losses.min())
-        self._surcharge += self._eta * max(span * span - 1, 0) / 8
+        return self._path_regrets, self._path_switches, price
 
     def _grow(self) -> None:
         count, number = self._newcomers, self._numbers[-1] + 1
@@ -256,16 +254,18 @@ class Combiner:
         births, now = np.array(self._births, np.float64), float(self._rounds)
         end = len(births) - self._newcomers
         leaver = choose_leaver(births, self._first_experts, end, now, float(self._epoch or 0))
-        self._extend_paths(np.zeros(len(births)), 0.0)  # An empty round, to switch out of it.
+        regrets, switches, price = self._paths()
+        # An empty round, to switch out of it.
+        extend_paths(regrets, switches, np.zeros(len(births)), 0.0, price)
         del self._numbers[leaver], self._births[leaver]
         self._weights = np.delete(self._weights, leaver)
         self._path_regrets = np.delete(self._path_regrets, leaver)
         self._path_switches = np.delete(self._path_switches, leaver)
-        mixing.normalise(self._weights)
+        mixture.normalise(self._weights)
 
     def _enter_with(self, entry_weight: float) -> None:
         self._weights[-self._newcomers :] = entry_weight
         # Above α/q it takes weight from every other sequence; below, a switch to it costs more.
         self._surcharge += max(math.log(self._weights.sum()), 0) / self._eta
         self._bound_experts = max(self._bound_experts, self._alpha / entry_weight)
-        mixing.normalise(self._weights)
+        mixture.normalise(self._weights)

@@ -7,7 +7,7 @@ import numpy as np
 from growcast.errors import GrowcastError
 from growcast.model.arrays import Floats
 from growcast.model.loss import excess_errors, to_losses
-from growcast.model.mixing import mix
+from growcast.model.mixture import mix
 
 Loss = Callable[[float, float], float]
 """loss(forecast, value), convex in the forecast."""

@@ -7,7 +7,7 @@ experts agree moves the weights little.
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import compiled
-from growcast.model.mixing import mix
+from growcast.model.mixture import mix
 
 
 @compiled

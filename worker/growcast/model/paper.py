@@ -15,9 +15,9 @@ from growcast.model.arrays import Floats, Ints
 from growcast.model.compiled import compiled
 from growcast.model.config import ModelConfig
 from growcast.model.lanes import LANES
-from growcast.model.mixing import mix, reweigh, share
+from growcast.model.mixture import mix, play_round
 from growcast.model.plain import CLIPPED, HEAD_WIDTH, STEP, PlainBank
-from growcast.model.regret import extend_paths, regret_bound, switch_price
+from growcast.model.regret import regret_bound, switch_price
 from growcast.model.results import Results
 
 _LARGEST = 1e150
@@ -122,16 +122,13 @@ def _advance(
             row[CLIPPED] += losses.max() >= 1
         results.loss[at] = loss if step > 1 else math.nan
 
-        price = switch_price(float(before), alpha, eta)
-        best = extend_paths(state.regrets[:before], state.switches[:before], losses, loss, price)
-        results.regret[at] = state.regrets[best]
-        results.regret_bound[at] = regret_bound(
-            float(step), state.switches[best], float(after), 1.0, alpha, eta
-        )
-
-        reweigh(weights, losses, eta)
         state.regrets[before:after] = -math.inf
-        share(state.weights[:after], alpha)
+        paths = state.regrets, state.switches, switch_price(float(before), alpha, eta)
+        regret, switches = play_round(state.weights[:after], losses, alpha, eta, paths, loss)
+        results.regret[at] = regret
+        results.regret_bound[at] = regret_bound(
+            float(step), switches, float(after), 1.0, alpha, eta
+        )
         results.expert_count[at] = after
         for e in range(after):
             results.weights[at, e] = state.weights[e]

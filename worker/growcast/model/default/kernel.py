@@ -36,7 +36,7 @@ from growcast.model.default.row import (
 )
 from growcast.model.default.time.clock import next_time, tick
 from growcast.model.lifecycle import Policy, begin_round, end_round
-from growcast.model.mixing import share
+from growcast.model.mixture import share
 from growcast.model.regret import switch_price
 from growcast.model.results import Results
 

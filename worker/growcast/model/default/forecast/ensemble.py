@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
-from growcast.model.default.numerics import track_size
+from growcast.model.default.numerics import clip, span, track_size
 from growcast.model.loss import excess_errors, to_losses
-from growcast.model.mixing import normalise
+from growcast.model.mixture import mix, normalise
 from growcast.model.regret import best_path
 from growcast.model.retirement import choose_leaver
 
@@ -36,15 +36,22 @@ def score(
 
 
 @inner
-def retire(members: Members, first: int, count: int, step: float) -> float:
-    """Drop a grown expert, and return its lane. `first` is the oldest of them, which stays."""
-    births = members.births[:count]
-    leaver = choose_leaver(births, first + 1, count, step, step - births[count - 1])
+def weighted_mean(weights: Floats, forecasts: Floats) -> float:
+    """Rounding never takes it beyond the forecasts."""
+    low, high = span(forecasts)
+    return clip(mix(weights, forecasts), low, high)
+
+
+@inner
+def retire(members: Members, first: int, step: float) -> float:
+    """Drop a grown expert of a full ensemble, and return its lane. The oldest, `first`, stays."""
+    births = members.births
+    leaver = choose_leaver(births, first + 1, len(births), step, step - births[-1])
     lane = members.lanes[leaver]
     for column in members:
-        for i in range(leaver, count - 1):
+        for i in range(leaver, len(births) - 1):
             column[i] = column[i + 1]
-    normalise(members.weights[: count - 1])
+    normalise(members.weights[:-1])
     return float(lane)
 
 

@@ -2,17 +2,24 @@
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
+from growcast.model.default.band import QUANTILE_RATE, calibrate
 from growcast.model.default.forecast.ceiling import learn_ceiling
 from growcast.model.default.forecast.edges import heed, learn_edges, trusted_edge
-from growcast.model.default.forecast.ensemble import admit, retire, score
+from growcast.model.default.forecast.ensemble import admit, retire, score, weighted_mean
 from growcast.model.default.forecast.experts import (
     FIRST_EXPERTS,
     STANDING_COUNT,
     Context,
     forecast_standing,
 )
-from growcast.model.default.forecast.history import begin_history, remember, winsorize, within_range
-from growcast.model.default.forecast.interval import bounds, learn_quantiles, learn_size
+from growcast.model.default.forecast.history import (
+    begin_history,
+    bounds_of,
+    remember,
+    winsorize,
+    within_range,
+)
+from growcast.model.default.forecast.interval import learn_size, next_band
 from growcast.model.default.forecast.regressions import (
     describe,
     forecast_changes,
@@ -23,11 +30,10 @@ from growcast.model.default.forecast.regressions import (
 from growcast.model.default.forecast.season import Sample
 from growcast.model.default.forecast.seasons import begin_seasons, learn_seasons, seasonal_terms
 from growcast.model.default.forecast.shift import confirms_shift, move_history
-from growcast.model.default.numerics import clip, span
 from growcast.model.default.row import Body, Head, Options, Scratch, Tail
 from growcast.model.default.time.clock import Instant, instant_at, next_time, now
-from growcast.model.mixing import mix, reweigh
-from growcast.model.regret import extend_paths, regret_bound
+from growcast.model.mixture import loss_update, mix
+from growcast.model.regret import regret_bound
 
 
 @inner
@@ -50,11 +56,10 @@ def charge(
     members, count = tail.members, int(head.expert_count)
     weights, forecasts, losses = members.weights[:count], members.forecasts[:count], losses[:count]
     loss, body.usual_spread = score(weights, forecasts, value, body.usual_spread, losses)
-    reweigh(weights, losses, options.eta)
-    best = extend_paths(members.regrets[:count], members.switches[:count], losses, loss, price)
+    paths = members.regrets, members.switches, price
+    head.regret, switches = loss_update(weights, losses, options.eta, paths, loss)
     head.loss_total += loss
-    head.regret = members.regrets[best]
-    head.regret_bound = bound_for(head, options, members.switches[best])
+    head.regret_bound = bound_for(head, options, switches)
     return loss
 
 
@@ -93,7 +98,7 @@ def learn(
     sample = Sample(winsorized, value, history.scale, shifted, troubled)
     learn_seasons(body.seasons, clock, sample, scratch.search)
     learn_size(body.interval, clock, error, history.scale)
-    learn_quantiles(body.interval, value < head.lower, value > head.upper, options.coverage)
+    calibrate(body.interval, value, (head.lower, head.upper), options.coverage, QUANTILE_RATE)
 
 
 @inner
@@ -102,7 +107,7 @@ def grow(head: Head, tail: Tail, scratch: Scratch, price: float) -> None:
     count = int(head.expert_count)
     free = count - STANDING_COUNT + 1.0
     if count == len(tail.members.weights):
-        free = retire(tail.members, STANDING_COUNT, count, head.step)
+        free = retire(tail.members, STANDING_COUNT, head.step)
         count -= 1
     admit(tail.members, count, head.step, head.trainee, price)
     head.expert_count, head.trainee = count + 1, free
@@ -128,10 +133,9 @@ def forecast(head: Head, body: Body, tail: Tail, options: Options, scratch: Scra
     if edge:
         for i in range(1, count):
             forecasts[i] = within_range(body.history, heed(edge, tail.lags[0], forecasts[i]), 1)
-    low, high = span(forecasts)
-    head.forecast = clip(mix(members.weights[:count], forecasts), low, high)
-    head.forecast_lower, head.forecast_upper = bounds(
-        body.interval, body.history, clock, instant, head.forecast, options.normal_reach
+    head.forecast = weighted_mean(members.weights[:count], forecasts)
+    head.forecast_lower, head.forecast_upper = next_band(
+        body.interval, clock, instant, head.forecast, options.normal_reach, bounds_of(body.history)
     )
     return context
 

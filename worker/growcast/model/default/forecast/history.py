@@ -102,9 +102,9 @@ def outgrown(history: History) -> bool:
 
 
 @inner
-def floor_of(history: History) -> float:
-    """A series that has never been negative is not forecast to be."""
-    return -HUGE if history.signed else 0.0
+def bounds_of(history: History) -> tuple[float, float]:
+    """Its floor and its ceiling. A series that has never been negative is not forecast to be."""
+    return -HUGE if history.signed else 0.0, ceiling_of(history.ceiling)
 
 
 @inner
@@ -113,8 +113,5 @@ def within_range(history: History, forecast: float, ahead: int) -> float:
     width = history.high - history.low
     margin = min(ahead * history.scale, width)
     low, high = min(history.low, history.window[0]), max(history.high, history.window[0])
-    return clip(
-        forecast,
-        max(low - margin, floor_of(history)),
-        min(high + margin, ceiling_of(history.ceiling)),
-    )
+    floor, ceiling = bounds_of(history)
+    return clip(forecast, max(low - margin, floor), min(high + margin, ceiling))

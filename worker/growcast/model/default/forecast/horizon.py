@@ -6,10 +6,9 @@ cycle that fits best. In place of a band, each comes with the range that the ser
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
-from growcast.model.default.forecast.ceiling import ceiling_of
 from growcast.model.default.forecast.edges import heed, trusted_edge
 from growcast.model.default.forecast.experts import STANDING_COUNT, Context
-from growcast.model.default.forecast.history import MEAN_RATE, floor_of, within_range
+from growcast.model.default.forecast.history import MEAN_RATE, bounds_of, within_range
 from growcast.model.default.forecast.hour import LEVEL_RATE
 from growcast.model.default.forecast.regressions import describe
 from growcast.model.default.forecast.season import SeasonalTerms, level_rate
@@ -19,7 +18,7 @@ from growcast.model.default.row import Body, Head, Options, Scratch, Tail
 from growcast.model.default.time.calendar import DAY, WEEK, YEAR
 from growcast.model.default.time.clock import Clock, instant_at
 from growcast.model.least_squares import coefficient
-from growcast.model.mixing import mix
+from growcast.model.mixture import mix
 from growcast.model.results import Results
 
 _EVEN_SHARE = 0.1
@@ -42,7 +41,7 @@ def look_ahead(
     at: int,
 ) -> None:
     """Fill in row `at` from the second step on, and its leads. `context` is the first step's."""
-    floor, ceiling = floor_of(body.history), ceiling_of(body.history.ceiling)
+    floor, ceiling = bounds_of(body.history)
     for lead in range(results.lead_time.shape[1]):
         time = float(results.lead_time[at, lead])
         results.lead_value[at, lead] = _by_cycle(head, body, options, context, time)

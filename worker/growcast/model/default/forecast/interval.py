@@ -1,18 +1,12 @@
-"""Prediction intervals: the size that an error should have, times a tracked quantile on each side.
-
-The size follows the last few errors, the last hundred, and the time of day. Each quantile rises
-on a miss and sinks otherwise, in the ratio that makes misses as rare as the coverage asks,
-whatever the errors' distribution.
-"""
+"""The next step's band, whose size follows the last few errors, the last hundred, and the hour."""
 
 from typing import Annotated
 
 from growcast.model.arrays import Cells
 from growcast.model.compiled import inner
-from growcast.model.default.forecast.ceiling import ceiling_of
-from growcast.model.default.forecast.history import History, floor_of
+from growcast.model.default.band import Pair, Quantiles, band_around
 from growcast.model.default.normal.profile import Place, locate, read_profile, teach_profile
-from growcast.model.default.numerics import HUGE, clip, track_size
+from growcast.model.default.numerics import HUGE, track_size
 from growcast.model.default.time.calendar import DAY
 from growcast.model.default.time.clock import Clock, Instant, now
 
@@ -22,17 +16,13 @@ _FAST_CAP = 50.0
 _FAST_SHARE = 0.35
 _HOUR_RATE = 0.05
 _HOUR_CAP = 4.0
-_QUANTILE_RATE = 0.04
 _LEAST_SIZE = 0.001
 """As a part of the series' scale, so that a long silence does not shrink the size to nothing."""
 
 
-class Interval:
+class Interval(Quantiles):
     slow: float
     fast: float
-    below: float
-    """How far the lower side reaches, as a multiple of what normal errors would need."""
-    above: float
     hours: Annotated[Cells, 48]
     """A daily profile of the size, as a multiple of `slow`, less 1."""
 
@@ -60,25 +50,10 @@ def learn_size(interval: Interval, clock: Clock, error: float, scale: float) -> 
 
 
 @inner
-def learn_quantiles(interval: Interval, under: bool, over: bool, coverage: float) -> None:
-    """Learn from whether the value fell under or over its interval."""
-    tail = (1 - coverage) / 2
-    interval.below = clip(interval.below * (1 + _QUANTILE_RATE * (under - tail)), 0.01, 1e4)
-    interval.above = clip(interval.above * (1 + _QUANTILE_RATE * (over - tail)), 0.01, 1e4)
-
-
-@inner
-def bounds(
-    interval: Interval,
-    history: History,
-    clock: Clock,
-    instant: Instant,
-    forecast: float,
-    reach: float,
-) -> tuple[float, float]:
-    """The interval round a forecast. `reach` is its half for normal errors, in one-step sizes."""
+def next_band(
+    interval: Interval, clock: Clock, instant: Instant, forecast: float, reach: float, bounds: Pair
+) -> Pair:
+    """`reach` is half the band of normal errors, over their mean size."""
     size = interval.slow + _FAST_SHARE * (interval.fast - interval.slow)
     half = min(reach * size * _hour_factor(interval, _place(interval, clock, instant)), HUGE)
-    lower = clip(forecast - half * interval.below, floor_of(history), forecast)
-    upper = min(forecast + half * interval.above, ceiling_of(history.ceiling))
-    return lower, max(upper, forecast)
+    return band_around(forecast, (half, half), (interval.below, interval.above), bounds)

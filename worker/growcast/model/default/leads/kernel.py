@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from growcast.model.arrays import Floats, Ints
 from growcast.model.compiled import compiled, inner
+from growcast.model.default.band import band_around
 from growcast.model.default.leads.experts import EXPERTS, ask_experts, hold_to_trend
 from growcast.model.default.leads.lead import (
     Lead,
@@ -217,8 +218,8 @@ def _predict(
     error = min(unit * _between(near.size, far.size, part), trend_error)
     value, disagreement = combine(weights, forecasts, error)
     half = min(options.normal_reach * (0.8 * error + 0.4 * disagreement), HUGE)
-    lower = max(value - half * _between(near.below, far.below, part), floor)
-    upper = min(value + half * _between(near.above, far.above, part), ceiling)
+    quantiles = _between(near.below, far.below, part), _between(near.above, far.above, part)
+    lower, upper = band_around(value, (half, half), quantiles, (floor, ceiling))
     if part == 1:
         far.latest.value, far.latest.lower, far.latest.upper = value, lower, upper
         keep(far, past.time, due, unit, forecasts)

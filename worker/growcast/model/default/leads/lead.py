@@ -10,9 +10,10 @@ from typing import Annotated
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
+from growcast.model.default.band import Quantiles, calibrate
 from growcast.model.default.leads.experts import EXPERTS, TRIM
 from growcast.model.default.numerics import HUGE, TINY, clip, fill, span, track_size
-from growcast.model.mixing import mix, reweigh, share
+from growcast.model.mixture import mix, play_round
 
 PENDING = 16
 ETA, ALPHA = 0.2, 0.0005
@@ -50,16 +51,13 @@ class Pending:
     forecasts: Annotated[Floats, (PENDING, EXPERTS)]
 
 
-class Lead:
+class Lead(Quantiles):
     latest: Point
     scored: float
     error_total: float
     missed: float
     size: float
     """The usual error, as a multiple of the unit that came with each forecast."""
-    below: float
-    """How far the band's lower side reaches, as a multiple of what normal errors would need."""
-    above: float
     weights: Annotated[Floats, EXPERTS]
     pending: Pending
 
@@ -128,15 +126,14 @@ def score(
         if time - pending.due[at] > 1.5 * step:
             continue
         error, unit = abs(value - pending.value[at]), pending.unit[at]
-        under, over = value < pending.lower[at], value > pending.upper[at]
-        lead.scored, lead.missed = lead.scored + 1, lead.missed + (under or over)
+        lower, upper = pending.lower[at], pending.upper[at]
+        lead.scored, lead.missed = lead.scored + 1, lead.missed + (not lower <= value <= upper)
         lead.error_total = min(lead.error_total + error, HUGE)
         _learn_weights(lead.weights, pending.forecasts[at], value, lead.size * unit, work[:EXPERTS])
         rate = 1 / min(lead.scored + 1, _SIZE_ROUNDS)
         lead.size = clip(track_size(lead.size, error / unit, rate), _LEAST_SIZE, 1e6)
-        rate, tail = _QUANTILE_RATE * (1 + 3 / math.sqrt(lead.scored)), (1 - coverage) / 2
-        lead.below = clip(lead.below * (1 + rate * (under - tail)), 0.01, 1e4)
-        lead.above = clip(lead.above * (1 + rate * (over - tail)), 0.01, 1e4)
+        rate = _QUANTILE_RATE * (1 + 3 / math.sqrt(lead.scored))
+        calibrate(lead, value, (lower, upper), coverage, rate)
 
 
 @inner
@@ -156,5 +153,4 @@ def _learn_weights(
     for i in range(EXPERTS):
         pull = forecasts[i] - low if too_high > 0 else high - forecasts[i] if too_high else 0.0
         losses[i] = (pull + _OWN_ERROR * (abs(losses[i]) - pull)) / unit
-    reweigh(weights, losses, ETA)
-    share(weights, ALPHA)
+    play_round(weights, losses, ALPHA, ETA)

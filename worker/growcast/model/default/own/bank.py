@@ -33,7 +33,7 @@ class OwnBank(Bank):
         super().__init__(config, self._layout.width)
         self._weights = slice(HEAD_WIDTH, HEAD_WIDTH + len(members))
         rates = map(float, (config.alpha, config.eta, config.coverage))
-        self._options = Options._make([*rates, *np.zeros((3, len(members)))])
+        self._options = Options._make([*rates, *np.zeros((2, len(members)))])
         self._all_names = functools.lru_cache(4096)(lambda built_in: self._names + built_in)
 
     def update(

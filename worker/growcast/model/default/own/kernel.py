@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 from growcast.model.arrays import Floats, Ints
 from growcast.model.compiled import compiled, inner
-from growcast.model.default.forecast.ensemble import score
-from growcast.model.default.forecast.interval import learn_quantiles
-from growcast.model.default.numerics import HUGE, TINY, clip, fill, span, track_size
-from growcast.model.mixing import mix, normalise, reweigh, share
+from growcast.model.default.band import QUANTILE_RATE, Quantiles, band_around, calibrate
+from growcast.model.default.forecast.ensemble import score, weighted_mean
+from growcast.model.default.numerics import HUGE, TINY, clip, track_size
+from growcast.model.mixture import normalise, play_round, share
 from growcast.model.own_experts import MAX_OWN_EXPERTS
-from growcast.model.regret import best_path, extend_paths, regret_bound, switch_price
+from growcast.model.regret import best_path, regret_bound, switch_price
 from growcast.model.structs import struct_type
 
 _MOST = 1.0 + MAX_OWN_EXPERTS
@@ -45,7 +45,7 @@ class Step:
     """1 if the series has had an own forecast before, from when on the losses are this level's."""
 
 
-class Mixture:
+class Mixture(Quantiles):
     rounds: float
     earlier_regret: float
     earlier_bound: float
@@ -59,9 +59,6 @@ class Mixture:
     built_in_size: float
     size: float
     """The usual errors of the built-in ensemble and of the mixture."""
-    below: float
-    above: float
-    """As in `Interval`."""
 
 
 class Head:
@@ -99,8 +96,7 @@ class Options(NamedTuple):
     coverage: float
     weights: Floats
     forecasts: Floats
-    losses: Floats
-    """With the two above, room for the experts that are awake."""
+    """With `weights`, room for what `_gather` finds."""
 
 
 STEP, HEAD = struct_type(Step), struct_type(Head)
@@ -119,6 +115,7 @@ def compete(
 ) -> None:
     """Amend a batch's `steps`, and fill in the members' `weights` and `losses`."""
     options, count = Options(*given), weights.shape[1]
+    price = switch_price(_MOST, options.alpha, options.eta)
     for at in range(len(slots)):
         row, step = rows[slots[at]], steps[at]
         head, rest = row[:HEAD_WIDTH].view(HEAD)[0], row[HEAD_WIDTH:].reshape((-1, count))
@@ -131,49 +128,46 @@ def compete(
             own.earlier_regret, own.earlier_bound = step.regret, step.regret_bound
             members.weights[0] = members.joined[0] = members.awake[0] = own.below = own.above = 1.0
         if own.mixed:
-            step.loss = _reweigh(own, members, options, value, losses[at])
+            step.loss = _score(own, members, options, value, losses[at])
+            paths = members.regrets, members.switches, price
+            play_round(members.weights, losses[at], options.alpha, options.eta, paths, step.loss)
             _learn(own, members, options, value)
             step.expected, step.lower, step.upper = own.forecast, own.lower, own.upper
-        if _receive(own, members, step.forecast_value, sent[at]) or own.mixed:
-            _share(own, members, options)
+        newcomer = _receive(own, members, step.forecast_value, sent[at])
+        if newcomer and not own.mixed:  # There was no round to give it a share.
+            share(members.weights, options.alpha)
+        if newcomer or own.mixed:
+            own.rounds += 1
+            for i in range(count):
+                members.weights[i] *= members.joined[i]
+            normalise(members.weights)
         _forecast(own, members, options, step)
-        _report(head, members, options, step, value)
+        _report(head, members, options, price, step, value)
         for i in range(count):
             weights[at, i] = members.weights[i]
 
 
 @inner
 def _gather(members: Members, options: Options) -> int:
-    """Put the experts that are awake in the options' room, and count them."""
-    count = 0
+    """Count the experts that are awake. The rest repeat the built-in forecast, with no weight."""
+    awake = 0
     for i in range(len(members.weights)):
-        if members.awake[i]:
-            options.weights[count] = members.weights[i]
-            options.forecasts[count] = members.forecasts[i]
-            count += 1
-    normalise(options.weights[:count])
-    return count
+        options.weights[i] = members.awake[i] * members.weights[i]
+        options.forecasts[i] = members.forecasts[i if members.awake[i] else 0]
+        awake += members.awake[i] > 0
+    normalise(options.weights)
+    return awake
 
 
 @inner
-def _reweigh(
-    own: Mixture, members: Members, options: Options, value: float, losses: Floats
-) -> float:
+def _score(own: Mixture, members: Members, options: Options, value: float, losses: Floats) -> float:
     """One that sat out is charged the mixture's loss, as if it had repeated its forecast."""
-    count = _gather(members, options)
-    weights, forecasts = options.weights[:count], options.forecasts[:count]
+    _gather(members, options)
     loss, own.usual_spread = score(
-        weights, forecasts, value, own.usual_spread, options.losses[:count]
+        options.weights, options.forecasts, value, own.usual_spread, losses
     )
-    fill(losses, loss)
-    scored = 0
     for i in range(len(losses)):
-        if members.awake[i]:
-            losses[i] = options.losses[scored]
-            scored += 1
-    reweigh(members.weights, losses, options.eta)
-    price = switch_price(_MOST, options.alpha, options.eta)
-    extend_paths(members.regrets, members.switches, losses, loss, price)
+        losses[i] = losses[i] if members.awake[i] else loss
     return loss
 
 
@@ -182,7 +176,7 @@ def _learn(own: Mixture, members: Members, options: Options, value: float) -> No
     error = abs(value - members.forecasts[0])
     own.built_in_size = track_size(own.built_in_size, error, _SIZE_RATE)
     own.size = track_size(own.size, abs(value - own.forecast), _SIZE_RATE)
-    learn_quantiles(own, value < own.lower, value > own.upper, options.coverage)  # type: ignore[arg-type]
+    calibrate(own, value, (own.lower, own.upper), options.coverage, QUANTILE_RATE)
     for i in range(1, len(members.gains)):
         if members.awake[i]:
             worst = _WORST * max(own.built_in_size, members.gains[i])
@@ -206,38 +200,29 @@ def _receive(own: Mixture, members: Members, built_in: float, sent: Floats) -> b
 
 
 @inner
-def _share(own: Mixture, members: Members, options: Options) -> None:
-    own.rounds += 1
-    share(members.weights, options.alpha)
-    for i in range(len(members.weights)):
-        members.weights[i] *= members.joined[i]
-    normalise(members.weights)
-
-
-@inner
 def _forecast(own: Mixture, members: Members, options: Options, step: Step) -> None:
     """The interval is the built-in one, moved to the mixture and scaled to its errors."""
-    count = _gather(members, options)
-    own.mixed = count > 1
+    own.mixed = _gather(members, options) > 1
     if not own.mixed:
         return
-    low, high = span(options.forecasts[:count])
-    own.forecast = clip(mix(options.weights[:count], options.forecasts[:count]), low, high)
+    own.forecast = weighted_mean(options.weights, options.forecasts)
     ratio = min(max(own.size, TINY) / max(own.built_in_size, TINY), _WORST)
-    below = min((step.forecast_value - step.forecast_lower) * ratio * own.below, HUGE)
-    above = min((step.forecast_upper - step.forecast_value) * ratio * own.above, HUGE)
-    own.lower, own.upper = own.forecast - below, own.forecast + above
-    if step.forecast_lower == 0 and own.forecast >= 0:  # The series is never negative.
-        own.lower = max(own.lower, 0.0)
+    below = (step.forecast_value - step.forecast_lower) * ratio
+    above = (step.forecast_upper - step.forecast_value) * ratio
+    never_negative = step.forecast_lower == 0 and own.forecast >= 0
+    bounds = 0.0 if never_negative else own.forecast - HUGE, own.forecast + HUGE
+    own.lower, own.upper = band_around(own.forecast, (below, above), (own.below, own.above), bounds)
     step.forecast_value = own.forecast
     step.forecast_lower, step.forecast_upper = own.lower, own.upper
 
 
 @inner
-def _report(head: Head, members: Members, options: Options, step: Step, value: float) -> None:
+def _report(
+    head: Head, members: Members, options: Options, price: float, step: Step, value: float
+) -> None:
     own, alpha, eta = head.own, options.alpha, options.eta
     if step.begun:
-        best = best_path(members.regrets, members.switches, switch_price(_MOST, alpha, eta))
+        best = best_path(members.regrets, members.switches, price)
         # An own expert starts with α/q, so to start with it costs as much as a switch.
         bound = regret_bound(own.rounds, members.switches[best] + 1, _MOST, 1.0, alpha, eta)
         step.regret = own.earlier_regret + members.regrets[best]

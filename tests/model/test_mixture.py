@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from growcast.model.mixing import reweigh, share
+from growcast.model.mixture import reweigh, share
 
 
 def test_a_large_eta_follows_the_leader():
