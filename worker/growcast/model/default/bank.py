@@ -18,8 +18,9 @@ from growcast.model.default.forecast.experts import (
 )
 from growcast.model.default.forecast.regressions import new_fitting
 from growcast.model.default.kernel import advance
-from growcast.model.default.leads.bank import LeadRows
+from growcast.model.default.leads.bank import Leads
 from growcast.model.default.migration import migrate
+from growcast.model.default.outlook import NO_OUTLOOK
 from growcast.model.default.row import (
     BODY,
     BODY_WIDTH,
@@ -35,11 +36,10 @@ from growcast.model.default.time.period import SEARCH_WORK
 from growcast.model.layout import Layout, stored_fields
 from growcast.model.lifecycle import policy_of
 from growcast.model.results import LeadSummary, Results, blank_results
+from growcast.model.structs import offset_of
 
 _HEAD_LAYOUT = Layout(HEAD)
-_STEP, _VALUE, _TRAINEE = (
-    dict(HEAD.fields or {})[name][1] // 8 for name in ("step", "value", "trainee")
-)
+_STEP, _VALUE, _TRAINEE = (offset_of(HEAD, name) // 8 for name in ("step", "value", "trainee"))
 _FIRST_NAMES = (*STANDING, "ar@0")
 
 
@@ -59,13 +59,14 @@ class DefaultBank(Bank):
         )
         self._policy = policy_of(config)
         super().__init__(config, HEAD_WIDTH)
-        self._layout = Layout(HEAD, BODY, tail_type(self._options))
-        self._bodies = Rows(self._layout.width - HEAD_WIDTH, self._resizing)
-        self._leads, self._stored = None, self._layout
+        structs = [BODY, tail_type(self._options)]
+        self._width, self._leads = Layout(*structs).width, None
         if config.looks_further:
             reach, calendar = self._options.normal_reach, self._options.calendar
-            self._leads = LeadRows(config, reach, calendar, self._resizing)
-            self._stored = Layout(HEAD, BODY, tail_type(self._options), self._leads.struct)
+            self._leads = Leads(config, reach, calendar, self._width)
+            structs.append(self._leads.struct)
+        self._layout = Layout(HEAD, *structs)
+        self._bodies = Rows(self._layout.width - HEAD_WIDTH, self._resizing)
         self._body_rows: Ints = np.zeros(0, np.int64)
         """By slot, as are the experts' names. It is -1 for a series without a body."""
         self._names: list[tuple[str, ...]] = []
@@ -85,23 +86,24 @@ class DefaultBank(Bank):
         # Copies, since a strided or read-only array would make numba compile the kernel again.
         slots, times = np.array(slots, np.int64), np.array(times, np.int64)
         values = np.array(values, np.float64)
-        if self._leads:
-            results = self._leads.blank_results(times, self._most)
-        else:
-            results = blank_results(len(slots), 1, self._most)
+        results = blank_results(len(slots), 1, self._most)
+        outlook = self._leads.blank_outlook(times) if self._leads else NO_OUTLOOK
         births = np.empty_like(results.weights)
         body_rows = self._find_bodies(slots, values)
         advance(
-            (self._rows, self._bodies.array),
+            (self._rows, self._bodies.array, self._width),
             (slots, body_rows, times, values),
             self._options[:],
             self._policy[:],
             self._scratch,
             results[:],
+            outlook[:],
             births,
         )
         if self._leads:
-            results = self._leads.update(slots, slots[body_rows >= 0], times, values, results)
+            results = self._leads.extend(
+                self._bodies.array, (body_rows, times, values), results, outlook
+            )
         return results, self._name_rows(slots.tolist(), results, births)
 
     def weights(self, slot: int) -> dict[str, float]:
@@ -112,24 +114,21 @@ class DefaultBank(Bank):
             return None
         with self._resizing:
             head = self._rows[slot].copy().view(HEAD)[0]
-        constant = math.nan if head["trainee"] else head["value"]
-        return self._leads.summary(slot, constant, head["clock"]["start"] + head["clock"]["time"])
+            constant = math.nan if head["trainee"] else head["value"]
+            time = head["clock"]["start"] + head["clock"]["time"]
+            return self._leads.summary(self._body(slot), constant, time)
 
     def dump(self, slot: int) -> bytes:
-        if self._body_rows[slot] >= 0:
-            body = self._bodies.array[self._body_rows[slot]]
-            leads = [self._leads.row(slot)] if self._leads else []
-            return self._stored.write(self._rows[slot], body, *leads)
-        return _HEAD_LAYOUT.write(self._rows[slot])
+        if (body := self._body(slot)) is None:
+            return _HEAD_LAYOUT.write(self._rows[slot])
+        return self._layout.write(self._rows[slot], body)
 
     def load(self, state: bytes) -> int:
         row, slot = self._read(state), self.add()
         self._rows[slot] = row[:HEAD_WIDTH]
         if self._rows[slot, _TRAINEE]:
             self._body_rows[slot] = self._bodies.take()
-            self._bodies.array[self._body_rows[slot]] = row[HEAD_WIDTH : self._layout.width]
-            if self._leads:
-                self._leads.load(slot, row[self._layout.width :])
+            self._bodies.array[self._body_rows[slot]] = row[HEAD_WIDTH:]
         self._names[slot] = self._experts(slot)[0]
         return slot
 
@@ -144,26 +143,28 @@ class DefaultBank(Bank):
         if (row := int(self._body_rows[slot])) >= 0:
             self._body_rows[slot] = -1
             self._bodies.give_back(row)
-        if self._leads:
-            self._leads.remove(slot)
         super().remove(slot)
+
+    def _body(self, slot: int) -> Floats | None:
+        """A view, which another thread may use only while it holds the lock."""
+        return None if (row := self._body_rows[slot]) < 0 else self._bodies.array[row]
 
     def _experts(self, slot: int) -> tuple[tuple[str, ...], list[float]]:
         """Their names and weights."""
         with self._resizing:
             head = self._rows[slot].copy().view(HEAD)[0]
-            if not head["trainee"] or (row := self._body_rows[slot]) < 0:
+            if not head["trainee"] or (body := self._body(slot)) is None:
                 names = _FIRST_NAMES if head["step"] else ()
                 return names, [1 / FIRST_EXPERTS] * len(names)
-            columns = self._bodies.array[row, BODY_WIDTH:][: MEMBER_COLUMNS * self._most].copy()
+            columns = body[BODY_WIDTH:][: MEMBER_COLUMNS * self._most].copy()
         members = Members(*columns.reshape(MEMBER_COLUMNS, -1)[:, : int(head["expert_count"])])
         return _names(members.births.tobytes()), members.weights.tolist()
 
     def _read(self, state: bytes) -> Floats:
-        for layout in (self._stored, _HEAD_LAYOUT):
+        for layout in (self._layout, _HEAD_LAYOUT):
             if layout.wrote(state):
                 return layout.read(state)
-        return self._stored.row_of(migrate(stored_fields(state), self._options))
+        return self._layout.row_of(migrate(stored_fields(state), self._options))
 
     def _find_bodies(self, slots: Ints, values: Floats) -> Ints:
         """Each observation's row of bodies, or -1. A series that this batch changes gets one."""

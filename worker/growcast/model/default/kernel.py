@@ -21,6 +21,7 @@ from growcast.model.default.forecast.horizon import look_ahead
 from growcast.model.default.forecast.regressions import Fitting
 from growcast.model.default.forecast.seasons import fetch_seasons
 from growcast.model.default.numerics import HUGE, clip, fill
+from growcast.model.default.outlook import Outlook
 from growcast.model.default.row import (
     Body,
     Head,
@@ -45,18 +46,20 @@ _FIRST_STEPS = 32
 
 @compiled
 def advance(
-    rows: tuple[Floats, Floats],
+    rows: tuple[Floats, Floats, int],
     batch: tuple[Ints, Ints, Ints, Floats],
     options: Any,
     policy: Any,
     scratch: Any,
     results: Any,
+    outlook: Any,
     births: Floats,
 ) -> None:
     """Learn a batch in order. It gives the rows of heads and of bodies, the times and the values.
 
-    A series needs a body from its first change on. The named tuples arrive as plain ones, whose
-    type numba works out much faster.
+    `rows` has the heads, the bodies, and the width of a body with its tail. A series needs a body
+    from its first change on. The named tuples arrive as plain ones, whose type numba works out
+    much faster.
     """
     _advance(
         rows,
@@ -65,21 +68,23 @@ def advance(
         Policy(*policy),
         Scratch(Fitting(*scratch[0]), *scratch[1:]),
         Results(*results),
+        Outlook(*outlook),
         births,
     )
 
 
 @inner
 def _advance(
-    rows: tuple[Floats, Floats],
+    rows: tuple[Floats, Floats, int],
     batch: tuple[Ints, Ints, Ints, Floats],
     options: Options,
     policy: Policy,
     scratch: Scratch,
     results: Results,
+    outlook: Outlook,
     births: Floats,
 ) -> None:
-    heads, bodies = rows
+    heads, bodies, width = rows
     head_rows, body_rows, times, values = batch
     price = switch_price(float(STANDING_COUNT + options.max_experts), options.alpha, options.eta)
     for at in range(len(times)):
@@ -90,14 +95,15 @@ def _advance(
         last, head.value = head.value, values[at]
         value = clip(values[at], -HUGE, HUGE)
         tick(head.clock, options.calendar, float(times[at]), head.step == 1)
+        _time_steps(head, options, times[at], results, outlook, at)
         begin_round(results, at)
         if head.step == 1 or (not head.trainee and head.value == last):
             _hold(head, options, value, results, births, at)
-            _report(head, options, times[at], results, at)
+            _report(head, results, at)
             continue
 
-        row = bodies[body_rows[at]]
-        upcoming = bodies[body_rows[following]] if body_rows[following] >= 0 else row
+        row = bodies[body_rows[at]][:width]
+        upcoming = bodies[body_rows[following]][:width] if body_rows[following] >= 0 else row
         body, tail = body_of(row), tail_of(row, options)
         if not head.trainee:
             _begin(head, body, tail, options, scratch)
@@ -119,11 +125,21 @@ def _advance(
         share(tail.members.weights[: int(head.expert_count)], options.alpha)
         context = forecast(head, body, tail, options, scratch)
         fetch_tail(upcoming, 3)
-        _report(head, options, times[at], results, at)
+        _report(head, results, at)
         for i in range(int(head.expert_count)):
             results.weights[at, i], births[at, i] = tail.members.weights[i], tail.members.births[i]
-        if results.forecast_value.shape[1] > 1 or results.lead_time.shape[1]:
-            look_ahead(head, body, tail, options, scratch, context, results, at)
+        if outlook.times.size:
+            look_ahead(head, body, tail, options, scratch, context, outlook, at)
+
+
+@inner
+def _time_steps(
+    head: Head, options: Options, time: int, results: Results, outlook: Outlook, at: int
+) -> None:
+    """Say when the next value is due, and each later one that the outlook has."""
+    time = results.forecast_time[at, 0] = int(next_time(head.clock, options.calendar, float(time)))
+    for column in range(outlook.first_step, outlook.times.shape[1]):
+        time = outlook.times[at, column] = int(next_time(head.clock, options.calendar, float(time)))
 
 
 @inner
@@ -139,8 +155,6 @@ def _hold(
     head.expert_count = FIRST_EXPERTS
     fill(results.weights[at][:FIRST_EXPERTS], 1 / FIRST_EXPERTS)
     fill(births[at][:FIRST_EXPERTS], 0.0)
-    for ahead in (results.forecast_value, results.forecast_lower, results.forecast_upper):
-        fill(ahead[at], value)
 
 
 @inner
@@ -178,7 +192,7 @@ def _check(head: Head, body: Body, policy: Policy, value: float, results: Result
 
 
 @inner
-def _report(head: Head, options: Options, time: int, results: Results, at: int) -> None:
+def _report(head: Head, results: Results, at: int) -> None:
     results.step[at] = head.step
     results.expected[at] = head.expected
     results.lower[at] = head.lower
@@ -189,8 +203,5 @@ def _report(head: Head, options: Options, time: int, results: Results, at: int) 
     results.forecast_value[at, 0] = head.forecast
     results.forecast_lower[at, 0] = head.forecast_lower
     results.forecast_upper[at, 0] = head.forecast_upper
-    for ahead in range(results.forecast_time.shape[1]):
-        time = int(next_time(head.clock, options.calendar, float(time)))
-        results.forecast_time[at, ahead] = time
     results.expert_count[at] = head.expert_count
     end_round(head.incident, results, at)

@@ -1,7 +1,7 @@
-"""What the one-step model says of later times. `leads` takes it as one expert among its own.
+"""The one-step model's guesses for later times.
 
 For the horizon that is a blend of the regressions, fed its own forecasts. For a lead time it is the
-cycle that fits best. In place of a band, each comes with the range that the series can take.
+cycle that fits best.
 """
 
 from growcast.model.arrays import Floats
@@ -14,12 +14,12 @@ from growcast.model.default.forecast.regressions import describe
 from growcast.model.default.forecast.season import SeasonalTerms, level_rate
 from growcast.model.default.forecast.seasons import Terms, seasonal_terms
 from growcast.model.default.numerics import HUGE, clip, fill, push
+from growcast.model.default.outlook import Outlook
 from growcast.model.default.row import Body, Head, Options, Scratch, Tail
 from growcast.model.default.time.calendar import DAY, WEEK, YEAR
 from growcast.model.default.time.clock import Clock, instant_at
 from growcast.model.least_squares import coefficient
 from growcast.model.mixture import mix
-from growcast.model.results import Results
 
 _EVEN_SHARE = 0.1
 """Added to each regression's weight, which was earned one step ahead and swings too much."""
@@ -37,16 +37,15 @@ def look_ahead(
     options: Options,
     scratch: Scratch,
     context: Context,
-    results: Results,
+    outlook: Outlook,
     at: int,
 ) -> None:
-    """Fill in row `at` from the second step on, and its leads. `context` is the first step's."""
-    floor, ceiling = bounds_of(body.history)
-    for lead in range(results.lead_time.shape[1]):
-        time = float(results.lead_time[at, lead])
-        results.lead_value[at, lead] = _by_cycle(head, body, options, context, time)
-        results.lead_lower[at, lead], results.lead_upper[at, lead] = floor, ceiling
-    if results.forecast_value.shape[1] == 1:
+    """Fill in the guesses and bounds of row `at`. `context` is the next step's."""
+    times, guesses, first = outlook.times[at], outlook.guesses[at], outlook.first_step
+    outlook.bounds[at, 0], outlook.bounds[at, 1] = bounds_of(body.history)
+    for column in range(first):
+        guesses[column] = _by_cycle(head, body, options, context, float(times[column]))
+    if first == len(times):
         return
     _blend(tail, int(head.expert_count), scratch)
     for i in range(len(tail.lags)):
@@ -56,23 +55,20 @@ def look_ahead(
     flat = Terms(_flat(hour), _flat(day), _flat(week), _flat(year), _flat(own))
     echo_context = Context(1.0, 0.0, 0.0, 0.0, 0.0, flat)
     value, echo = head.forecast, 1.0
-    for ahead in range(2, results.forecast_value.shape[1] + 1):
-        instant = instant_at(clock, options.calendar, float(results.forecast_time[at, ahead - 1]))
+    for column in range(first, len(times)):
+        instant = instant_at(clock, options.calendar, float(times[column]))
         terms = seasonal_terms(seasons, clock, instant)
         context = _after(context, value, 0.0, terms, clock, seasons.period)
-        echo_context = _after(
-            echo_context, echo, 1.0 if ahead == 2 else 0.0, flat, clock, seasons.period
-        )
+        shock = 1.0 if column == first else 0.0
+        echo_context = _after(echo_context, echo, shock, flat, clock, seasons.period)
         edge = trusted_edge(body.edges, context, value)
         value = heed(edge, value, _follow(context, scratch.path, value, scratch))
-        value = within_range(body.history, value, ahead)
+        value = within_range(body.history, value, column - first + 2)
         echo = _follow(echo_context, scratch.echo, echo, scratch)
         if not abs(echo) < _UNSTABLE:
             fill(scratch.blend, 0.0)
             value, echo = head.forecast, 1.0
-        results.forecast_value[at, ahead - 1] = value
-        results.forecast_lower[at, ahead - 1] = floor
-        results.forecast_upper[at, ahead - 1] = ceiling
+        guesses[column] = value
 
 
 @inner

@@ -1,46 +1,45 @@
-"""The rows of the pass that looks further ahead. A bank has them only if its settings ask."""
+"""The pass that looks further ahead, as a bank calls it. A bank has it only if its settings ask."""
 
 import math
-import threading
-from itertools import repeat
+from bisect import bisect_left
+from collections.abc import Iterator
 
 import numpy as np
 
 from growcast.durations import duration_text
 from growcast.model.arrays import Floats, Ints
-from growcast.model.bank import Rows
 from growcast.model.config import MAX_HORIZON, ModelConfig
 from growcast.model.default.leads.experts import EXPERTS
 from growcast.model.default.leads.growth import WORK
 from growcast.model.default.leads.kernel import LEAD, SHARED, Options, look_further
 from growcast.model.default.leads.limit import NEVER
+from growcast.model.default.outlook import Outlook
 from growcast.model.layout import Layout
-from growcast.model.results import LeadSummary, Results, blank_results
+from growcast.model.results import LeadSummary, Results
 
 _ANCHORS = (2, 3, 4, 6, 9, 14, 21, 32, 48, 72, 108, 168, MAX_HORIZON)
+"""The steps of the horizon that are leads. Those between take after their neighbours."""
 _TOTALS = ("latest.value", "latest.lower", "latest.upper", "scored", "error_total", "missed")
 
 
-class LeadRows:
-    """A lead's fields are stored under its duration, so it outlives a change to the other leads."""
+class Leads:
+    """Its `struct` ends the row of a series' body, from the cell `start` on.
+
+    A lead's fields are stored under its duration, so it outlives a change to the other leads.
+    """
 
     def __init__(
-        self, config: ModelConfig, normal_reach: float, calendar: Floats, resizing: threading.Lock
+        self, config: ModelConfig, normal_reach: float, calendar: Floats, start: int
     ) -> None:
-        below = [step for step in (1, *_ANCHORS) if step < config.horizon]
-        anchors = _ANCHORS[: len(below)]
-        self._steps = max(anchors, default=1)
-        self._leads = np.array([round(lead * 1000) for lead in config.lead_times], np.int64)
+        anchors = _ANCHORS[: bisect_left((1, *_ANCHORS), config.horizon)]
         names = [f"lead_{duration_text(lead)}" for lead in config.lead_times]
         leads = [(name, LEAD) for name in (*names, *(f"step_{step}" for step in anchors))]
         self.struct = np.dtype([("leads", SHARED), *leads])
-        self._layout = Layout(self.struct)
-        self._config, self._resizing = config, resizing
-        self._rows = Rows(self._layout.width, resizing)
-        self._numbers: dict[int, int] = {}
+        self._config, self._start = config, start
+        self._durations = np.array([round(lead * 1000) for lead in config.lead_times], np.int64)
+        self._columns = len(names) + max(anchors, default=1) - 1
         self._options = Options(
-            anchors=np.array(anchors, np.int64),
-            horizon=config.horizon,
+            targets=np.array([*_targets(len(names), anchors, config.horizon)]).reshape(-1, 4),
             limit=math.nan if config.limit is None else float(config.limit),
             coverage=float(config.coverage),
             normal_reach=normal_reach,
@@ -49,61 +48,59 @@ class LeadRows:
             weights=np.zeros(EXPERTS),
             work=np.zeros(WORK),
         )
-        places = self._layout.fields_of(np.arange(self._layout.width, dtype=np.float64))
-        totals = [[places[f"{name}.{field}"] for name in names] for field in _TOTALS]
-        self._totals = np.array(totals, np.int64).reshape(len(_TOTALS), len(names))
+        layout = Layout(self.struct)
+        places = layout.fields_of(start + np.arange(layout.width, dtype=np.float64))
+        self._totals = np.array([[places[f"{n}.{f}"] for n in names] for f in _TOTALS], np.int64)
         self._count = int(places["leads.past.count"])
         self._reached = int(places["leads.limit.reached"])
 
-    def blank_results(self, times: Ints, experts: int) -> Results:
-        """With room for the leads, and for steps up to the first anchor that covers the horizon."""
-        due = np.add.outer(times, self._leads)
-        return blank_results(len(times), self._steps, experts)._replace(
-            lead_time=due,
-            lead_value=np.empty(due.shape),
-            lead_lower=np.empty(due.shape),
-            lead_upper=np.empty(due.shape),
-            reaches_limit=np.empty((len(times), int(self._config.limit is not None))),
-        )
+    def blank_outlook(self, times: Ints) -> Outlook:
+        """It has the steps up to the first anchor that covers the horizon."""
+        due, first = np.empty((len(times), self._columns), np.int64), len(self._durations)
+        due[:, :first] = times[:, None] + self._durations
+        return Outlook(first, due, np.empty(due.shape), np.empty((len(times), 2)))
 
-    def update(
-        self, slots: Ints, changed: Ints, times: Ints, values: Floats, results: Results
+    def extend(
+        self, bodies: Floats, batch: tuple[Ints, Ints, Floats], one_step: Results, outlook: Outlook
     ) -> Results:
-        """Add to the one-step results. `changed` has the slots of series that need a row."""
-        for slot in set(changed.tolist()).difference(self._numbers):
-            self._numbers[slot] = self._rows.take()
-        numbers = np.fromiter(map(self._numbers.get, slots.tolist(), repeat(-1)), np.int64)
-        look_further(self._rows.array, (numbers, times, values), self._options[:], results[:])
-        horizon = self._config.horizon
-        return results._replace(
-            forecast_time=results.forecast_time[:, :horizon],
-            forecast_value=results.forecast_value[:, :horizon],
-            forecast_lower=results.forecast_lower[:, :horizon],
-            forecast_upper=results.forecast_upper[:, :horizon],
+        """The one-step results, with the later steps, the lead times and the limit added."""
+        due, first = outlook.times, outlook.first_step
+        value, lower, upper = bands = np.empty((3, *due.shape))
+        reached = np.empty((len(due), int(self._config.limit is not None)))
+        look_further(
+            (bodies, self._start), batch, self._options[:], one_step[:], outlook[:], bands, reached
+        )
+        steps = slice(first, first + self._config.horizon - 1)
+        return one_step._replace(
+            forecast_time=np.concatenate((one_step.forecast_time, due[:, steps]), 1),
+            forecast_value=np.concatenate((one_step.forecast_value, value[:, steps]), 1),
+            forecast_lower=np.concatenate((one_step.forecast_lower, lower[:, steps]), 1),
+            forecast_upper=np.concatenate((one_step.forecast_upper, upper[:, steps]), 1),
+            lead_time=due[:, :first],
+            lead_value=value[:, :first],
+            lead_lower=lower[:, :first],
+            lead_upper=upper[:, :first],
+            reaches_limit=reached,
         )
 
-    def summary(self, slot: int, constant: float, time: float) -> LeadSummary:
-        """`constant` and `time` are the last observation, which serves a series without a row."""
-        with self._resizing:
-            number = self._numbers.get(slot)
-            if number is not None and self._rows.array[number, self._count]:
-                totals = self._rows.array[number, self._totals]
-                totals[:3, ~totals.any(axis=0)] = math.nan
-                reached = self._rows.array[number, self._reached] or NEVER
-                seen = self._config.limit is not None and reached < NEVER
-                return LeadSummary._make([*totals, reached if seen else math.nan])
+    def summary(self, body: Floats | None, constant: float, time: float) -> LeadSummary:
+        """`constant` and `time` are the last observation, which serves a series without a body."""
+        if body is not None and body[self._count]:
+            totals = body[self._totals]
+            totals[:3, ~totals.any(axis=0)] = math.nan
+            reached = body[self._reached] or NEVER
+            seen = self._config.limit is not None and reached < NEVER
+            return LeadSummary._make([*totals, reached if seen else math.nan])
         totals = np.zeros(self._totals.shape)
         totals[:3] = constant
         return LeadSummary._make([*totals, time if constant == self._config.limit else math.nan])
 
-    def row(self, slot: int) -> Floats:
-        number = self._numbers.get(slot)
-        return np.zeros(self._layout.width) if number is None else self._rows.array[number]
 
-    def load(self, slot: int, row: Floats) -> None:
-        self._numbers[slot] = self._rows.take()
-        self._rows.array[self._numbers[slot]] = row
-
-    def remove(self, slot: int) -> None:
-        if slot in self._numbers:
-            self._rows.give_back(self._numbers.pop(slot))
+def _targets(lead_times: int, anchors: tuple[int, ...], horizon: int) -> Iterator[list[float]]:
+    for lead in range(lead_times):
+        yield [lead, lead, lead, 1.0]
+    for step in sorted({*range(2, horizon + 1), *anchors}):
+        far = bisect_left(anchors, step)
+        near = max(far - 1, 0)
+        part = (step - anchors[near]) / (anchors[far] - anchors[near]) if far else 1.0
+        yield [lead_times + step - 2, lead_times + near, lead_times + far, part]

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from growcast.model.arrays import Floats, Ints
 from growcast.model.compiled import compiled, inner
-from growcast.model.default.band import band_around
+from growcast.model.default.band import Pair, band_around
 from growcast.model.default.leads.experts import EXPERTS, ask_experts, hold_to_trend
 from growcast.model.default.leads.lead import (
     Lead,
@@ -33,6 +33,7 @@ from growcast.model.default.leads.past import (
     scatter_at,
 )
 from growcast.model.default.numerics import HUGE, TINY, clip, fill
+from growcast.model.default.outlook import Outlook
 from growcast.model.default.time.calendar import local_time
 from growcast.model.results import Results
 from growcast.model.structs import struct_type
@@ -44,7 +45,7 @@ _YOUNG, _JUNK = 1000, 1e4
 
 
 class Shared:
-    """The start of a row. A `Lead` follows for each lead time, and then for each anchor."""
+    """What all leads use. A `Lead` follows it for each lead time, and then for each anchor."""
 
     limit: Limit
     past: Past
@@ -55,9 +56,8 @@ _SHARED_WIDTH, _LEAD_WIDTH = SHARED.itemsize // 8, LEAD.itemsize // 8
 
 
 class Options(NamedTuple):
-    anchors: Ints
-    """The steps of the horizon that are leads. Those between take after their neighbours."""
-    horizon: int
+    targets: Floats
+    """A row for each forecast: its column, two leads, and how far it lies from one to the other."""
     limit: float
     coverage: float
     normal_reach: float
@@ -80,28 +80,60 @@ class _Now(NamedTuple):
 
 @compiled
 def look_further(
-    rows: Floats, batch: tuple[Ints, Ints, Floats], options: Any, results: Any
+    rows: tuple[Floats, int],
+    batch: tuple[Ints, Ints, Floats],
+    options: Any,
+    one_step: Any,
+    outlook: Any,
+    bands: Floats,
+    reached: Floats,
 ) -> None:
-    """Learn a batch of rows, times and values. A series that has never changed has the row -1."""
-    _look_further(rows, batch, Options(*options), Results(*results))
+    """Learn a batch of rows, times and values. A series that has never changed has the row -1.
+
+    It fills in `bands` with a value, a lower and an upper end for each time in the outlook, and
+    `reached` with the time of the limit.
+    """
+    _look_further(
+        rows, batch, Options(*options), Results(*one_step), Outlook(*outlook), bands, reached
+    )
 
 
 @inner
 def _look_further(
-    rows: Floats, batch: tuple[Ints, Ints, Floats], options: Options, results: Results
+    rows: tuple[Floats, int],
+    batch: tuple[Ints, Ints, Floats],
+    options: Options,
+    one_step: Results,
+    outlook: Outlook,
+    bands: Floats,
+    reached: Floats,
 ) -> None:
-    row_numbers, times, values = batch
+    (bodies, start), (body_rows, times, values) = rows, batch
     for at in range(len(times)):
         time, value = float(times[at]), clip(values[at], -HUGE, HUGE)
-        unchanged = results.step[at] == 1 or results.lower[at] == value == results.upper[at]
-        if row_numbers[at] < 0 or (unchanged and not _shared(rows[row_numbers[at]]).past.count):
-            for column in (results.lead_value, results.lead_lower, results.lead_upper):
-                fill(column[at], value)
-            fill(results.reaches_limit[at], time if value == options.limit else math.nan)
+        unchanged = one_step.step[at] == 1 or one_step.lower[at] == value == one_step.upper[at]
+        if body_rows[at] < 0 or (
+            unchanged and not _shared(bodies[body_rows[at]][start:]).past.count
+        ):
+            for side in range(3):
+                fill(bands[side, at], value)
+            fill(reached[at], time if value == options.limit else math.nan)
             continue
-        row = rows[row_numbers[at]]
-        now = _learn(row, options, time, value, results, at)
-        _forecast(row, options, now, results, at)
+        row = bodies[body_rows[at]][start:]
+        now = _learn(row, options, time, value, one_step, at)
+        soonest = _shared(row).limit.reached
+        fill(reached[at], soonest if soonest < NEVER else math.nan)
+        for target in options.targets:
+            column = int(target[0])
+            bands[0, at, column], bands[1, at, column], bands[2, at, column] = _predict(
+                _shared(row).past,
+                options,
+                now,
+                (_lead(row, int(target[1])), _lead(row, int(target[2])), target[3]),
+                (float(outlook.times[at, column]), outlook.guesses[at, column]),
+                (outlook.bounds[at, 0], outlook.bounds[at, 1]),
+                column >= outlook.first_step,
+            )
 
 
 @inner
@@ -119,19 +151,19 @@ def _lead(row: Floats, number: int) -> Lead:
 
 @inner
 def _learn(
-    row: Floats, options: Options, time: float, value: float, results: Results, at: int
+    row: Floats, options: Options, time: float, value: float, one_step: Results, at: int
 ) -> _Now:
     limit, past, work = _shared(row).limit, _shared(row).past, options.work
-    step = results.forecast_time[at, 0] - time
-    width = results.forecast_upper[at, 0] - results.forecast_lower[at, 0]
+    step = one_step.forecast_time[at, 0] - time
+    width = one_step.forecast_upper[at, 0] - one_step.forecast_lower[at, 0]
     noise = min(width / (2 * options.normal_reach), HUGE)
     junk = past.count < _YOUNG and past.scatter > _JUNK * noise > 0
     if junk:
         fill(row[:_SHARED_WIDTH], 0.0)
     fresh = not past.count
     if fresh:
-        begin(past, time, step, value if junk else results.expected[at], value)
-    for number in range(results.lead_time.shape[1] + len(options.anchors)):
+        begin(past, time, step, value if junk else one_step.expected[at], value)
+    for number in range((len(row) - _SHARED_WIDTH) // _LEAD_WIDTH):
         lead = _lead(row, number)
         if fresh or not lead.pending.kept or time < past.time - 2 * past.step:
             forget_pending(lead)
@@ -139,47 +171,13 @@ def _learn(
     opened = learn(past, options.calendar, time, step, value, work)
 
     line = best_line(past.lines)
-    if results.reaches_limit.shape[1]:
+    if not math.isnan(options.limit):
         if find_side(limit, past, options.limit, value) or opened:
             search_cycles(
                 limit, past, local_time(options.calendar, time)[0], min(noise, past.scatter), work
             )
         find_reached(limit, past, line, value)
-        results.reaches_limit[at, 0] = limit.reached if limit.reached < NEVER else math.nan
-    return _Now(line, noise, results.step[at] < 2 * past.count)
-
-
-@inner
-def _forecast(row: Floats, options: Options, now: _Now, results: Results, at: int) -> None:
-    """Forecast each lead time, and then each step of the horizon from the second on.
-
-    Each place in the results holds the one-step model's guess and range, which are replaced.
-    """
-    past, count, anchor = _shared(row).past, results.lead_time.shape[1], 0
-    for number in range(count + results.forecast_value.shape[1] - 1):
-        if number < count:
-            column, near, far, part = number, number, number, 1.0
-            times, values = results.lead_time, results.lead_value
-            lowers, uppers = results.lead_lower, results.lead_upper
-        else:
-            column = number - count + 1
-            anchor += column + 1 > options.anchors[anchor]
-            before, after = options.anchors[max(anchor - 1, 0)], options.anchors[anchor]
-            if options.horizon < column + 1 < after:
-                continue
-            near, far = count + max(anchor - 1, 0), count + anchor
-            part = (column + 1 - before) / (after - before) if anchor else 1.0
-            times, values = results.forecast_time, results.forecast_value
-            lowers, uppers = results.forecast_lower, results.forecast_upper
-        values[at, column], lowers[at, column], uppers[at, column] = _predict(
-            past,
-            options,
-            now,
-            (_lead(row, near), _lead(row, far), part),
-            float(times[at, column]),
-            (values[at, column], lowers[at, column], uppers[at, column]),
-            number >= count,
-        )
+    return _Now(line, noise, one_step.step[at] < 2 * past.count)
 
 
 @inner
@@ -188,18 +186,17 @@ def _predict(
     options: Options,
     now: _Now,
     leads: tuple[Lead, Lead, float],
-    due: float,
-    given: tuple[float, float, float],
+    outlook: tuple[float, float],
+    bounds: Pair,
     in_horizon: bool,
 ) -> tuple[float, float, float]:
     """A forecast and its band, by weights so far between one lead's and another's."""
-    (near, far, part), (guess, floor, ceiling) = leads, given
+    (near, far, part), (due, guess), (low, high) = leads, outlook, bounds
     forecasts, weights = options.forecasts, options.weights
     steps = max((due - past.time) / past.step, 1.0)
     then = baselines_at(past, options.calendar, due, options.work)
     ask_experts(past, then, steps, now.line, guess, now.young, forecasts, options.work)
     trend_error = hold_to_trend(past, steps * past.step, forecasts)
-    low, high = floor, ceiling
     if in_horizon:
         # The horizon keeps within a width of the range seen; a lead time follows a trend further.
         low = max(low, min(2 * past.low - past.high, guess))
@@ -219,7 +216,7 @@ def _predict(
     value, disagreement = combine(weights, forecasts, error)
     half = min(options.normal_reach * (0.8 * error + 0.4 * disagreement), HUGE)
     quantiles = _between(near.below, far.below, part), _between(near.above, far.above, part)
-    lower, upper = band_around(value, (half, half), quantiles, (floor, ceiling))
+    lower, upper = band_around(value, (half, half), quantiles, bounds)
     if part == 1:
         far.latest.value, far.latest.lower, far.latest.upper = value, lower, upper
         keep(far, past.time, due, unit, forecasts)
