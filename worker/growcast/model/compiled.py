@@ -26,7 +26,19 @@ def compiled(function: Function) -> Function:
 
     No fastmath: a replay on another CPU must round exactly as the first run did.
     """
-    dispatcher = _jit(function, _Compiler, _nrt=True)
+    return _cached(function, _nrt=True)
+
+
+def kernel(function: Function) -> Function:
+    """As `compiled`, for a loop over `inner` parts. Like them, it may not allocate.
+
+    Python passes it named tuples as plain ones, whose type numba works out much faster.
+    """
+    return _cached(function, _nrt=False)
+
+
+def _cached(function: Function, **options: bool) -> Function:
+    dispatcher = _jit(function, _Compiler, **options)
     if not numba.config.DISABLE_JIT:
         dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)

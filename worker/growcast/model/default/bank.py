@@ -93,12 +93,8 @@ class DefaultBank(Bank):
         advance(
             (self._rows, self._bodies.array, self._width),
             (slots, body_rows, times, values),
-            self._options[:],
-            self._policy[:],
-            self._scratch,
-            results[:],
-            outlook[:],
-            births,
+            (self._options[:], self._policy[:], self._scratch),
+            (results[:], outlook[:], births),
         )
         if self._leads:
             results = self._leads.extend(

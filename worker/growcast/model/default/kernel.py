@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from growcast.model.arrays import Floats, Ints
-from growcast.model.compiled import compiled, inner
+from growcast.model.compiled import inner, kernel
 from growcast.model.default.detect.detector import begin_detector, judge
 from growcast.model.default.detect.signs import Reading
 from growcast.model.default.forecast.experts import FIRST_EXPERTS, STANDING_COUNT
@@ -44,48 +44,18 @@ from growcast.model.results import Results
 _FIRST_STEPS = 32
 
 
-@compiled
+@kernel
 def advance(
     rows: tuple[Floats, Floats, int],
     batch: tuple[Ints, Ints, Ints, Floats],
-    options: Any,
-    policy: Any,
-    scratch: Any,
-    results: Any,
-    outlook: Any,
-    births: Floats,
+    settings: tuple[Any, Any, Any],
+    output: tuple[Any, Any, Floats],
 ) -> None:
-    """Learn a batch in order. It gives the rows of heads and of bodies, the times and the values.
-
-    `rows` has the heads, the bodies, and the width of a body with its tail. A series needs a body
-    from its first change on. The named tuples arrive as plain ones, whose type numba works out
-    much faster.
-    """
-    _advance(
-        rows,
-        batch,
-        Options(*options),
-        Policy(*policy),
-        Scratch(Fitting(*scratch[0]), *scratch[1:]),
-        Results(*results),
-        Outlook(*outlook),
-        births,
-    )
-
-
-@inner
-def _advance(
-    rows: tuple[Floats, Floats, int],
-    batch: tuple[Ints, Ints, Ints, Floats],
-    options: Options,
-    policy: Policy,
-    scratch: Scratch,
-    results: Results,
-    outlook: Outlook,
-    births: Floats,
-) -> None:
-    heads, bodies, width = rows
-    head_rows, body_rows, times, values = batch
+    """Learn a batch in order. A series needs a body from its first change on."""
+    (heads, bodies, width), (head_rows, body_rows, times, values) = rows, batch
+    options, policy = Options(*settings[0]), Policy(*settings[1])
+    scratch = Scratch(Fitting(*settings[2][0]), *settings[2][1:])
+    results, outlook, births = Results(*output[0]), Outlook(*output[1]), output[2]
     price = switch_price(float(STANDING_COUNT + options.max_experts), options.alpha, options.eta)
     for at in range(len(times)):
         following = min(at + 1, len(times) - 1)

@@ -67,9 +67,8 @@ class Leads:
         due, first = outlook.times, outlook.first_step
         value, lower, upper = bands = np.empty((3, *due.shape))
         reached = np.empty((len(due), int(self._config.limit is not None)))
-        look_further(
-            (bodies, self._start), batch, self._options[:], one_step[:], outlook[:], bands, reached
-        )
+        given = self._options[:], one_step[:], outlook[:]
+        look_further((bodies, self._start), batch, given, bands, reached)
         steps = slice(first, first + self._config.horizon - 1)
         return one_step._replace(
             forecast_time=np.concatenate((one_step.forecast_time, due[:, steps]), 1),

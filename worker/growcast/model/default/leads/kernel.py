@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from growcast.model.arrays import Floats, Ints
-from growcast.model.compiled import compiled, inner
+from growcast.model.compiled import inner, kernel
 from growcast.model.default.band import Pair, band_around
 from growcast.model.default.leads.experts import EXPERTS, ask_experts, hold_to_trend
 from growcast.model.default.leads.lead import (
@@ -78,48 +78,30 @@ class _Now(NamedTuple):
     """Whether the one-step model has seen little more of the series than this pass."""
 
 
-@compiled
+@kernel
 def look_further(
     rows: tuple[Floats, int],
     batch: tuple[Ints, Ints, Floats],
-    options: Any,
-    one_step: Any,
-    outlook: Any,
+    given: tuple[Any, Any, Any],
     bands: Floats,
     reached: Floats,
 ) -> None:
-    """Learn a batch of rows, times and values. A series that has never changed has the row -1.
+    """Learn a batch in order. A series that has never changed has the row -1.
 
     It fills in `bands` with a value, a lower and an upper end for each time in the outlook, and
     `reached` with the time of the limit.
     """
-    _look_further(
-        rows, batch, Options(*options), Results(*one_step), Outlook(*outlook), bands, reached
-    )
-
-
-@inner
-def _look_further(
-    rows: tuple[Floats, int],
-    batch: tuple[Ints, Ints, Floats],
-    options: Options,
-    one_step: Results,
-    outlook: Outlook,
-    bands: Floats,
-    reached: Floats,
-) -> None:
     (bodies, start), (body_rows, times, values) = rows, batch
+    options, one_step, outlook = Options(*given[0]), Results(*given[1]), Outlook(*given[2])
     for at in range(len(times)):
         time, value = float(times[at]), clip(values[at], -HUGE, HUGE)
         unchanged = one_step.step[at] == 1 or one_step.lower[at] == value == one_step.upper[at]
-        if body_rows[at] < 0 or (
-            unchanged and not _shared(bodies[body_rows[at]][start:]).past.count
-        ):
+        row = bodies[body_rows[at]][start:] if body_rows[at] >= 0 else values[:0]
+        if not len(row) or (unchanged and not _shared(row).past.count):
             for side in range(3):
                 fill(bands[side, at], value)
             fill(reached[at], time if value == options.limit else math.nan)
             continue
-        row = bodies[body_rows[at]][start:]
         now = _learn(row, options, time, value, one_step, at)
         soonest = _shared(row).limit.reached
         fill(reached[at], soonest if soonest < NEVER else math.nan)
