@@ -8,14 +8,12 @@ from growcast.model.arrays import Floats, Ints
 from growcast.model.bank import Bank
 from growcast.model.config import ModelConfig
 from growcast.model.default.bank import DefaultBank
-from growcast.model.default.own.kernel import HEAD, HEAD_WIDTH, STEP, Members, Options, compete
+from growcast.model.default.own.kernel import HEAD, HEAD_WIDTH, Columns, Members, Options, compete
 from growcast.model.incidents import Incidents
 from growcast.model.layout import Layout, stored_fields, write_fields
 from growcast.model.results import LeadSummary, Results, Summary
 
 _BUILT_IN = "@built-in"
-_SCORES = "expected", "lower", "upper", "loss", "regret", "regret_bound"
-_FORECASTS = "forecast_value", "forecast_lower", "forecast_upper"
 _SUMMARY = [name for name in HEAD.names or () if name in Summary._fields]
 
 
@@ -33,7 +31,7 @@ class OwnBank(Bank):
         super().__init__(config, self._layout.width)
         self._weights = slice(HEAD_WIDTH, HEAD_WIDTH + len(members))
         rates = map(float, (config.alpha, config.eta, config.coverage))
-        self._options = Options._make([*rates, *np.zeros((2, len(members)))])
+        self._options = Options._make([*rates, *np.zeros((3, len(members)))])
         self._all_names = functools.lru_cache(4096)(lambda built_in: self._names + built_in)
 
     def update(
@@ -46,24 +44,14 @@ class OwnBank(Bank):
         self, slots: Ints, times: Ints, values: Floats, forecasts: Floats
     ) -> tuple[Results, list[tuple[str, ...]]]:
         results, names = self._built_in.update(slots, times, values)
-        columns = {name: getattr(results, name) for name in _SCORES}
-        columns |= {name: getattr(results, name)[:, 0] for name in _FORECASTS}
-        steps = np.zeros(len(slots), STEP)
-        for name, column in (*columns.items(), ("value", values)):
-            steps[name] = column
-        weights, losses = np.zeros((2, len(slots), 1 + len(self._names)))
-        slots, sent = np.array(slots, np.int64), np.array(forecasts, np.float64, order="C")
-        compete(self._rows, slots, steps, sent, self._options[:], weights, losses)
-        for name, column in columns.items():
-            column[:] = steps[name]
-        begun = steps["begun"][:, None] > 0
-        own_losses = np.where(begun, losses[:, 1:], np.nan_to_num(results.loss)[:, None])
-        built_in_losses = np.where(begun, losses[:, :1], results.expert_losses)
-        results = results._replace(
-            expert_count=results.expert_count + len(self._names),
-            weights=np.hstack([weights[:, 1:], weights[:, :1] * results.weights]),
-            expert_losses=np.hstack([own_losses, built_in_losses]),
-        )
+        built_in = Columns._make(getattr(results, name) for name in Columns._fields)
+        by_expert = np.empty((2, len(slots), len(self._names) + results.weights.shape[1]))
+        final = Columns._make([*(column.copy() for column in built_in[:-2]), *by_expert])
+        slots, values = np.array(slots, np.int64), np.array(values, np.float64)
+        batch = slots, values, np.array(forecasts, np.float64, order="C")
+        compete(self._rows, batch, self._options[:], built_in[:], final[:])
+        count = results.expert_count + len(self._names)
+        results = results._replace(expert_count=count, **final._asdict())
         return results, list(map(self._all_names, names))
 
     def weights(self, slot: int) -> dict[str, float]:

@@ -8,10 +8,10 @@ import math
 from typing import Any, NamedTuple
 
 from growcast.model.arrays import Floats, Ints
-from growcast.model.compiled import compiled, inner
+from growcast.model.compiled import inner, kernel
 from growcast.model.default.band import QUANTILE_RATE, Quantiles, band_around, calibrate
 from growcast.model.default.forecast.ensemble import score, weighted_mean
-from growcast.model.default.numerics import HUGE, TINY, clip, track_size
+from growcast.model.default.numerics import HUGE, TINY, clip, fill, track_size
 from growcast.model.mixture import normalise, play_round, share
 from growcast.model.own_experts import MAX_OWN_EXPERTS
 from growcast.model.regret import best_path, regret_bound, switch_price
@@ -28,21 +28,20 @@ _WORST = 1000.0
 """In usual errors, the most that one round counts against an expert, so that it is forgiven."""
 
 
-class Step:
-    """An observation's results: the built-in model's on the way in, and the final ones after."""
+class Columns(NamedTuple):
+    """Those of `Results` that own experts change."""
 
-    value: float
-    expected: float
-    lower: float
-    upper: float
-    loss: float
-    regret: float
-    regret_bound: float
-    forecast_value: float
-    forecast_lower: float
-    forecast_upper: float
-    begun: float
-    """1 if the series has had an own forecast before, from when on the losses are this level's."""
+    expected: Floats
+    lower: Floats
+    upper: Floats
+    loss: Floats
+    regret: Floats
+    regret_bound: Floats
+    forecast_value: Floats
+    forecast_lower: Floats
+    forecast_upper: Floats
+    weights: Floats
+    expert_losses: Floats
 
 
 class Mixture(Quantiles):
@@ -96,55 +95,53 @@ class Options(NamedTuple):
     coverage: float
     weights: Floats
     forecasts: Floats
-    """With `weights`, room for what `_gather` finds."""
+    losses: Floats
+    """The last three are room to work in, with a cell for each member."""
 
 
-STEP, HEAD = struct_type(Step), struct_type(Head)
+HEAD = struct_type(Head)
 HEAD_WIDTH = HEAD.itemsize // 8
 
 
-@compiled
+@kernel
 def compete(
-    rows: Floats,
-    slots: Ints,
-    steps: Any,
-    sent: Floats,
-    given: Any,
-    weights: Floats,
-    losses: Floats,
+    rows: Floats, batch: tuple[Ints, Floats, Floats], settings: Any, given: Any, output: Any
 ) -> None:
-    """Amend a batch's `steps`, and fill in the members' `weights` and `losses`."""
-    options, count = Options(*given), weights.shape[1]
-    price = switch_price(_MOST, options.alpha, options.eta)
+    """Learn a batch of slots, values and own forecasts. The built-in model's `Columns` are given.
+
+    The output starts as a copy of those, but for the last two, which have a cell for every expert.
+    """
+    (slots, values, sent), options = batch, Options(*settings)
+    built_in, final = Columns(*given), Columns(*output)
+    alpha, eta, losses = options.alpha, options.eta, options.losses
+    price = switch_price(_MOST, alpha, eta)
     for at in range(len(slots)):
-        row, step = rows[slots[at]], steps[at]
-        head, rest = row[:HEAD_WIDTH].view(HEAD)[0], row[HEAD_WIDTH:].reshape((-1, count))
+        row, value = rows[slots[at]], clip(values[at], -HUGE, HUGE)
+        head, rest = row[:HEAD_WIDTH].view(HEAD)[0], row[HEAD_WIDTH:].reshape((-1, len(losses)))
         members = Members(rest[0], rest[1], rest[2], rest[3], rest[4], rest[5], rest[6], rest[7])
-        own, value = head.own, clip(step.value, -HUGE, HUGE)
-        step.begun = own.rounds > 0
-        if step.begun:
-            step.loss = 0.0
-        else:
-            own.earlier_regret, own.earlier_bound = step.regret, step.regret_bound
+        own, begun, loss = head.own, head.own.rounds > 0, 0.0
+        fill(losses, 0.0)
+        if not begun:
+            own.earlier_regret, own.earlier_bound = built_in.regret[at], built_in.regret_bound[at]
             members.weights[0] = members.joined[0] = members.awake[0] = own.below = own.above = 1.0
         if own.mixed:
-            step.loss = _score(own, members, options, value, losses[at])
+            loss = _score(own, members, options, value)
             paths = members.regrets, members.switches, price
-            play_round(members.weights, losses[at], options.alpha, options.eta, paths, step.loss)
+            play_round(members.weights, losses, alpha, eta, paths, loss)
             _learn(own, members, options, value)
-            step.expected, step.lower, step.upper = own.forecast, own.lower, own.upper
-        newcomer = _receive(own, members, step.forecast_value, sent[at])
-        if newcomer and not own.mixed:  # There was no round to give it a share.
-            share(members.weights, options.alpha)
-        if newcomer or own.mixed:
-            own.rounds += 1
-            for i in range(count):
-                members.weights[i] *= members.joined[i]
-            normalise(members.weights)
-        _forecast(own, members, options, step)
-        _report(head, members, options, price, step, value)
-        for i in range(count):
-            weights[at, i] = members.weights[i]
+            final.expected[at] = own.forecast
+            final.lower[at], final.upper[at] = own.lower, own.upper
+        if _receive(own, members, built_in.forecast_value[at, 0], sent[at]) or own.mixed:
+            _share_among_joined(own, members, alpha)
+        _forecast(own, members, options, built_in, final, at)
+        if begun:  # From the round after the first own forecast, the losses are this level's.
+            best = best_path(members.regrets, members.switches, price)
+            # An own expert starts with α/q, so to start with it costs as much as a switch.
+            bound = regret_bound(own.rounds, members.switches[best] + 1, _MOST, 1.0, alpha, eta)
+            final.loss[at], final.regret[at] = loss, own.earlier_regret + members.regrets[best]
+            final.regret_bound[at] = own.earlier_bound + bound
+        _list_experts(members.weights, losses, begun, built_in, final, at)
+        _summarise(head, value, final, at)
 
 
 @inner
@@ -160,12 +157,11 @@ def _gather(members: Members, options: Options) -> int:
 
 
 @inner
-def _score(own: Mixture, members: Members, options: Options, value: float, losses: Floats) -> float:
+def _score(own: Mixture, members: Members, options: Options, value: float) -> float:
     """One that sat out is charged the mixture's loss, as if it had repeated its forecast."""
     _gather(members, options)
-    loss, own.usual_spread = score(
-        options.weights, options.forecasts, value, own.usual_spread, losses
-    )
+    weights, forecasts, losses = options.weights, options.forecasts, options.losses
+    loss, own.usual_spread = score(weights, forecasts, value, own.usual_spread, losses)
     for i in range(len(losses)):
         losses[i] = losses[i] if members.awake[i] else loss
     return loss
@@ -200,35 +196,52 @@ def _receive(own: Mixture, members: Members, built_in: float, sent: Floats) -> b
 
 
 @inner
-def _forecast(own: Mixture, members: Members, options: Options, step: Step) -> None:
-    """The interval is the built-in one, moved to the mixture and scaled to its errors."""
+def _share_among_joined(own: Mixture, members: Members, alpha: float) -> None:
+    own.rounds += 1
+    if not own.mixed:  # No round was played, but a newcomer needs its share.
+        share(members.weights, alpha)
+    for i in range(len(members.weights)):
+        members.weights[i] *= members.joined[i]
+    normalise(members.weights)
+
+
+@inner
+def _forecast(
+    own: Mixture, members: Members, options: Options, built_in: Columns, final: Columns, at: int
+) -> None:
+    """The band is the built-in one, moved to the mixture and scaled to its errors."""
     own.mixed = _gather(members, options) > 1
     if not own.mixed:
         return
     own.forecast = weighted_mean(options.weights, options.forecasts)
     ratio = min(max(own.size, TINY) / max(own.built_in_size, TINY), _WORST)
-    below = (step.forecast_value - step.forecast_lower) * ratio
-    above = (step.forecast_upper - step.forecast_value) * ratio
-    never_negative = step.forecast_lower == 0 and own.forecast >= 0
+    middle, lower = built_in.forecast_value[at, 0], built_in.forecast_lower[at, 0]
+    sizes = (middle - lower) * ratio, (built_in.forecast_upper[at, 0] - middle) * ratio
+    never_negative = lower == 0 and own.forecast >= 0
     bounds = 0.0 if never_negative else own.forecast - HUGE, own.forecast + HUGE
-    own.lower, own.upper = band_around(own.forecast, (below, above), (own.below, own.above), bounds)
-    step.forecast_value = own.forecast
-    step.forecast_lower, step.forecast_upper = own.lower, own.upper
+    own.lower, own.upper = band_around(own.forecast, sizes, (own.below, own.above), bounds)
+    final.forecast_value[at, 0] = own.forecast
+    final.forecast_lower[at, 0], final.forecast_upper[at, 0] = own.lower, own.upper
 
 
 @inner
-def _report(
-    head: Head, members: Members, options: Options, price: float, step: Step, value: float
+def _list_experts(
+    weights: Floats, losses: Floats, begun: bool, built_in: Columns, final: Columns, at: int
 ) -> None:
-    own, alpha, eta = head.own, options.alpha, options.eta
-    if step.begun:
-        best = best_path(members.regrets, members.switches, price)
-        # An own expert starts with α/q, so to start with it costs as much as a switch.
-        bound = regret_bound(own.rounds, members.switches[best] + 1, _MOST, 1.0, alpha, eta)
-        step.regret = own.earlier_regret + members.regrets[best]
-        step.regret_bound = own.earlier_bound + bound
-    head.expected, head.lower, head.upper = step.expected, step.lower, step.upper
-    head.regret, head.regret_bound = step.regret, step.regret_bound
-    if not math.isnan(step.loss):
-        head.loss_total += step.loss
-        head.error_total = min(head.error_total + abs(value - step.expected), HUGE)
+    """The own experts come first. The built-in ones share their ensemble's weight and loss."""
+    first, loss = len(weights) - 1, 0.0 if math.isnan(final.loss[at]) else final.loss[at]
+    for i in range(first):
+        final.weights[at, i] = weights[i + 1]
+        final.expert_losses[at, i] = losses[i + 1] if begun else loss
+    for i in range(built_in.weights.shape[1]):
+        final.weights[at, first + i] = weights[0] * built_in.weights[at, i]
+        final.expert_losses[at, first + i] = losses[0] if begun else built_in.expert_losses[at, i]
+
+
+@inner
+def _summarise(head: Head, value: float, final: Columns, at: int) -> None:
+    head.expected, head.lower, head.upper = final.expected[at], final.lower[at], final.upper[at]
+    head.regret, head.regret_bound = final.regret[at], final.regret_bound[at]
+    if not math.isnan(final.loss[at]):
+        head.loss_total += final.loss[at]
+        head.error_total = min(head.error_total + abs(value - head.expected), HUGE)
