@@ -10,11 +10,11 @@ from typing import Annotated
 from growcast.model.arrays import Cells, Packed
 from growcast.model.compiled import inner
 from growcast.model.default.forecast.season import Sample, SeasonalTerms
-from growcast.model.default.normal.profile import add_to
+from growcast.model.default.normal.profile import at_knot, read_profile, teach_profile
 from growcast.model.default.numerics import clip
 from growcast.model.default.time.calendar import HOUR, MINUTE
 from growcast.model.default.time.clock import Clock
-from growcast.model.packing import cell_value, pack, unpack
+from growcast.model.packing import pack, unpack
 
 LEVEL_RATE = 0.15
 _MINUTES = 60
@@ -51,7 +51,7 @@ def hourly_terms(hour: Hour, clock: Clock, time: float) -> SeasonalTerms:
     """The profile is counted from the value a step before."""
     minute = _minute_of(clock, time)
     entering = clock.step >= MINUTE or minute != _minute_of(clock, time - clock.step)
-    change = cell_value(hour.changes, minute % _MINUTES) if entering else 0.0
+    change = read_profile(hour.changes, at_knot(minute % _MINUTES)) if entering else 0.0
     return SeasonalTerms(hour.age >= HOUR, hour.level, 0.0, 0.0, change)
 
 
@@ -60,15 +60,15 @@ def learn_hour(hour: Hour, clock: Clock, sample: Sample) -> None:
     minute = _minute_of(clock, clock.time)
     if hour.age and 0 < minute - hour.minute < clock.step / MINUTE + 1:
         at, limit = minute % _MINUTES, _LIMIT * sample.scale
-        usual, earlier = cell_value(hour.changes, at), unpack(hour.errors[at])
+        usual, earlier = read_profile(hour.changes, at_knot(at)), unpack(hour.errors[at])
         error = sample.value - hour.value - usual
         repeated = clip(error, min(earlier, 0.0), max(earlier, 0.0))
         if abs(repeated) > 2 * limit:
-            add_to(hour.changes, at, repeated)
+            teach_profile(hour.changes, at_knot(at), repeated, 1.0)
             error -= repeated
         elif not sample.unusual:
             rate = max(_LEAST_RATE, HOUR / (hour.age + _PRIOR_HOURS * HOUR))
-            add_to(hour.changes, at, rate * clip(error, -limit, limit))
+            teach_profile(hour.changes, at_knot(at), clip(error, -limit, limit), rate)
         hour.errors[at] = pack(error)
         hour.level += usual
     afresh = sample.shifted or not hour.age

@@ -5,7 +5,7 @@ from typing import Annotated
 from growcast.model.arrays import Cells
 from growcast.model.compiled import inner
 from growcast.model.default.band import Pair, Quantiles, band_around
-from growcast.model.default.normal.profile import Place, locate, read_profile, teach_profile
+from growcast.model.default.normal.profile import locate, read_factor, teach_factor
 from growcast.model.default.numerics import HUGE, track_size
 from growcast.model.default.time.calendar import DAY
 from growcast.model.default.time.clock import Clock, Instant, now
@@ -15,7 +15,6 @@ _FAST_RATE = 0.4
 _FAST_CAP = 50.0
 _FAST_SHARE = 0.35
 _HOUR_RATE = 0.05
-_HOUR_CAP = 4.0
 _LEAST_SIZE = 0.001
 """As a part of the series' scale, so that a long silence does not shrink the size to nothing."""
 
@@ -24,27 +23,16 @@ class Interval(Quantiles):
     slow: float
     fast: float
     hours: Annotated[Cells, 48]
-    """A daily profile of the size, as a multiple of `slow`, less 1."""
-
-
-@inner
-def _place(interval: Interval, clock: Clock, instant: Instant) -> Place:
-    return locate(len(interval.hours), DAY, instant.local, clock.step)
-
-
-@inner
-def _hour_factor(interval: Interval, place: Place) -> float:
-    return max(1 + read_profile(interval.hours, place), 0.1)
+    """A daily profile of factors on `slow`."""
 
 
 @inner
 def learn_size(interval: Interval, clock: Clock, error: float, scale: float) -> None:
-    place = _place(interval, clock, now(clock))
-    factor, newest = _hour_factor(interval, place), clock.step / clock.age
+    place = locate(len(interval.hours), DAY, now(clock).local, clock.step)
+    factor, newest = read_factor(interval.hours, place), clock.step / clock.age
     slow = track_size(interval.slow, abs(error), max(_SLOW_RATE, newest))
     interval.slow = max(slow, _LEAST_SIZE * scale)
-    seen = min(abs(error) / interval.slow, _HOUR_CAP * factor)
-    teach_profile(interval.hours, place, seen - factor, _HOUR_RATE)
+    teach_factor(interval.hours, place, abs(error) / interval.slow, _HOUR_RATE)
     seen = min(abs(error) / factor, _FAST_CAP * max(interval.slow, interval.fast), HUGE)
     interval.fast += max(_FAST_RATE, newest) * (seen - interval.fast)
 
@@ -55,5 +43,6 @@ def next_band(
 ) -> Pair:
     """`reach` is half the band of normal errors, over their mean size."""
     size = interval.slow + _FAST_SHARE * (interval.fast - interval.slow)
-    half = min(reach * size * _hour_factor(interval, _place(interval, clock, instant)), HUGE)
+    place = locate(len(interval.hours), DAY, instant.local, clock.step)
+    half = min(reach * size * read_factor(interval.hours, place), HUGE)
     return band_around(forecast, (half, half), (interval.below, interval.above), bounds)

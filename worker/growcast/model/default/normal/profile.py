@@ -2,6 +2,9 @@
 
 It is read and taught by time, not by count, so gaps and jitter cannot shift its phase. A series
 that is sampled less often than the knots uses fewer of them.
+
+A profile holds either amounts, or *factors* on a usual size. Those are stored less 1, so that zeros
+mean in both cases that nothing is learned yet.
 """
 
 import math
@@ -14,6 +17,9 @@ from growcast.model.packing import cell_value, set_cell_value
 
 _STRIDES = (2, 3, 4, 6, 12, 24, 48)
 """Each divides the number of knots in the profiles of the calendar's cycles."""
+_LEAST_FACTOR = 0.1
+_FACTOR_CAP = 4.0
+"""A size counts as at most so many times what is usual at its place."""
 
 
 class Place(NamedTuple):
@@ -45,6 +51,12 @@ def locate(knots: int, period: float, time: float, step: float) -> Place:
 
 
 @inner
+def at_knot(knot: int) -> Place:
+    """For a profile with sharp edges, in which each knot stands alone."""
+    return Place(knot, knot, 0.0, 1.0)
+
+
+@inner
 def read_profile(profile: Cells, place: Place) -> float:
     if not place.steps:
         return 0.0
@@ -57,10 +69,22 @@ def teach_profile(profile: Cells, place: Place, error: float, rate: float) -> No
     """Correct the profile at a place. `rate` is for a cycle, however many steps it has."""
     if place.steps:
         change = error * min(rate / place.steps, 1.0)
-        add_to(profile, place.before, change * (1 - place.share))
-        add_to(profile, place.after, change * place.share)
+        _add(profile, place.before, change * (1 - place.share))
+        _add(profile, place.after, change * place.share)
 
 
 @inner
-def add_to(profile: Cells, knot: int, change: float) -> None:
+def read_factor(profile: Cells, place: Place) -> float:
+    return max(1 + read_profile(profile, place), _LEAST_FACTOR)
+
+
+@inner
+def teach_factor(profile: Cells, place: Place, seen: float, rate: float) -> None:
+    """`seen` is a size over the usual one."""
+    factor = read_factor(profile, place)
+    teach_profile(profile, place, min(seen, _FACTOR_CAP * factor) - factor, rate)
+
+
+@inner
+def _add(profile: Cells, knot: int, change: float) -> None:
     set_cell_value(profile, knot, clip(cell_value(profile, knot) + change, -HUGE, HUGE))
