@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
+from growcast.model.default.forecast.experts import STANDING_COUNT
 from growcast.model.default.numerics import clip, span, track_size
 from growcast.model.loss import excess_errors, to_losses
 from growcast.model.mixture import mix, normalise
@@ -43,24 +44,22 @@ def weighted_mean(weights: Floats, forecasts: Floats) -> float:
 
 
 @inner
-def retire(members: Members, first: int, step: float) -> float:
-    """Drop a grown expert of a full ensemble, and return its lane. The oldest, `first`, stays."""
-    births = members.births
-    leaver = choose_leaver(births, first + 1, len(births), step, step - births[-1])
-    lane = members.lanes[leaver]
-    for column in members:
-        for i in range(leaver, len(births) - 1):
-            column[i] = column[i + 1]
-    normalise(members.weights[:-1])
-    return float(lane)
+def admit(members: Members, count: int, step: float, lane: float, price: float) -> tuple[int, int]:
+    """Append an expert with no weight, and return the new count and a lane that is free.
 
-
-@inner
-def admit(members: Members, count: int, step: float, lane: float, price: float) -> None:
-    """Append an expert with no weight. The only way into it is a switch from the best path."""
+    A full ensemble first retires a grown expert, though never the oldest. The only way into the
+    newcomer is a switch from the best path.
+    """
+    births, free = members.births, count - STANDING_COUNT + 1
+    if count == len(births):
+        leaver = choose_leaver(births, STANDING_COUNT + 1, count, step, step - births[-1])
+        count, free = count - 1, int(members.lanes[leaver])
+        for column in members:
+            for i in range(leaver, count):
+                column[i] = column[i + 1]
+        normalise(members.weights[:count])
     best = best_path(members.regrets[:count], members.switches[:count], price)
-    members.weights[count] = 0.0
     members.regrets[count] = members.regrets[best]
     members.switches[count] = members.switches[best] + 1
-    members.births[count] = step
-    members.lanes[count] = lane
+    members.weights[count], births[count], members.lanes[count] = 0.0, step, lane
+    return count + 1, free

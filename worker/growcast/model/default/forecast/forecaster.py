@@ -5,7 +5,7 @@ from growcast.model.compiled import inner
 from growcast.model.default.band import QUANTILE_RATE, calibrate
 from growcast.model.default.forecast.ceiling import learn_ceiling
 from growcast.model.default.forecast.edges import heed, learn_edges, trusted_edge
-from growcast.model.default.forecast.ensemble import admit, retire, score, weighted_mean
+from growcast.model.default.forecast.ensemble import admit, score, weighted_mean
 from growcast.model.default.forecast.experts import (
     FIRST_EXPERTS,
     STANDING_COUNT,
@@ -104,14 +104,9 @@ def learn(
 @inner
 def grow(head: Head, tail: Tail, scratch: Scratch, price: float) -> None:
     """The trainee joins the ensemble, and a new one starts in a free lane."""
-    count = int(head.expert_count)
-    free = count - STANDING_COUNT + 1.0
-    if count == len(tail.members.weights):
-        free = retire(tail.members, STANDING_COUNT, head.step)
-        count -= 1
-    admit(tail.members, count, head.step, head.trainee, price)
-    head.expert_count, head.trainee = count + 1, free
-    restart_regression(tail.fits, int(free), scratch.fitting)
+    count, free = admit(tail.members, int(head.expert_count), head.step, head.trainee, price)
+    head.expert_count, head.trainee = count, free
+    restart_regression(tail.fits, free, scratch.fitting)
 
 
 @inner

@@ -7,14 +7,7 @@ from growcast.model.arrays import Floats, Ints
 from growcast.model.compiled import inner, kernel
 from growcast.model.default.band import Pair, band_around
 from growcast.model.default.leads.experts import EXPERTS, ask_experts, hold_to_trend
-from growcast.model.default.leads.lead import (
-    Lead,
-    combine,
-    expect,
-    forget_pending,
-    keep,
-    score,
-)
+from growcast.model.default.leads.lead import Lead, combine, expect, keep, score
 from growcast.model.default.leads.limit import (
     NEVER,
     Limit,
@@ -148,7 +141,7 @@ def _learn(
     for number in range((len(row) - _SHARED_WIDTH) // _LEAD_WIDTH):
         lead = _lead(row, number)
         if fresh or not lead.pending.kept or time < past.time - 2 * past.step:
-            forget_pending(lead)
+            lead.pending.count, lead.pending.next = 0.0, -HUGE
         score(lead, time, past.step, value, options.coverage, work)
     opened = learn(past, options.calendar, time, step, value, work)
 

@@ -65,9 +65,8 @@ class Lead(Quantiles):
 @inner
 def expect(lead: Lead, size: float) -> None:
     """Until a forecast has been scored, the weights are even and the size is a guess."""
-    if not lead.scored:
-        fill(lead.weights, 1 / EXPERTS)
-        lead.size, lead.below, lead.above = size, _HEAVY_TAILS, _HEAVY_TAILS
+    fill(lead.weights, 1 / EXPERTS)
+    lead.size, lead.below, lead.above = size, _HEAVY_TAILS, _HEAVY_TAILS
 
 
 @inner
@@ -107,11 +106,6 @@ def keep(lead: Lead, time: float, due: float, unit: float, forecasts: Floats) ->
         pending.forecasts[at, i] = forecasts[i]
     pending.count, pending.kept = pending.count + 1, pending.kept + 1
     pending.next = time + (due - time) / (PENDING - 1) * (1 + pending.kept * _GOLDEN % 1)
-
-
-@inner
-def forget_pending(lead: Lead) -> None:
-    lead.pending.count, lead.pending.next = 0.0, -HUGE
 
 
 @inner
