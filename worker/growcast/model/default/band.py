@@ -4,6 +4,9 @@ Each quantile rises on a miss and sinks otherwise, in the ratio that makes misse
 coverage asks, whatever the errors' distribution.
 """
 
+import math
+from statistics import NormalDist
+
 from growcast.model.compiled import inner
 from growcast.model.default.numerics import clip
 
@@ -19,6 +22,11 @@ class Quantiles:
 
     below: float
     above: float
+
+
+def normal_quantile(coverage: float) -> float:
+    """Where the band of normal errors would end, as a multiple of their mean size."""
+    return NormalDist().inv_cdf((1 + coverage) / 2) * math.sqrt(math.pi / 2)
 
 
 @inner

@@ -3,19 +3,15 @@
 import functools
 import math
 from itertools import repeat
-from statistics import NormalDist
 
 import numpy as np
 
 from growcast.model.arrays import Floats, Ints
 from growcast.model.bank import Bank, Rows
 from growcast.model.config import ModelConfig
+from growcast.model.default.band import normal_quantile
 from growcast.model.default.forecast.ensemble import Members
-from growcast.model.default.forecast.experts import (
-    FIRST_EXPERTS,
-    STANDING,
-    STANDING_COUNT,
-)
+from growcast.model.default.forecast.experts import FIRST_EXPERTS, STANDING, STANDING_COUNT
 from growcast.model.default.forecast.regressions import new_fitting
 from growcast.model.default.kernel import advance
 from growcast.model.default.leads.bank import Leads
@@ -39,7 +35,7 @@ from growcast.model.results import LeadSummary, Results, blank_results
 from growcast.model.structs import offset_of
 
 _HEAD_LAYOUT = Layout(HEAD)
-_STEP, _VALUE, _TRAINEE = (offset_of(HEAD, name) // 8 for name in ("step", "value", "trainee"))
+_STEP, _VALUE, _CANDIDATE = (offset_of(HEAD, name) // 8 for name in ("step", "value", "candidate"))
 _FIRST_NAMES = (*STANDING, "ar@0")
 
 
@@ -54,7 +50,7 @@ class DefaultBank(Bank):
             alpha=float(config.alpha),
             eta=float(config.eta),
             coverage=float(config.coverage),
-            normal_reach=NormalDist().inv_cdf((1 + config.coverage) / 2) * math.sqrt(math.pi / 2),
+            normal_quantile=normal_quantile(config.coverage),
             calendar=calendar_of(config.timezone, config.holidays),
         )
         self._policy = policy_of(config)
@@ -62,8 +58,7 @@ class DefaultBank(Bank):
         structs = [BODY, tail_type(self._options)]
         self._width, self._leads = Layout(*structs).width, None
         if config.looks_further:
-            reach, calendar = self._options.normal_reach, self._options.calendar
-            self._leads = Leads(config, reach, calendar, self._width)
+            self._leads = Leads(config, self._width)
             structs.append(self._leads.struct)
         self._layout = Layout(HEAD, *structs)
         self._bodies = Rows(self._layout.width - HEAD_WIDTH, self._resizing)
@@ -110,7 +105,7 @@ class DefaultBank(Bank):
             return None
         with self._resizing:
             head = self._rows[slot].copy().view(HEAD)[0]
-            constant = math.nan if head["trainee"] else head["value"]
+            constant = math.nan if head["candidate"] else head["value"]
             time = head["clock"]["start"] + head["clock"]["time"]
             return self._leads.summary(self._body(slot), constant, time)
 
@@ -122,7 +117,7 @@ class DefaultBank(Bank):
     def load(self, state: bytes) -> int:
         row, slot = self._read(state), self.add()
         self._rows[slot] = row[:HEAD_WIDTH]
-        if self._rows[slot, _TRAINEE]:
+        if self._rows[slot, _CANDIDATE]:
             self._body_rows[slot] = self._bodies.take()
             self._bodies.array[self._body_rows[slot]] = row[HEAD_WIDTH:]
         self._names[slot] = self._experts(slot)[0]
@@ -149,7 +144,7 @@ class DefaultBank(Bank):
         """Their names and weights."""
         with self._resizing:
             head = self._rows[slot].copy().view(HEAD)[0]
-            if not head["trainee"] or (body := self._body(slot)) is None:
+            if not head["candidate"] or (body := self._body(slot)) is None:
                 names = _FIRST_NAMES if head["step"] else ()
                 return names, [1 / FIRST_EXPERTS] * len(names)
             columns = body[BODY_WIDTH:][: MEMBER_COLUMNS * self._most].copy()

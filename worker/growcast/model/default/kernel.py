@@ -67,7 +67,7 @@ def advance(
         tick(head.clock, options.calendar, float(times[at]), head.step == 1)
         _time_steps(head, options, times[at], results, outlook, at)
         begin_round(results, at)
-        if head.step == 1 or (not head.trainee and head.value == last):
+        if head.step == 1 or (not head.candidate and head.value == last):
             _hold(head, options, value, results, births, at)
             _report(head, results, at)
             continue
@@ -75,7 +75,7 @@ def advance(
         row = bodies[body_rows[at]][:width]
         upcoming = bodies[body_rows[following]][:width] if body_rows[following] >= 0 else row
         body, tail = body_of(row), tail_of(row, options)
-        if not head.trainee:
+        if not head.candidate:
             _begin(head, body, tail, options, scratch)
         fetch_body(upcoming)
         _check(head, body, policy, value, results, at)
@@ -130,7 +130,7 @@ def _hold(
 @inner
 def _begin(head: Head, body: Body, tail: Tail, options: Options, scratch: Scratch) -> None:
     """At a series' first change, fill in its body as of the value that it has had so far."""
-    head.trainee = 1.0
+    head.candidate = 1.0
     fill(tail.members.weights[:FIRST_EXPERTS], 1 / FIRST_EXPERTS)
     fill(tail.members.forecasts[:FIRST_EXPERTS], head.forecast)
     _start_learning(head, body, tail, options, scratch, head.forecast)

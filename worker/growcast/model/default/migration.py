@@ -12,10 +12,16 @@ _STANDING, _EXTRA_FEATURES = 5, 7
 _SEASON = ("level", "last", "climb", "error", "size")
 _HISTORY = ("median", "mean", "scale", "low", "high", "outlier", "holding", "signed")
 _MEMBERS = ("weights", "forecasts", "regrets", "switches", "births", "lanes")
+_RENAMED = {
+    "trainee": "candidate",
+    "edges.unheeded": "edges.plain_forecast",
+    "leads.past.growth.reach": "leads.past.growth.max_lead",
+}
 
 
 def migrate(stored: Fields, options: Options) -> Fields:
     fields = _from_version_1(stored, options) if version_1.ROW in stored else stored
+    fields = {_RENAMED.get(name, name): cells for name, cells in fields.items()}
     if "fits" in fields and fields["fits"].dtype.kind == "f":
         features = options.order + EXTRA_FEATURES
         fields["fits"] = shorten(least_squares.scale_weights(fields["fits"], features, WEIGHT_UNIT))

@@ -1,7 +1,7 @@
 """The layout of a series' state: a small `Head`, and a `Body` once its value has changed.
 
 Most of an exporter's series never change, and they cost only the head. Fields are stored under the
-names that they have here, so renaming one takes a migration.
+names that they have here, so one that is renamed goes in the table in `migration.py`.
 """
 
 from typing import Any, NamedTuple
@@ -49,7 +49,7 @@ class Head:
 
     forecast_lower: float
     forecast_upper: float
-    trainee: float
+    candidate: float
     """The lane of the fit that has learned since the last birth, and will be born next. It is 0
     while the series has never changed."""
     clock: Clock
@@ -98,8 +98,7 @@ class Options(NamedTuple):
     alpha: float
     eta: float
     coverage: float
-    normal_reach: float
-    """Half the interval of normal errors, over their mean size."""
+    normal_quantile: float
     calendar: Floats
 
 

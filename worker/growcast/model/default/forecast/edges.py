@@ -22,7 +22,7 @@ _TRUSTED = 0.5
 class Edges:
     trust: Annotated[Floats, len(Terms._fields)]
     """For each cycle, the running share of its edges that halved the experts' error."""
-    unheeded: float
+    plain_forecast: float
     """The last forecast as it would have been without an edge."""
 
 
@@ -52,13 +52,13 @@ def learn_edges(edges: Edges, context: Context, last: float, value: float) -> bo
         edge = _edge(terms, context.scale, last)
         if edge:
             error = abs(value - last - edge)
-            better = 2 * error < abs(value - edges.unheeded)
+            better = 2 * error < abs(value - edges.plain_forecast)
             foreseen |= error < _NEAR * abs(edge)
             edges.trust[i] += _TRUST_RATE * (better - edges.trust[i])
     return foreseen
 
 
 @inner
-def heed(edge: float, last: float, forecast: float) -> float:
+def apply_edge(edge: float, last: float, forecast: float) -> float:
     """The forecast, unless it overlooks the edge."""
     return last + edge if edge and abs(last + edge - forecast) > _NEAR * abs(edge) else forecast

@@ -12,7 +12,7 @@ STANDING = ("last", "mean", "median", "daily", "weekly")
 STANDING_COUNT = len(STANDING)
 FIRST_EXPERTS = STANDING_COUNT + 1
 
-_REACH = 10.0
+_MARGIN = 10.0
 """A season strays at most so many scales from the last value plus its own change."""
 
 
@@ -38,11 +38,9 @@ def forecast_standing(history: History, context: Context, forecasts: Floats) -> 
     forecasts[1] = history.mean
     forecasts[2] = history.median
     for i, season in enumerate((context.terms.day, context.terms.week)):
-        near, reach = (
-            history.window[0] - context.excess + season.next - season.last,
-            _REACH * history.scale,
-        )
+        near = history.window[0] - context.excess + season.next - season.last
+        margin = _MARGIN * history.scale
         seasonal = within_range(
-            history, clip(season.level + season.next, near - reach, near + reach), 1
+            history, clip(season.level + season.next, near - margin, near + margin), 1
         )
         forecasts[3 + i] = seasonal if season.ready else history.mean

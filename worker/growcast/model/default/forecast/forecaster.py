@@ -2,9 +2,9 @@
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
-from growcast.model.default.band import QUANTILE_RATE, calibrate
+from growcast.model.default.band import QUANTILE_RATE, band_around, calibrate
 from growcast.model.default.forecast.ceiling import learn_ceiling
-from growcast.model.default.forecast.edges import heed, learn_edges, trusted_edge
+from growcast.model.default.forecast.edges import apply_edge, learn_edges, trusted_edge
 from growcast.model.default.forecast.ensemble import admit, score, weighted_mean
 from growcast.model.default.forecast.experts import (
     FIRST_EXPERTS,
@@ -19,7 +19,7 @@ from growcast.model.default.forecast.history import (
     winsorize,
     within_range,
 )
-from growcast.model.default.forecast.interval import learn_size, next_band
+from growcast.model.default.forecast.interval import half_width, learn_size
 from growcast.model.default.forecast.regressions import (
     describe,
     forecast_changes,
@@ -103,9 +103,9 @@ def learn(
 
 @inner
 def grow(head: Head, tail: Tail, scratch: Scratch, price: float) -> None:
-    """The trainee joins the ensemble, and a new one starts in a free lane."""
-    count, free = admit(tail.members, int(head.expert_count), head.step, head.trainee, price)
-    head.expert_count, head.trainee = count, free
+    """The candidate joins the ensemble, and a new one starts in a free lane."""
+    count, free = admit(tail.members, int(head.expert_count), head.step, head.candidate, price)
+    head.expert_count, head.candidate = count, free
     restart_regression(tail.fits, free, scratch.fitting)
 
 
@@ -123,14 +123,17 @@ def forecast(head: Head, body: Body, tail: Tail, options: Options, scratch: Scra
     for i in range(STANDING_COUNT, count):
         change = context.scale * scratch.fitting.lanes[int(members.lanes[i])]
         forecasts[i] = within_range(body.history, tail.lags[0] + change, 1)
-    body.edges.unheeded = mix(members.weights[:count], forecasts)
+    body.edges.plain_forecast = mix(members.weights[:count], forecasts)
     edge = trusted_edge(body.edges, context, tail.lags[0])
     if edge:
         for i in range(1, count):
-            forecasts[i] = within_range(body.history, heed(edge, tail.lags[0], forecasts[i]), 1)
+            moved = apply_edge(edge, tail.lags[0], forecasts[i])
+            forecasts[i] = within_range(body.history, moved, 1)
     head.forecast = weighted_mean(members.weights[:count], forecasts)
-    head.forecast_lower, head.forecast_upper = next_band(
-        body.interval, clock, instant, head.forecast, options.normal_reach, bounds_of(body.history)
+    half = half_width(body.interval, clock, instant, options.normal_quantile)
+    quantiles = body.interval.below, body.interval.above
+    head.forecast_lower, head.forecast_upper = band_around(
+        head.forecast, (half, half), quantiles, bounds_of(body.history)
     )
     return context
 

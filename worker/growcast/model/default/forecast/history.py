@@ -8,7 +8,7 @@ from growcast.model.default.forecast.ceiling import Ceiling, ceiling_of
 from growcast.model.default.numerics import HUGE, TINY, clip, fill, median, push, span, track_size
 
 MEAN_RATE = 0.01
-_MEAN_REACH = 30.0
+_MEAN_LIMIT = 30.0
 """The mean stays within so many scales of the median, so that it follows a large shift."""
 _SCALE_RATE = 0.01
 _SCALE_SPANS = 300.0
@@ -80,9 +80,9 @@ def remember(history: History, lags: Floats, value: float, winsorized: float, st
         scale = track_size(history.scale, change, max(_SCALE_RATE, 1 / step))
         history.scale = max(min(scale, _SCALE_SPANS * (high - low)), TINY)
     history.median = median(history.window, history.median)
-    reach = _MEAN_REACH * history.scale
-    mean = history.mean + max(MEAN_RATE, 1 / step) * clip(winsorized - history.mean, -reach, reach)
-    history.mean = clip(mean, history.median - reach, history.median + reach)
+    limit = _MEAN_LIMIT * history.scale
+    mean = history.mean + max(MEAN_RATE, 1 / step) * clip(winsorized - history.mean, -limit, limit)
+    history.mean = clip(mean, history.median - limit, history.median + limit)
     history.low = min(winsorized, history.low + _RANGE_RATE * (winsorized - history.low))
     history.high = max(winsorized, history.high + _RANGE_RATE * (winsorized - history.high))
     history.signed = max(history.signed, value < 0)

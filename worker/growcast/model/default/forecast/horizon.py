@@ -6,7 +6,7 @@ cycle that fits best.
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
-from growcast.model.default.forecast.edges import heed, trusted_edge
+from growcast.model.default.forecast.edges import apply_edge, trusted_edge
 from growcast.model.default.forecast.experts import STANDING_COUNT, Context
 from growcast.model.default.forecast.history import MEAN_RATE, bounds_of, within_range
 from growcast.model.default.forecast.hour import LEVEL_RATE
@@ -62,7 +62,7 @@ def look_ahead(
         shock = 1.0 if column == first else 0.0
         echo_context = _after(echo_context, echo, shock, flat, clock, seasons.period)
         edge = trusted_edge(body.edges, context, value)
-        value = heed(edge, value, _follow(context, scratch.path, value, scratch))
+        value = apply_edge(edge, value, _follow(context, scratch.path, value, scratch))
         value = within_range(body.history, value, column - first + 2)
         echo = _follow(echo_context, scratch.echo, echo, scratch)
         if not abs(echo) < _UNSTABLE:

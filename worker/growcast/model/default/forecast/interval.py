@@ -1,10 +1,10 @@
-"""The next step's band, whose size follows the last few errors, the last hundred, and the hour."""
+"""The next step's band is sized by the last few errors, the last hundred, and the time of day."""
 
 from typing import Annotated
 
 from growcast.model.arrays import Cells
 from growcast.model.compiled import inner
-from growcast.model.default.band import Pair, Quantiles, band_around
+from growcast.model.default.band import Quantiles
 from growcast.model.default.normal.profile import locate, read_factor, teach_factor
 from growcast.model.default.numerics import HUGE, track_size
 from growcast.model.default.time.calendar import DAY
@@ -38,11 +38,8 @@ def learn_size(interval: Interval, clock: Clock, error: float, scale: float) -> 
 
 
 @inner
-def next_band(
-    interval: Interval, clock: Clock, instant: Instant, forecast: float, reach: float, bounds: Pair
-) -> Pair:
-    """`reach` is half the band of normal errors, over their mean size."""
+def half_width(interval: Interval, clock: Clock, instant: Instant, normal_quantile: float) -> float:
+    """That of the band, if the errors were normal."""
     size = interval.slow + _FAST_SHARE * (interval.fast - interval.slow)
     place = locate(len(interval.hours), DAY, instant.local, clock.step)
-    half = min(reach * size * read_factor(interval.hours, place), HUGE)
-    return band_around(forecast, (half, half), (interval.below, interval.above), bounds)
+    return min(normal_quantile * size * read_factor(interval.hours, place), HUGE)

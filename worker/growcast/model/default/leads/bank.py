@@ -9,11 +9,13 @@ import numpy as np
 from growcast.durations import duration_text
 from growcast.model.arrays import Floats, Ints
 from growcast.model.config import MAX_HORIZON, ModelConfig
+from growcast.model.default.band import normal_quantile
 from growcast.model.default.leads.experts import EXPERTS
 from growcast.model.default.leads.growth import WORK
-from growcast.model.default.leads.kernel import LEAD, SHARED, Options, look_further
+from growcast.model.default.leads.kernel import LEAD, SHARED, LeadOptions, look_further
 from growcast.model.default.leads.limit import NEVER
 from growcast.model.default.outlook import Outlook
+from growcast.model.default.time.calendar import calendar_of
 from growcast.model.layout import Layout
 from growcast.model.results import LeadSummary, Results
 
@@ -28,9 +30,7 @@ class Leads:
     A lead's fields are stored under its duration, so it outlives a change to the other leads.
     """
 
-    def __init__(
-        self, config: ModelConfig, normal_reach: float, calendar: Floats, start: int
-    ) -> None:
+    def __init__(self, config: ModelConfig, start: int) -> None:
         anchors = _ANCHORS[: bisect_left((1, *_ANCHORS), config.horizon)]
         names = [f"lead_{duration_text(lead)}" for lead in config.lead_times]
         leads = [(name, LEAD) for name in (*names, *(f"step_{step}" for step in anchors))]
@@ -38,12 +38,12 @@ class Leads:
         self._config, self._start = config, start
         self._durations = np.array([round(lead * 1000) for lead in config.lead_times], np.int64)
         self._columns = len(names) + max(anchors, default=1) - 1
-        self._options = Options(
+        self._options = LeadOptions(
             targets=np.array([*_targets(len(names), anchors, config.horizon)]).reshape(-1, 4),
             limit=math.nan if config.limit is None else float(config.limit),
             coverage=float(config.coverage),
-            normal_reach=normal_reach,
-            calendar=calendar,
+            normal_quantile=normal_quantile(config.coverage),
+            calendar=calendar_of(config.timezone, config.holidays),
             forecasts=np.zeros(EXPERTS),
             weights=np.zeros(EXPERTS),
             work=np.zeros(WORK),

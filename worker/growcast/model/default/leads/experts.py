@@ -4,7 +4,7 @@ import math
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
-from growcast.model.default.leads.growth import REACH, grown, rise_over
+from growcast.model.default.leads.growth import EXTRAPOLATION, grown, rise_over
 from growcast.model.default.leads.lines import Line
 from growcast.model.default.leads.past import (
     AN_HOUR,
@@ -78,12 +78,12 @@ def ask_experts(
     forecasts[_SCALED] = usual + then.by_minute + ratio * _offset(past, FORTNIGHT, MINUTES, steps)
     forecasts[_GROWTH] = grown(past.growth, past.ring, then.local, work) + then.by_minute
     forecasts[_GROWTH] += _jump(past, steps)
-    forecasts[_LINE] = line.level + line.slope * min(steps, REACH * line.span)
+    forecasts[_LINE] = line.level + line.slope * min(steps, EXTRAPOLATION * line.span)
     if past.lines_have_baseline:
         forecasts[_LINE] += then.values[THREE_DAYS] if seasonal else math.nan
     forecasts[_GUESS] = guess
-    in_reach = steps <= REACH * line.span and steps * past.step <= past.ring.cycle / 4
-    if line.straight and in_reach and not past.lines_have_baseline and young:
+    near = steps <= EXTRAPOLATION * line.span and steps * past.step <= past.ring.cycle / 4
+    if line.straight and near and not past.lines_have_baseline and young:
         guess = forecasts[_LINE]
     for i in range(EXPERTS):
         if math.isnan(forecasts[i]):
@@ -105,8 +105,8 @@ def hold_to_trend(past: Past, lead: float, forecasts: Floats) -> float:
     trend = forecasts[_GROWTH]
     for i in range(EXPERTS):
         forecasts[i] = clip(forecasts[i], trend - TRIM * error, trend + TRIM * error)
-    # The more of its reach the lead takes, the more of the rise may fail to come.
-    return min(float(error + abs(growth.slope) * lead * (lead / growth.reach)), HUGE)
+    # The nearer the lead is to `max_lead`, the more of the rise may fail to come.
+    return min(float(error + abs(growth.slope) * lead * (lead / growth.max_lead)), HUGE)
 
 
 @inner

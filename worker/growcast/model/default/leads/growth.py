@@ -18,7 +18,7 @@ from growcast.model.default.leads.ring import (
 )
 from growcast.model.default.numerics import HUGE, clip
 
-REACH = 4.0
+EXTRAPOLATION = 4.0
 """A trend is continued for so many times as long as it has been seen to hold."""
 WORK = 72
 """The room that this module needs to work in."""
@@ -37,7 +37,7 @@ _SIGNIFICANCE = 6.0
 class Growth:
     slope: float
     """In the series' units a millisecond; 0 where there is no trend."""
-    reach: float
+    max_lead: float
     """How far ahead that is continued."""
     weekly: float
     """1 where weeks repeat better than days, as with a clean-up each weekend."""
@@ -73,7 +73,7 @@ def recent_rise(ring: Ring, lag: int, work: Floats) -> float:
 
 @inner
 def rise_over(growth: Growth, duration: float) -> float:
-    return clip(growth.slope * min(duration, growth.reach), -HUGE, HUGE)
+    return clip(growth.slope * min(duration, growth.max_lead), -HUGE, HUGE)
 
 
 @outlined
@@ -128,7 +128,7 @@ def _find_slope(growth: Growth, ring: Ring, work: Floats) -> None:
     latest = max(abs(below[1]), abs(below[2] - below[1]))
     if not growth.weekly and latest < min(abs(slope) - least, _AGREEMENT * abs(slope)):
         slope = 0.0  # The growth has stopped.
-    growth.slope, growth.reach = slope / ring.cycle, REACH * held * ring.cycle
+    growth.slope, growth.max_lead = slope / ring.cycle, EXTRAPOLATION * held * ring.cycle
 
 
 @inner

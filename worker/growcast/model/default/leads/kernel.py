@@ -48,12 +48,12 @@ SHARED, LEAD = struct_type(Shared), struct_type(Lead)
 _SHARED_WIDTH, _LEAD_WIDTH = SHARED.itemsize // 8, LEAD.itemsize // 8
 
 
-class Options(NamedTuple):
+class LeadOptions(NamedTuple):
     targets: Floats
     """A row for each forecast: its column, two leads, and how far it lies from one to the other."""
     limit: float
     coverage: float
-    normal_reach: float
+    normal_quantile: float
     calendar: Floats
     forecasts: Floats
     weights: Floats
@@ -85,7 +85,7 @@ def look_further(
     `reached` with the time of the limit.
     """
     (bodies, start), (body_rows, times, values) = rows, batch
-    options, one_step, outlook = Options(*given[0]), Results(*given[1]), Outlook(*given[2])
+    options, one_step, outlook = LeadOptions(*given[0]), Results(*given[1]), Outlook(*given[2])
     for at in range(len(times)):
         time, value = float(times[at]), clip(values[at], -HUGE, HUGE)
         unchanged = one_step.step[at] == 1 or one_step.lower[at] == value == one_step.upper[at]
@@ -126,12 +126,12 @@ def _lead(row: Floats, number: int) -> Lead:
 
 @inner
 def _learn(
-    row: Floats, options: Options, time: float, value: float, one_step: Results, at: int
+    row: Floats, options: LeadOptions, time: float, value: float, one_step: Results, at: int
 ) -> _Now:
     limit, past, work = _shared(row).limit, _shared(row).past, options.work
     step = one_step.forecast_time[at, 0] - time
     width = one_step.forecast_upper[at, 0] - one_step.forecast_lower[at, 0]
-    noise = min(width / (2 * options.normal_reach), HUGE)
+    noise = min(width / (2 * options.normal_quantile), HUGE)
     junk = past.count < _YOUNG and past.scatter > _JUNK * noise > 0
     if junk:
         fill(row[:_SHARED_WIDTH], 0.0)
@@ -158,7 +158,7 @@ def _learn(
 @inner
 def _predict(
     past: Past,
-    options: Options,
+    options: LeadOptions,
     now: _Now,
     leads: tuple[Lead, Lead, float],
     outlook: tuple[float, float],
@@ -189,7 +189,7 @@ def _predict(
         weights[i] = _between(near.weights[i], far.weights[i], part)
     error = min(unit * _between(near.size, far.size, part), trend_error)
     value, disagreement = combine(weights, forecasts, error)
-    half = min(options.normal_reach * (0.8 * error + 0.4 * disagreement), HUGE)
+    half = min(options.normal_quantile * (0.8 * error + 0.4 * disagreement), HUGE)
     quantiles = _between(near.below, far.below, part), _between(near.above, far.above, part)
     lower, upper = band_around(value, (half, half), quantiles, bounds)
     if part == 1:

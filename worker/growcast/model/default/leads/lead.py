@@ -28,7 +28,7 @@ _HEAVY_TAILS = 1.1
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-class Point:
+class LeadForecast:
     value: float
     lower: float
     upper: float
@@ -52,7 +52,7 @@ class Pending:
 
 
 class Lead(Quantiles):
-    latest: Point
+    latest: LeadForecast
     scored: float
     error_total: float
     missed: float

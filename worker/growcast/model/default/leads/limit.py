@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner, outlined
-from growcast.model.default.leads.growth import REACH, grown, period_of, recent_rise
+from growcast.model.default.leads.growth import EXTRAPOLATION, grown, period_of, recent_rise
 from growcast.model.default.leads.lines import Line
 from growcast.model.default.leads.past import DAYS, ZERO, Past
 from growcast.model.default.leads.ring import Ring, cells_in, read_cycles, trimmed_mean
@@ -75,7 +75,7 @@ def search_cycles(limit: Limit, past: Past, local: float, noise: float, work: Fl
     soonest = _first_crossing(limit, past, search, False, 2 * NEVER)
     # The weeks take seven times as long to search, and most series are nowhere near their limit.
     least_room = limit.side * (limit.value - (past.high if limit.side > 0 else past.low)) - noise
-    most_growth = max(limit.side * growth.slope, 0.0) * (_WEEKS * ring.long_cycle + growth.reach)
+    most_growth = max(limit.side * growth.slope, 0.0) * (_WEEKS * ring.long_cycle + growth.max_lead)
     if period_of(growth, ring) < ring.long_cycle and least_room <= most_growth:
         soonest = _first_crossing(limit, past, search, True, soonest)
     limit.by_cycles = past.time + soonest
@@ -100,7 +100,7 @@ def _first_crossing(
             daily_peak = room <= 0 and period < ring.long_cycle
             if daily_peak and room + _weekly_dip(limit, ring, search, time) > search.noise:
                 room = math.nan
-        if room <= 0 or (gain > 0 and room / gain * period <= growth.reach):
+        if room <= 0 or (gain > 0 and room / gain * period <= growth.max_lead):
             cycles = math.ceil(room / gain) if room > 0 else 0
             # The crossing lies between this cell and the one before.
             over, rise = cycles * gain - room, last_room - room
@@ -140,6 +140,6 @@ def find_reached(limit: Limit, past: Past, line: Line, value: float) -> None:
         sure = past.lines_have_baseline or past.ring.cycle > DAY
         growth = max(limit.side * past.growth.slope, 0.0) * past.step
         steps = room / (abs(line.slope) + growth)
-        if steps <= (REACH if sure else 1.0) * line.span:
+        if steps <= (EXTRAPOLATION if sure else 1.0) * line.span:
             soonest = min(soonest, past.time + steps * past.step)
     limit.reached = past.time if room <= 0 else max(soonest, past.time + past.step)

@@ -8,7 +8,14 @@ from growcast.model.arrays import Floats, Ints
 from growcast.model.bank import Bank
 from growcast.model.config import ModelConfig
 from growcast.model.default.bank import DefaultBank
-from growcast.model.default.own.kernel import HEAD, HEAD_WIDTH, Columns, Members, Options, compete
+from growcast.model.default.own.kernel import (
+    HEAD,
+    HEAD_WIDTH,
+    OwnMembers,
+    OwnOptions,
+    OwnResults,
+    compete,
+)
 from growcast.model.incidents import Incidents
 from growcast.model.layout import Layout, stored_fields, write_fields
 from growcast.model.results import LeadSummary, Results, Summary
@@ -26,12 +33,12 @@ class OwnBank(Bank):
     def __init__(self, config: ModelConfig) -> None:
         self._built_in, self._names = DefaultBank(config), config.own_experts
         members = (_BUILT_IN, *self._names)
-        cells = [(f"own.{field}.{name}", "f8") for field in Members._fields for name in members]
+        cells = [(f"own.{field}.{name}", "f8") for field in OwnMembers._fields for name in members]
         self._layout = Layout(HEAD, np.dtype(cells))
         super().__init__(config, self._layout.width)
         self._weights = slice(HEAD_WIDTH, HEAD_WIDTH + len(members))
         rates = map(float, (config.alpha, config.eta, config.coverage))
-        self._options = Options._make([*rates, *np.zeros((3, len(members)))])
+        self._options = OwnOptions._make([*rates, *np.zeros((3, len(members)))])
         self._all_names = functools.lru_cache(4096)(lambda built_in: self._names + built_in)
 
     def update(
@@ -44,9 +51,9 @@ class OwnBank(Bank):
         self, slots: Ints, times: Ints, values: Floats, forecasts: Floats
     ) -> tuple[Results, list[tuple[str, ...]]]:
         results, names = self._built_in.update(slots, times, values)
-        built_in = Columns._make(getattr(results, name) for name in Columns._fields)
+        built_in = OwnResults._make(getattr(results, name) for name in OwnResults._fields)
         by_expert = np.empty((2, len(slots), len(self._names) + results.weights.shape[1]))
-        final = Columns._make([*(column.copy() for column in built_in[:-2]), *by_expert])
+        final = OwnResults._make([*(column.copy() for column in built_in[:-2]), *by_expert])
         slots, values = np.array(slots, np.int64), np.array(values, np.float64)
         batch = slots, values, np.array(forecasts, np.float64, order="C")
         compete(self._rows, batch, self._options[:], built_in[:], final[:])

@@ -21,15 +21,15 @@ _MOST = 1.0 + MAX_OWN_EXPERTS
 """The q of the bound, so that it holds as names come and go."""
 _SIZE_RATE = 0.05
 _GAIN_RATE = 0.02
-_REACH = 5.0
+_MARGIN = 5.0
 """An expert that has lately been no better than the built-in ensemble is held within so many usual
 errors of it. Otherwise even its least weight, α/q, would pass on any error that is large enough."""
 _WORST = 1000.0
 """In usual errors, the most that one round counts against an expert, so that it is forgiven."""
 
 
-class Columns(NamedTuple):
-    """Those of `Results` that own experts change."""
+class OwnResults(NamedTuple):
+    """The columns of `Results` that own experts change."""
 
     expected: Floats
     lower: Floats
@@ -60,7 +60,7 @@ class Mixture(Quantiles):
     """The usual errors of the built-in ensemble and of the mixture."""
 
 
-class Head:
+class OwnHead:
     """The start of a row. All but the last stand in for the fields of `Summary` by those names."""
 
     expected: float
@@ -73,7 +73,7 @@ class Head:
     own: Mixture
 
 
-class Members(NamedTuple):
+class OwnMembers(NamedTuple):
     """The rest of a row: a number for the built-in ensemble, and then one for each own expert."""
 
     weights: Floats
@@ -82,14 +82,14 @@ class Members(NamedTuple):
     awake: Floats
     sent: Floats
     forecasts: Floats
-    """What was sent, held within `_REACH`."""
+    """What was sent, held within `_MARGIN`."""
     gains: Floats
     """The running mean of the built-in ensemble's error less the expert's."""
     regrets: Floats
     switches: Floats
 
 
-class Options(NamedTuple):
+class OwnOptions(NamedTuple):
     alpha: float
     eta: float
     coverage: float
@@ -99,7 +99,7 @@ class Options(NamedTuple):
     """The last three are room to work in, with a cell for each member."""
 
 
-HEAD = struct_type(Head)
+HEAD = struct_type(OwnHead)
 HEAD_WIDTH = HEAD.itemsize // 8
 
 
@@ -107,18 +107,18 @@ HEAD_WIDTH = HEAD.itemsize // 8
 def compete(
     rows: Floats, batch: tuple[Ints, Floats, Floats], settings: Any, given: Any, output: Any
 ) -> None:
-    """Learn a batch of slots, values and own forecasts. The built-in model's `Columns` are given.
+    """Learn a batch of slots, values and own forecasts. The built-in model's results are given.
 
-    The output starts as a copy of those, but for the last two, which have a cell for every expert.
+    The output starts as a copy of those, but with room for every expert's weight and loss.
     """
-    (slots, values, sent), options = batch, Options(*settings)
-    built_in, final = Columns(*given), Columns(*output)
+    (slots, values, sent), options = batch, OwnOptions(*settings)
+    built_in, final = OwnResults(*given), OwnResults(*output)
     alpha, eta, losses = options.alpha, options.eta, options.losses
     price = switch_price(_MOST, alpha, eta)
     for at in range(len(slots)):
         row, value = rows[slots[at]], clip(values[at], -HUGE, HUGE)
         head, rest = row[:HEAD_WIDTH].view(HEAD)[0], row[HEAD_WIDTH:].reshape((-1, len(losses)))
-        members = Members(rest[0], rest[1], rest[2], rest[3], rest[4], rest[5], rest[6], rest[7])
+        members = OwnMembers(rest[0], rest[1], rest[2], rest[3], rest[4], rest[5], rest[6], rest[7])
         own, begun, loss = head.own, head.own.rounds > 0, 0.0
         fill(losses, 0.0)
         if not begun:
@@ -133,7 +133,11 @@ def compete(
             final.lower[at], final.upper[at] = own.lower, own.upper
         if _receive(own, members, built_in.forecast_value[at, 0], sent[at]) or own.mixed:
             _share_among_joined(own, members, alpha)
-        _forecast(own, members, options, built_in, final, at)
+        own.mixed = _gather(members, options) > 1
+        if own.mixed:
+            _forecast(own, options, built_in, at)
+            final.forecast_value[at, 0] = own.forecast
+            final.forecast_lower[at, 0], final.forecast_upper[at, 0] = own.lower, own.upper
         if begun:  # From the round after the first own forecast, the losses are this level's.
             best = best_path(members.regrets, members.switches, price)
             # An own expert starts with α/q, so to start with it costs as much as a switch.
@@ -145,7 +149,7 @@ def compete(
 
 
 @inner
-def _gather(members: Members, options: Options) -> int:
+def _gather(members: OwnMembers, options: OwnOptions) -> int:
     """Count the experts that are awake. The rest repeat the built-in forecast, with no weight."""
     awake = 0
     for i in range(len(members.weights)):
@@ -157,7 +161,7 @@ def _gather(members: Members, options: Options) -> int:
 
 
 @inner
-def _score(own: Mixture, members: Members, options: Options, value: float) -> float:
+def _score(own: Mixture, members: OwnMembers, options: OwnOptions, value: float) -> float:
     """One that sat out is charged the mixture's loss, as if it had repeated its forecast."""
     _gather(members, options)
     weights, forecasts, losses = options.weights, options.forecasts, options.losses
@@ -168,7 +172,7 @@ def _score(own: Mixture, members: Members, options: Options, value: float) -> fl
 
 
 @inner
-def _learn(own: Mixture, members: Members, options: Options, value: float) -> None:
+def _learn(own: Mixture, members: OwnMembers, options: OwnOptions, value: float) -> None:
     error = abs(value - members.forecasts[0])
     own.built_in_size = track_size(own.built_in_size, error, _SIZE_RATE)
     own.size = track_size(own.size, abs(value - own.forecast), _SIZE_RATE)
@@ -181,22 +185,22 @@ def _learn(own: Mixture, members: Members, options: Options, value: float) -> No
 
 
 @inner
-def _receive(own: Mixture, members: Members, built_in: float, sent: Floats) -> bool:
+def _receive(own: Mixture, members: OwnMembers, built_in: float, sent: Floats) -> bool:
     """Note the forecasts of the next value, and say whether one is an expert's first."""
     members.forecasts[0], newcomer = built_in, False
     for i in range(1, len(members.awake)):
         members.awake[i] = math.isfinite(sent[i - 1])
         if members.awake[i]:
-            reach = math.inf if members.gains[i] > 0 else _REACH * own.built_in_size
+            margin = math.inf if members.gains[i] > 0 else _MARGIN * own.built_in_size
             members.sent[i] = clip(sent[i - 1], -HUGE, HUGE)
-            members.forecasts[i] = clip(members.sent[i], built_in - reach, built_in + reach)
+            members.forecasts[i] = clip(members.sent[i], built_in - margin, built_in + margin)
             newcomer |= not members.joined[i]
             members.joined[i] = 1.0
     return newcomer
 
 
 @inner
-def _share_among_joined(own: Mixture, members: Members, alpha: float) -> None:
+def _share_among_joined(own: Mixture, members: OwnMembers, alpha: float) -> None:
     own.rounds += 1
     if not own.mixed:  # No round was played, but a newcomer needs its share.
         share(members.weights, alpha)
@@ -206,13 +210,8 @@ def _share_among_joined(own: Mixture, members: Members, alpha: float) -> None:
 
 
 @inner
-def _forecast(
-    own: Mixture, members: Members, options: Options, built_in: Columns, final: Columns, at: int
-) -> None:
+def _forecast(own: Mixture, options: OwnOptions, built_in: OwnResults, at: int) -> None:
     """The band is the built-in one, moved to the mixture and scaled to its errors."""
-    own.mixed = _gather(members, options) > 1
-    if not own.mixed:
-        return
     own.forecast = weighted_mean(options.weights, options.forecasts)
     ratio = min(max(own.size, TINY) / max(own.built_in_size, TINY), _WORST)
     middle, lower = built_in.forecast_value[at, 0], built_in.forecast_lower[at, 0]
@@ -220,13 +219,11 @@ def _forecast(
     never_negative = lower == 0 and own.forecast >= 0
     bounds = 0.0 if never_negative else own.forecast - HUGE, own.forecast + HUGE
     own.lower, own.upper = band_around(own.forecast, sizes, (own.below, own.above), bounds)
-    final.forecast_value[at, 0] = own.forecast
-    final.forecast_lower[at, 0], final.forecast_upper[at, 0] = own.lower, own.upper
 
 
 @inner
 def _list_experts(
-    weights: Floats, losses: Floats, begun: bool, built_in: Columns, final: Columns, at: int
+    weights: Floats, losses: Floats, begun: bool, built_in: OwnResults, final: OwnResults, at: int
 ) -> None:
     """The own experts come first. The built-in ones share their ensemble's weight and loss."""
     first, loss = len(weights) - 1, 0.0 if math.isnan(final.loss[at]) else final.loss[at]
@@ -239,7 +236,7 @@ def _list_experts(
 
 
 @inner
-def _summarise(head: Head, value: float, final: Columns, at: int) -> None:
+def _summarise(head: OwnHead, value: float, final: OwnResults, at: int) -> None:
     head.expected, head.lower, head.upper = final.expected[at], final.lower[at], final.upper[at]
     head.regret, head.regret_bound = final.regret[at], final.regret_bound[at]
     if not math.isnan(final.loss[at]):
