@@ -29,3 +29,10 @@ def reopened(**changes):
 def test_a_renamed_field_keeps_its_value(old, new):
     assert old in stored_fields(STORED.model)
     assert reopened(**{old: np.array(3.0)})[new] == 3
+
+
+@pytest.mark.parametrize("name", ["leads.past.scatter_by_hour", "leads.past.by_minute"])
+def test_a_profile_of_floats_keeps_its_values(name):
+    floats = np.linspace(-0.9, 2.0, len(stored_fields(STORED.model)[name]))
+    cells = reopened(**{name: floats})[name]
+    np.testing.assert_allclose((cells.astype(np.uint64) << 32).view(np.float64), floats, rtol=1e-5)

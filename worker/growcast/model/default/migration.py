@@ -17,6 +17,11 @@ _RENAMED = {
     "edges.unheeded": "edges.plain_forecast",
     "leads.past.growth.reach": "leads.past.growth.max_lead",
 }
+_PROFILES = (
+    *("interval.hours", "seasons.day_profile", "seasons.week_profile"),
+    *("leads.past.scatter_by_hour", "leads.past.by_minute"),
+)
+"""Earlier releases held these in float64."""
 
 
 def migrate(stored: Fields, options: Options) -> Fields:
@@ -25,6 +30,9 @@ def migrate(stored: Fields, options: Options) -> Fields:
     if "fits" in fields and fields["fits"].dtype.kind == "f":
         features = options.order + EXTRA_FEATURES
         fields["fits"] = shorten(least_squares.scale_weights(fields["fits"], features, WEIGHT_UNIT))
+    for name in _PROFILES:
+        if name in fields and fields[name].dtype.kind == "f":
+            fields[name] = cells_of(fields[name])
     return fields
 
 
@@ -32,8 +40,6 @@ def _from_version_1(stored: Fields, options: Options) -> Fields:
     """It keeps its step, totals, weights, regressions and profiles."""
     fields = version_1.name_fields(stored, _shapes(options))
     fields |= inherit(fields)
-    for name in ("interval.hours", "seasons.day_profile", "seasons.week_profile"):
-        fields[name] = cells_of(fields[name])
     features, more = options.order + _EXTRA_FEATURES, EXTRA_FEATURES - _EXTRA_FEATURES
     fields["fits"] = least_squares.widen(fields["fits"], features, more, RIDGE)
     fields["seasons.year.start"] = fields["clock.age"]

@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, NamedTuple
 
-from growcast.model.arrays import Floats
+from growcast.model.arrays import Cells, Floats
 from growcast.model.compiled import inner, outlined
 from growcast.model.default.leads.growth import Growth, learn_growth
 from growcast.model.default.leads.lines import Lines, learn_lines
@@ -15,7 +15,16 @@ from growcast.model.default.leads.ring import (
     width_for,
     write,
 )
-from growcast.model.default.numerics import HUGE, TINY, clip, track_size
+from growcast.model.default.normal.profile import (
+    Place,
+    at_knot,
+    locate,
+    read_factor,
+    read_profile,
+    teach_factor,
+    teach_profile,
+)
+from growcast.model.default.numerics import TINY, clip, track_size
 from growcast.model.default.time.calendar import DAY, HOUR, MINUTE, WEEK, is_holiday, local_time
 
 ZERO, YESTERDAY, THREE_DAYS, FORTNIGHT, WEEKS = range(5)
@@ -65,9 +74,9 @@ class Past:
     """The fortnight's baseline under the last value, or 0."""
     scatter: float
     """The usual distance from that baseline and its offset over hours."""
-    scatter_by_hour: Annotated[Floats, 24]
-    """As a multiple of `scatter`, less 1."""
-    by_minute: Annotated[Floats, 60]
+    scatter_by_hour: Annotated[Cells, 24]
+    """A daily profile of factors on `scatter`."""
+    by_minute: Annotated[Cells, 60]
     """What recurs each hour and is too brief for the ring's cells."""
     minute_error: float
     minute_fit: float
@@ -109,13 +118,13 @@ def baselines_at(past: Past, calendar: Floats, time: float, work: Floats) -> Bas
     return Baselines(
         local,
         (0.0, _or(yesterday, three_days), three_days, fortnight, weeks),
-        share * past.by_minute[_minute(local)],
+        share * read_profile(past.by_minute, _minute(local)),
     )
 
 
 @inner
 def scatter_at(past: Past, local: float) -> float:
-    return past.scatter * (1 + 0.7 * float(past.scatter_by_hour[_hour(local)]))
+    return past.scatter * (0.3 + 0.7 * read_factor(past.scatter_by_hour, _hour(past, local)))
 
 
 @inner
@@ -197,10 +206,8 @@ def _learn_offsets(past: Past, baseline: int, steps: float, distance: float) -> 
 def _learn_scatter(past: Past, local: float, distance: float) -> None:
     steps = max(_SCATTER_DAYS * DAY / past.step, 50.0)
     past.scatter = track_size(past.scatter, distance, 1 / min(past.count, steps))
-    if past.step < DAY < past.age:
-        factor = 1 + past.scatter_by_hour[_hour(local)]
-        seen = clip(distance / past.scatter, 0.1, 4 * factor)
-        past.scatter_by_hour[_hour(local)] += 0.1 * min(past.step / HOUR, 1.0) * (seen - factor)
+    if past.age > DAY:
+        teach_factor(past.scatter_by_hour, _hour(past, local), distance / past.scatter, 0.1)
 
 
 @inner
@@ -209,34 +216,35 @@ def _learn_minute(past: Past, local: float, residual: float) -> None:
     minute, values = _minute(local), past.seen[FORTNIGHT] + 1
     rate = 1 / min(values, _SCATTER_DAYS * DAY / past.step)
     past.minute_error = size = track_size(past.minute_error, abs(residual), rate)
-    profile = clip(past.by_minute[minute] / size, -1e6, 1e6)
+    profile = clip(read_profile(past.by_minute, minute) / size, -1e6, 1e6)
     seen = profile + clip(residual / size - profile, -3.0, 3.0)
     past.minute_fit += rate * (seen * profile - past.minute_fit)
     past.minute_power += rate * (profile * profile - past.minute_power)
     hours = 1 + values * past.step / HOUR
-    change = min(past.step / MINUTE, 1.0) / min(hours, 50.0) * (seen - profile)
-    past.by_minute[minute] = clip((profile + change) * size, -HUGE, HUGE)
+    rate = min(past.step / MINUTE, 1.0) / min(hours, 50.0)
+    teach_profile(past.by_minute, minute, (seen - profile) * size, rate)
 
 
 @inner
-def _centre(profile: Floats) -> None:
+def _centre(profile: Cells) -> None:
     """Keep the minutes that have values at a mean of 0, or a trend's lag would pile up in them."""
     total = count = 0.0
     for minute in range(len(profile)):
-        total, count = total + profile[minute], count + (profile[minute] != 0)
+        value = read_profile(profile, at_knot(minute))
+        total, count = total + value, count + (value != 0)
     for minute in range(len(profile)):
         if profile[minute]:
-            profile[minute] -= total / count
+            teach_profile(profile, at_knot(minute), -total / count, 1.0)
 
 
 @inner
-def _minute(local: float) -> int:
-    return math.floor(local / MINUTE) % 60
+def _minute(local: float) -> Place:
+    return at_knot(math.floor(local / MINUTE) % 60)
 
 
 @inner
-def _hour(local: float) -> int:
-    return math.floor(local / HOUR) % 24
+def _hour(past: Past, local: float) -> Place:
+    return locate(len(past.scatter_by_hour), DAY, local, past.step)
 
 
 @inner
