@@ -9,7 +9,8 @@ from growcast.formats.forecast import encode_forecast
 from growcast.formats.payloads.decoder import make_decoder
 from growcast.formats.payloads.options import PayloadOptions
 from growcast.formats.snapshot import decode_snapshot, encode_snapshot
-from growcast.pipeline.joins.learner import make_learner
+from growcast.pipeline.joins.joiner import make_joiner
+from growcast.pipeline.learner import Learner
 from growcast.pipeline.registry import Registry
 from growcast.pipeline.rules import ModelOptions, Rule, Rules
 from growcast.pipeline.series import Partition
@@ -34,10 +35,9 @@ class Bench:
     ):
         rules = Rules(ModelOptions(**options), [Rule(**rule) for rule in rules])
         self.registry = Registry(rules.plan, max_series, ttl, reclaim_after=reclaim_after)
-        self.stream = Stream(
-            make_learner(rules, self.registry, 86400, counters),
-            make_decoder(payload or PayloadOptions()),
-        )
+        learner = Learner(self.registry, 86400, counters)
+        decode = make_decoder(payload or PayloadOptions())
+        self.stream = Stream(learner, decode, make_joiner(rules, learner))
         self.partition = Partition("t")
         self.records, self.letters, self.skipped = [], [], []
 

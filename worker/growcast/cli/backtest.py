@@ -96,7 +96,8 @@ def _prepare(table: "RowSource", settings: Settings, expert: str | None) -> "Tab
     from growcast.model.bank import Bank
     from growcast.model.config import ModelConfig
     from growcast.model.presets import open_bank
-    from growcast.pipeline.joins.learner import make_learner
+    from growcast.pipeline.joins.joiner import make_joiner
+    from growcast.pipeline.learner import Learner
     from growcast.pipeline.registry import Registry
     from growcast.pipeline.table import TableRun, count_lengths
 
@@ -121,4 +122,5 @@ def _prepare(table: "RowSource", settings: Settings, expert: str | None) -> "Tab
         make_bank,
         settings.reclaim_after,
     )
-    return TableRun(make_learner(rules, registry, settings.max_future, settings.counters), now)
+    learner = Learner(registry, settings.max_future, settings.counters)
+    return TableRun(learner, now, make_joiner(rules, learner))

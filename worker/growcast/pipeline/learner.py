@@ -37,10 +37,6 @@ class Learner:
         partition.clock = partition.jumps.advance(partition.clock, sent)
         return self.registry.expire(partition, sent, admit) if partition.expiry else 0
 
-    def joins(self, partition: Partition, key: str | None) -> bool:
-        """Whether a rule joins this series with others."""
-        return False
-
     def observe(
         self,
         partition: Partition,
@@ -62,7 +58,7 @@ class Learner:
 
         series = partition.series.get(key)
         if series is None or series.cursor.identity != observation.identity:
-            found = self._find(partition, observation, key, time, self._latest(time, sent), admit)
+            found = self._find(partition, observation, key, time, self.latest(time, sent), admit)
             if not isinstance(found, Series):
                 return found
             series = found
@@ -104,6 +100,10 @@ class Learner:
             batch.forecasts[len(batch.slots) - 1] = observation.forecasts
         return None
 
+    def latest(self, time: int, sent: int) -> int:
+        """The furthest that a time may lie ahead. A record without one sets no limit."""
+        return sent + self._max_future if 0 <= sent <= LATEST else time
+
     def flush(self) -> list[Forecasts]:
         """Run the models on what is queued."""
         forecasts = [batch.run(bank) for bank, batch in self._batches.items()]
@@ -120,14 +120,10 @@ class Learner:
     ) -> Rejection | None:
         latest = time
         if time - cursor.last_time > cursor.usual_gap:  # Only a jump can go too far.
-            latest = self._latest(time, sent)
+            latest = self.latest(time, sent)
             if time - partition.previous_sent > self._max_future:
                 latest = latest_time(cursor, latest, sent, partition.previous_sent)
         return admit_time(cursor, time, observation.timestamp is not None, latest, sent)
-
-    def _latest(self, time: int, sent: int) -> int:
-        """The furthest that a time may lie ahead. A record without one sets no limit."""
-        return sent + self._max_future if 0 <= sent <= LATEST else time
 
     def _queue(self, series: Series, time: int, value: float) -> None:
         series.cursor.steps += 1
@@ -211,8 +207,7 @@ class Learner:
             partition.note_change(mean)
             if pair := histograms.pair(mean.cursor, half[1], time, observation.value):
                 whole.timestamp, (whole.value, whole.count) = time, pair
-                # Not a subclass's: the rules have already had their say on the halves' names.
-                Learner.observe(self, partition, whole, key, sent, admit)
+                self.observe(partition, whole, key, sent, admit)
             else:
                 mean.cursor.seen = max(mean.cursor.seen, sent)
 

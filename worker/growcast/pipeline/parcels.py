@@ -5,13 +5,19 @@ import msgspec
 from growcast.formats.observation import Observation, Rejection
 from growcast.formats.repartition import decode_parcel
 from growcast.formats.snapshot import decode_snapshot
+from growcast.pipeline.joins.joiner import Joiner
 from growcast.pipeline.learner import Learner
 from growcast.pipeline.output import Output
 from growcast.pipeline.series import Partition, ReplayStart
 
 
 def process_parcel(
-    learner: Learner, partition: Partition, data: bytes, admit: bool, output: Output
+    learner: Learner,
+    first_stage: Joiner | Learner,
+    partition: Partition,
+    data: bytes,
+    admit: bool,
+    output: Output,
 ) -> None:
     """Treat each observation as it would be treated in its own record."""
     try:
@@ -22,7 +28,7 @@ def process_parcel(
         output.note(unreadable, (partition.topic, partition.number, partition.position), None, data)
         return
     partition.parcel_size = len(parcel.entries) or 1
-    registry, observe = learner.registry, learner.observe
+    registry, observe = learner.registry, first_stage.observe
     if admit:
         for name, snapshot in snapshots.items():
             registry.adopt(partition, name, snapshot)

@@ -6,6 +6,7 @@ from typing import Protocol
 import msgspec
 
 from growcast.formats.observation import Item, Observation, Rejection, Skip
+from growcast.pipeline.joins.joiner import Joiner
 from growcast.pipeline.learner import Learner
 from growcast.pipeline.output import Output
 from growcast.pipeline.parcels import process_parcel
@@ -25,8 +26,13 @@ class Record(Protocol):
 
 
 class Stream:
-    def __init__(self, learner: Learner, decode: Callable[[bytes], Sequence[Item]]) -> None:
-        self._learner = learner
+    def __init__(
+        self,
+        learner: Learner,
+        decode: Callable[[bytes], Sequence[Item]],
+        joiner: Joiner | None = None,
+    ) -> None:
+        self._learner, self._first_stage = learner, joiner or learner
         self.decode = decode
 
     def process(
@@ -37,7 +43,7 @@ class Stream:
         A replay passes `admit_from`: before that offset the state topic has already said which
         series came and went.
         """
-        learner, decode, observe = self._learner, self.decode, self._learner.observe
+        learner, decode, observe = self._learner, self.decode, self._first_stage.observe
         output = Output()
         for partition, records in reads:
             if partition.source:
@@ -80,7 +86,8 @@ class Stream:
         learner = self._learner
         for record in records:
             offset = partition.position = record.offset()
-            process_parcel(learner, partition, record.value() or b"", offset >= admit_from, output)
+            data, admit = record.value() or b"", offset >= admit_from
+            process_parcel(learner, self._first_stage, partition, data, admit, output)
             partition.position = offset + 1
             if learner.room <= 0:
                 output.forecasts = learner.flush()

@@ -8,7 +8,7 @@ from growcast.formats.observation import Item, Observation, Rejection, Skip
 from growcast.model.config import configure
 from growcast.pipeline.batch import Forecasts
 from growcast.pipeline.counters.recognition import Mode
-from growcast.pipeline.joins.learner import make_learner
+from growcast.pipeline.joins.joiner import Joiner, make_joiner
 from growcast.pipeline.learner import Learner
 from growcast.pipeline.registry import Registry
 from growcast.pipeline.rules import Plan, Rules
@@ -50,10 +50,10 @@ class PassedOver:
 class TableRun:
     """`now` stands in for the record time that `publish` would give the rows."""
 
-    def __init__(self, learner: Learner, now: int) -> None:
+    def __init__(self, learner: Learner, now: int, joiner: Joiner | None = None) -> None:
         self.partition = Partition(topic="")
         self.passed_over = PassedOver()
-        self._learner = learner
+        self._learner, self._joiner = learner, joiner
         self._now = now
 
     def process(self, rows: Rows) -> Iterator[Forecasts]:
@@ -70,14 +70,14 @@ class TableRun:
         }
 
     def _queue(self, rows: Rows) -> Iterator[None]:
-        learner = self._learner
+        learner, observe = self._learner, (self._joiner or self._learner).observe
         for line, observation in self._with_members_in_order(self.passed_over.sift(rows)):
             sent = self._now
             if learner.registry.reclaim_after and observation.timestamp is not None:
                 # Idleness needs a clock, so let each row have been sent at its own time.
                 sent = min(max(observation.timestamp, 0), sent)
                 learner.begin_record(self.partition, sent, admit=True)
-            if refusal := learner.observe(self.partition, observation, observation.key, sent):
+            if refusal := observe(self.partition, observation, observation.key, sent):
                 self.passed_over.note(line, refusal)
             if learner.room <= 0:
                 yield
@@ -87,7 +87,7 @@ class TableRun:
         """A file may list the series that a rule joins one after another, not side by side."""
         members = []
         for row in rows:
-            if self._learner.joins(self.partition, row[1].key):
+            if self._joiner and self._joiner.joins(self.partition, row[1].key):
                 members.append(row)
             else:
                 yield row
@@ -109,6 +109,6 @@ def count_lengths(
         wanted = rules.plan(name, length=1)
         return wanted and wanted._replace(config=unlimited)
 
-    learner = make_learner(rules, Registry(plan, max_series), max_future, counters)
+    learner = Learner(Registry(plan, max_series), max_future, counters)
     learner.counters.advised = True  # The run itself will.
-    return TableRun(learner, now).count_steps(rows)
+    return TableRun(learner, now, make_joiner(rules, learner)).count_steps(rows)

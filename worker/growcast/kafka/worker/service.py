@@ -23,7 +23,8 @@ from growcast.monitoring.health import Health
 from growcast.monitoring.incident_metrics import IncidentMetrics
 from growcast.monitoring.metrics import Metrics
 from growcast.monitoring.series_metrics import SeriesMetrics
-from growcast.pipeline.joins.learner import make_learner
+from growcast.pipeline.joins.joiner import make_joiner
+from growcast.pipeline.learner import Learner
 from growcast.pipeline.registry import Registry
 from growcast.pipeline.rules import Rules
 from growcast.pipeline.stream import Stream
@@ -42,9 +43,9 @@ def open_worker(settings: Settings, home: str = "/metrics") -> Iterator[Worker]:
         rules.plan, settings.max_series, settings.series_ttl, reclaim_after=settings.reclaim_after
     )
     schemas = SchemaRegistry(settings) if settings.schema_registry_url else None
-    learner = make_learner(rules, registry, settings.max_future, settings.counters)
+    learner = Learner(registry, settings.max_future, settings.counters)
     decode = make_decoder(settings.payload_options, find_schema=schemas.find if schemas else None)
-    stream = Stream(learner, decode)
+    stream = Stream(learner, decode, make_joiner(rules, learner))
     metrics = Metrics()
     health = Health(patience=max(30, 3 * settings.session_timeout, 2 * settings.shutdown_timeout))
 

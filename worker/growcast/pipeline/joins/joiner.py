@@ -1,4 +1,4 @@
-"""The way to its model for an observation whose series a rule joins with others."""
+"""The stage before the learner, which makes one series of those that a rule joins."""
 
 import functools
 import math
@@ -8,30 +8,30 @@ from growcast.formats.observation import MAX_NAME_LENGTH, Observation, Rejection
 from growcast.formats.snapshot import NEVER, Cursor
 from growcast.formats.timestamps import LATEST
 from growcast.pipeline import transforms
-from growcast.pipeline.counters.recognition import Mode
 from growcast.pipeline.joins import aggregation
 from growcast.pipeline.joins.join import Join
 from growcast.pipeline.joins.succession import follow_log, role_at, takes_over
 from growcast.pipeline.learner import Learner
-from growcast.pipeline.registry import DROPPED, Registry
+from growcast.pipeline.registry import DROPPED
 from growcast.pipeline.rules import Rules
 from growcast.pipeline.series import Partition, Series
 from growcast.pipeline.timing import admit_time
 
 
-def make_learner(rules: Rules, registry: Registry, max_future: float, counters: Mode) -> Learner:
+def make_joiner(rules: Rules, learner: Learner) -> "Joiner | None":
     """Only those whose rules join series pay for it."""
-    return (JoiningLearner if rules.joins() else Learner)(registry, max_future, counters)
+    return Joiner(learner) if rules.joins() else None
 
 
-class JoiningLearner(Learner):
-    def __init__(self, registry: Registry, max_future: float, counters: Mode) -> None:
-        super().__init__(registry, max_future, counters)
+class Joiner:
+    def __init__(self, learner: Learner) -> None:
+        self._learner, self._registry = learner, learner.registry
         self._join_of = functools.lru_cache(1 << 17)(self._find_join)
         self._record: tuple[Partition, int] | None = None
         self._item = 0
 
     def joins(self, partition: Partition, key: str | None) -> bool:
+        """Whether a rule joins this series with others."""
         return bool(key and self._join_of(partition.name_of(key), key))
 
     def observe(
@@ -42,18 +42,19 @@ class JoiningLearner(Learner):
         sent: int,
         admit: bool = True,
     ) -> Rejection | Skip | None:
+        """As `Learner.observe`, to which it passes on the joined series, and any other as it is."""
         timed = observation.timestamp is not None or 0 <= sent <= LATEST
         if not (key and timed and (found := self._join_of(partition.name_of(key), key))):
-            return super().observe(partition, observation, key, sent, admit)
+            return self._learner.observe(partition, observation, key, sent, admit)
         join, joined = found
         series = partition.series.get(joined)
         if series is None and admit:
-            self.registry.origin = partition.name_of(joined), partition.name_of(key)
+            self._registry.origin = partition.name_of(joined), partition.name_of(key)
         if join.function is None:
             return self._take_turns(partition, observation, key, joined, sent, admit)
 
         if series is None and admit:
-            admitted = self.registry.admit(partition, joined, "none", Cursor(identity=""))
+            admitted = self._registry.admit(partition, joined, "none", Cursor(identity=""))
             if not isinstance(admitted, Series):
                 return admitted
             series = admitted
@@ -67,13 +68,13 @@ class JoiningLearner(Learner):
         for time, value in aggregation.close_due(state, join):
             if math.isfinite(value):
                 point = Observation(value, joined, time, "gauge")
-                refusal = super().observe(partition, point, joined, sent, admit) or refusal
+                refusal = self._learner.observe(partition, point, joined, sent, admit) or refusal
             else:
                 refusal = Rejection("not_finite", f"the aggregate at {time} overflows")
         return refusal
 
     def _find_join(self, name: str, key: str) -> tuple[Join, str] | None:
-        plan = self.registry.plan(name) if len(key) <= MAX_NAME_LENGTH else None
+        plan = self._registry.plan(name) if len(key) <= MAX_NAME_LENGTH else None
         if plan is None or plan.join is None or (joined := plan.join.key_of(key)) == key:
             return None
         return plan.join, joined
@@ -90,10 +91,11 @@ class JoiningLearner(Learner):
                 limit = f"an aggregate has at most {aggregation.MAX_MEMBERS:,} members"
                 return Rejection("max_series", limit)
             # Never by behaviour: members would change their unit one by one.
-            member = Member(join.transform or self.counters.first_guess(key, observation)[0])
+            counters = self._learner.counters
+            member = Member(join.transform or counters.first_guess(key, observation)[0])
         cursor, stated = member.cursor, observation.timestamp
         time, before = sent if stated is None else stated, cursor.last_time
-        latest = sent + self._max_future if 0 <= sent <= LATEST else time
+        latest = self._learner.latest(time, sent)
         if rejection := admit_time(cursor, time, stated is not None, latest, sent):
             return rejection
         state.members[key] = member
@@ -120,7 +122,7 @@ class JoiningLearner(Learner):
         admit: bool,
     ) -> Rejection | Skip | None:
         """A rival's observations go to a series with its full name, until it takes over."""
-        observe, series = super().observe, partition.series.get(joined)
+        observe, series = self._learner.observe, partition.series.get(joined)
         state = series.members if series and isinstance(series.members, Succession) else None
         state = state or Succession()
         time = sent if observation.timestamp is None else observation.timestamp
@@ -141,7 +143,7 @@ class JoiningLearner(Learner):
             if series:
                 series.cursor.raw_time = NEVER  # The new member's counter is another one.
             if admit and (own := partition.series.get(member)):
-                self.registry.evict(partition, own)
+                self._registry.evict(partition, own)
 
         refusal = observe(partition, observation, joined, sent, admit)
         if series := partition.series.get(joined):
