@@ -98,7 +98,7 @@ def _merger_only(settings):
     """The worker, with the reading of repartition topics cut out."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "sitecustomize.py").write_text(
-            "import growcast.pipeline.stream as s\ns.process_parcel = lambda *_: None\n"
+            "import growcast.pipeline.stream as s\ns.process_record = lambda *_: None\n"
         )
         path = os.pathsep.join(filter(None, [folder, os.environ.get("PYTHONPATH")]))
         worker = WorkerProcess(env={"PYTHONPATH": path}, **settings)

@@ -3,7 +3,7 @@ import pytest
 from growcast.formats.snapshot import Marker
 from growcast.kafka.clients.topics import snapshot_interval_for
 from growcast.kafka.state.resume import Found, plan_resume
-from growcast.kafka.state.schedule import Schedule
+from growcast.kafka.state.schedule import SnapshotSchedule
 from growcast.kafka.state.task import StateKey, Task, state_partition_of
 from growcast.settings.loading import load_settings
 from tests.support.records import Bench, at
@@ -44,7 +44,7 @@ def test_state_keys_and_homes_never_change():
 
 
 def test_snapshots_are_spread_over_the_interval():
-    bench, schedule = Bench(max_series=1000), Schedule(100)
+    bench, schedule = Bench(max_series=1000), SnapshotSchedule(100)
     bench.partition = task = Task("t")
     bench.feed([at(0, key=f"host-{number}") for number in range(1000)])
     schedule.note(task, now=0)
@@ -71,7 +71,7 @@ def test_the_default_snapshot_interval_gives_way_to_retention(given, config, sec
 
 
 def test_a_busy_worker_snapshots_sooner_and_not_all_at_once():
-    bench, schedule = Bench(max_series=1000), Schedule(1e9)
+    bench, schedule = Bench(max_series=1000), SnapshotSchedule(1e9)
     bench.partition = task = Task("t")
     bench.feed([at(0, key=f"host-{number}") for number in range(1000)])
     schedule.note(task, now=0)

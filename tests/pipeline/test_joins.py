@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from growcast.formats.members import Succession, Turn
 from growcast.formats.observation import Observation
-from growcast.formats.repartition import Parcel, encode
+from growcast.formats.repartition import RepartitionRecord, encode
 from growcast.formats.snapshot import decode_snapshot, encode_snapshot
 from growcast.pipeline.joins.succession import role_at
 from growcast.pipeline.rules import ModelOptions, Rule, Rules
@@ -174,7 +174,7 @@ def test_a_full_worker_evicts_its_longest_idle_series_from_any_partition():
         bench.feed(1 if key else b"null", key=key and key.encode(), sent=NOW + 1000 * second_now)
         if key == "d" and second_now > 5:
             assert (list(first.series), list(second.series)) == (["c", "d"], ["a"])
-    assert (list(first.series), second.roster_changes) == (["c", "d", "e"], {"t/a": None})
+    assert (list(first.series), second.registry_changes) == (["c", "d", "e"], {"t/a": None})
     assert bench.reasons.count("max_series") == 2
 
 
@@ -237,7 +237,7 @@ EVENTS = st.lists(
 
 @given(EVENTS, st.integers(1, 24), st.sampled_from([(99, 0), (4, 0), (99, 300)]))
 @settings(max_examples=200)
-def test_replay_of_a_repartition_topic_equals_an_undisturbed_run(parcels, crash, limits):
+def test_replay_of_a_repartition_topic_equals_an_undisturbed_run(records, crash, limits):
     """With joins, evictions and a full worker within one record, and snapshots at any moments."""
     rules = [{**TOTAL, "match": "t/x*", "transform": "diff"}, {**WITHOUT_POD, "match": "t/y*"}]
 
@@ -247,8 +247,8 @@ def test_replay_of_a_repartition_topic_equals_an_undisturbed_run(parcels, crash,
         return bench
 
     steady, state, log, second = start(), {}, [], 0
-    partition, crash = steady.partition, min(crash, len(parcels) - 1)
-    for offset, (samples, saved) in enumerate(parcels):
+    partition, crash = steady.partition, min(crash, len(records) - 1)
+    for offset, (samples, saved) in enumerate(records):
         entries = []
         for metric, pod, wait in samples:
             second += wait
@@ -256,9 +256,9 @@ def test_replay_of_a_repartition_topic_equals_an_undisturbed_run(parcels, crash,
             entries.append((Observation(**row), row["timestamp"], 0, 0))
         if offset == crash:
             stored, (begin, clock, sent) = dict(state), partition.replay_start()
-        log.append(Message(offset=offset, value=encode(Parcel(entries))))
+        log.append(Message(offset=offset, value=encode(RepartitionRecord(entries))))
         steady.process(log[-1:])
-        changes, partition.roster_changes = partition.roster_changes, {}
+        changes, partition.registry_changes = partition.registry_changes, {}
         held = list(partition.series.values())
         for series in (held[number % len(held)] for number in saved if held):
             changes[series.name] = partition.snapshot(series)

@@ -85,7 +85,7 @@ def assert_replay_agrees(records, crash, **options):
             published = len(steady.records)
         log += steady.messages([payload], sent=sent)
         steady.process(log[-1:])
-        changes, steady.partition.roster_changes = steady.partition.roster_changes, {}
+        changes, steady.partition.registry_changes = steady.partition.registry_changes, {}
         for series in list(steady.partition.series.values())[saved : saved + 1]:
             changes[series.name] = steady.partition.snapshot(series)
         state |= {name: each and encode_snapshot(each) for name, each in changes.items()}

@@ -43,7 +43,7 @@ def backtest(
     It runs the worker's own processing, with no Kafka, and prints a summary.
     """
     from growcast.cli.output import open_output
-    from growcast.cli.summary import Summary
+    from growcast.cli.summary import BacktestSummary
     from growcast.cli.terminal import console, with_progress
     from growcast.pages.report import Report
 
@@ -52,7 +52,7 @@ def backtest(
     with open_rows(file, file_options, settings) as table:
         run = _prepare(table, settings, expert)
         labels = _label_scores(table.labelled_lines(), settings, expert)
-        summary = Summary(settings.switches, labels)
+        summary = BacktestSummary(settings.switches, labels)
         rows = with_progress(table, "Forecasting")
         with open_output(output, [settings, *settings.rules]) as write:
             for forecasts in run.process(labels.watch(rows) if labels else rows):

@@ -14,7 +14,7 @@ from typing import IO, Any
 
 from growcast.errors import GrowcastError
 from growcast.formats.forecast import ForecastRecord, encode_forecast
-from growcast.formats.forecast_columns import Columns
+from growcast.formats.forecast_columns import ForecastColumns
 from growcast.pipeline.rules import ModelOptions
 
 Write = Callable[[ForecastRecord], object]
@@ -52,7 +52,7 @@ def _writer(
     if suffix in _DELIMITERS:
         leads = list(dict.fromkeys(lead for each in options for lead in each.lead_times))
         limit = any(each.limit is not None for each in options)
-        columns = Columns(max(each.horizon for each in options), leads, limit)
+        columns = ForecastColumns(max(each.horizon for each in options), leads, limit)
         return _delimited(sink, _DELIMITERS[suffix], columns)
     return _json_array(sink) if suffix == ".json" else _json_lines(sink)
 
@@ -81,7 +81,7 @@ def _json_array(sink: IO[bytes]) -> Iterator[Write]:
 
 
 @contextmanager
-def _delimited(sink: IO[bytes], delimiter: str, columns: Columns) -> Iterator[Write]:
+def _delimited(sink: IO[bytes], delimiter: str, columns: ForecastColumns) -> Iterator[Write]:
     with io.TextIOWrapper(sink, "utf-8", "backslashreplace", newline="") as text:
         writer = csv.writer(text, delimiter=delimiter)
         writer.writerow(columns.headings)

@@ -19,7 +19,7 @@ from growcast.pipeline.table import TableRun
 _SHOWN = 60
 
 
-class Summary:
+class BacktestSummary:
     def __init__(self, switches: int | None, labels: LabelScores | None) -> None:
         self._incidents, self._labels = IncidentTable(), labels
         self.observations = self._anomalies = 0

@@ -15,7 +15,7 @@ _POINT = ("timestamp", "value", "lower", "upper")
 _fields, _incident, _point = attrgetter(*_FIELDS), attrgetter(*_INCIDENT), attrgetter(*_POINT)
 
 
-class Columns:
+class ForecastColumns:
     """Wide enough for the longest horizon and every lead. What a series lacks stays empty."""
 
     def __init__(self, horizon: int, leads: Sequence[float] = (), limit: bool = False) -> None:

@@ -18,7 +18,7 @@ _RECORD_BYTES = 256 << 10
 """Well within a broker's default limit."""
 
 
-class Parcel(msgspec.Struct, omit_defaults=True):
+class RepartitionRecord(msgspec.Struct, omit_defaults=True):
     """One record of a repartition topic."""
 
     entries: Sequence[Entry] = ()
@@ -41,7 +41,7 @@ class Progress(msgspec.Struct, frozen=True):
 
 
 encode = msgspec.msgpack.Encoder().encode
-decode_parcel = msgspec.msgpack.Decoder(Parcel).decode
+decode_record = msgspec.msgpack.Decoder(RepartitionRecord).decode
 
 
 def encode_entries(entries: list[Entry]) -> Iterator[bytes]:
@@ -51,7 +51,7 @@ def encode_entries(entries: list[Entry]) -> Iterator[bytes]:
 
 
 def _fitting(entries: list[Entry]) -> Iterator[bytes]:
-    data = encode(Parcel(entries))
+    data = encode(RepartitionRecord(entries))
     if len(data) > _RECORD_BYTES and (half := len(entries) // 2):
         yield from _fitting(entries[:half])
         yield from _fitting(entries[half:])

@@ -39,7 +39,7 @@ class Match(msgspec.Struct, gc=False):
     ours: Errors = msgspec.field(default_factory=Errors)
 
 
-class Score(msgspec.Struct, gc=False):
+class BaselineScore(msgspec.Struct, gc=False):
     matches: list[Match]
     rows: int = 0
     intervals: int = 0
@@ -85,7 +85,9 @@ class SeasonalNaive:
 
 class Scorer:
     def __init__(self) -> None:
-        self.score = Score([Match("Last value"), Match("Seasonal naive"), Match("Running mean")])
+        self.score = BaselineScore(
+            [Match("Last value"), Match("Seasonal naive"), Match("Running mean")]
+        )
         self._last = 0.0
         self._mean = 0.0
         self._seasonal = SeasonalNaive()

@@ -13,7 +13,7 @@ WEIGHT_COLUMNS = 160
 """Weights move at every step. Averaged down to about this many columns, their trend shows."""
 
 
-class Point(msgspec.Struct, array_like=True, gc=False):
+class ChartPoint(msgspec.Struct, array_like=True, gc=False):
     timestamp: int
     step: int
     value: float
@@ -58,7 +58,7 @@ class Entry(msgspec.Struct, gc=False):
 
 
 class Chart(msgspec.Struct, gc=False):
-    points: list[Point]
+    points: list[ChartPoint]
     forecast: Sequence[ForecastPoint]
     weight_times: list[int]
     weight_steps: list[int]
@@ -77,7 +77,7 @@ def limit_in(record: ForecastRecord) -> int | None:
     return record.reaches_limit - record.timestamp if record.reaches_limit else None
 
 
-_decode = msgspec.msgpack.Decoder(Point).decode
+_decode = msgspec.msgpack.Decoder(ChartPoint).decode
 
 
 def to_bytes(content: object) -> bytes:
@@ -88,7 +88,7 @@ def to_bytes(content: object) -> bytes:
 def pack(record: ForecastRecord) -> bytes:
     """A point as bytes: a quarter of the memory that its objects take, and of known size."""
     return to_bytes(
-        Point(
+        ChartPoint(
             record.timestamp,
             record.step,
             record.value,
@@ -106,7 +106,7 @@ def pack(record: ForecastRecord) -> bytes:
     )
 
 
-def unpack(packed: bytes) -> Point:
+def unpack(packed: bytes) -> ChartPoint:
     return _decode(packed)
 
 
@@ -135,16 +135,16 @@ def draw(
     )
 
 
-def _columns(points: list[Point]) -> list[list[Point]]:
+def _columns(points: list[ChartPoint]) -> list[list[ChartPoint]]:
     # Cut by step, not by position, so that a scrolling chart's columns hold still.
     width = 1 + abs(points[-1].step - points[0].step) // WEIGHT_COLUMNS
-    columns: dict[int, list[Point]] = defaultdict(list)
+    columns: dict[int, list[ChartPoint]] = defaultdict(list)
     for point in points[1:]:
         columns[point.step // width].append(point)
     return [points[:1], *columns.values()]
 
 
-def _mean_weights(points: list[Point]) -> dict[str, float]:
+def _mean_weights(points: list[ChartPoint]) -> dict[str, float]:
     means: dict[str, float] = defaultdict(float)
     for point in points:
         for expert, weight in zip(point.experts, point.weights, strict=False):

@@ -26,7 +26,7 @@ _CHUNK = 256
 
 
 @dataclass(slots=True)
-class Batch:
+class BankQueue:
     series: list[Series] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
     slots: list[int] = field(default_factory=list)
@@ -47,7 +47,7 @@ class Batch:
 
 @dataclass(slots=True)
 class Forecasts:
-    batch: Batch
+    batch: BankQueue
     config: ModelConfig
     results: Results
     experts: list[tuple[str, ...]]

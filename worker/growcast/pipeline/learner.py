@@ -9,7 +9,7 @@ from growcast.formats.timestamps import LATEST
 from growcast.model.bank import Bank
 from growcast.pipeline import identity, transforms
 from growcast.pipeline.arrivals import note_arrival
-from growcast.pipeline.batch import BATCH_SIZE, Batch, Forecasts, batch_size_for
+from growcast.pipeline.batch import BATCH_SIZE, BankQueue, Forecasts, batch_size_for
 from growcast.pipeline.counters import histograms
 from growcast.pipeline.counters.rates import FIRST_SAMPLE
 from growcast.pipeline.counters.recognition import Counters, Mode, histogram_half
@@ -27,7 +27,7 @@ class Learner:
         self.room = BATCH_SIZE
         """How many more observations to queue before a flush."""
         self._max_future = round(max_future * 1000)
-        self._batches: dict[Bank, Batch] = {}
+        self._batches: dict[Bank, BankQueue] = {}
 
     def begin_record(self, partition: Partition, sent: int, admit: bool) -> int:
         """Note a record's time, or -1 if it has none, and count the series that it evicts."""
@@ -130,7 +130,7 @@ class Learner:
         try:
             batch = self._batches[series.bank]
         except KeyError:
-            batch = self._batches[series.bank] = Batch()
+            batch = self._batches[series.bank] = BankQueue()
             self.room = min(self.room, batch_size_for(series.bank.config))
         self.room -= 1
         batch.series.append(series)

@@ -25,7 +25,7 @@ class Registry:
     """Owns the banks, and holds the number of series within `max_series`.
 
     Admissions and evictions depend on what else a worker holds, so a replay cannot work them out
-    again. They are noted in `Partition.roster_changes`, and stored with the commit that made them.
+    again. They go in `Partition.registry_changes`, and are stored with the commit that made them.
     """
 
     def __init__(
@@ -75,7 +75,7 @@ class Registry:
             offset=partition.position,
             origin=origin,
         )
-        partition.roster_changes[name] = birth
+        partition.registry_changes[name] = birth
         return self._add(partition, key, birth, plan)
 
     def restore(self, partition: Partition, name: str, snapshot: Snapshot) -> Series | None:
@@ -101,7 +101,7 @@ class Registry:
                 return
             self.evict(partition, held)
         snapshot.generation, snapshot.offset = partition.generation, partition.position
-        partition.roster_changes[name] = snapshot
+        partition.registry_changes[name] = snapshot
         partition.incidents.outdated = True
         self.restore(partition, name, snapshot)
 
@@ -145,7 +145,7 @@ class Registry:
         self._unlist(partition, series)
         self._evicted.append(series)
         partition.evicted.append(series)
-        partition.roster_changes[series.name] = None
+        partition.registry_changes[series.name] = None
 
     def free_evicted(self) -> None:
         """Free the evicted series' slots. Call this once no observation is queued for them."""

@@ -45,7 +45,7 @@ class Partition:
     number: int = 0
     source: str = ""
     """For a repartition topic, the input topic, after which its series are named."""
-    parcel_size: int = 1
+    record_size: int = 1
     """The observations in that topic's last record."""
     generation: int = 0
     position: int = 0
@@ -67,7 +67,7 @@ class Partition:
     unsaved: dict[Series, ReplayStart] = field(default_factory=dict)
     """Series changed since their snapshot, oldest change first, and where that was."""
     newly_unsaved: list[Series] = field(default_factory=list)
-    roster_changes: dict[str, Snapshot | None] = field(default_factory=dict)
+    registry_changes: dict[str, Snapshot | None] = field(default_factory=dict)
     """Admissions, and evictions as None, that the state topic has yet to record."""
     incidents: Ledger = field(default_factory=Ledger)
     evicted: list[Series] = field(default_factory=list)

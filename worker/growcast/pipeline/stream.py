@@ -9,7 +9,7 @@ from growcast.formats.observation import Item, Observation, Rejection, Skip
 from growcast.pipeline.joins.joiner import Joiner
 from growcast.pipeline.learner import Learner
 from growcast.pipeline.output import Output
-from growcast.pipeline.parcels import process_parcel
+from growcast.pipeline.repartitioned import process_record
 from growcast.pipeline.series import Partition
 
 TOMBSTONE = (Skip("tombstone"),)
@@ -47,7 +47,7 @@ class Stream:
         output = Output()
         for partition, records in reads:
             if partition.source:
-                output = yield from self._process_parcels(partition, records, admit_from, output)
+                output = yield from self._repartitioned(partition, records, admit_from, output)
                 continue
             for record in records:
                 offset = partition.position = record.offset()
@@ -80,14 +80,14 @@ class Stream:
         output.forecasts = learner.flush()
         yield output
 
-    def _process_parcels(
+    def _repartitioned(
         self, partition: Partition, records: Sequence[Record], admit_from: float, output: Output
     ) -> Generator[Output, None, Output]:
         learner = self._learner
         for record in records:
             offset = partition.position = record.offset()
             data, admit = record.value() or b"", offset >= admit_from
-            process_parcel(learner, self._first_stage, partition, data, admit, output)
+            process_record(learner, self._first_stage, partition, data, admit, output)
             partition.position = offset + 1
             if learner.room <= 0:
                 output.forecasts = learner.flush()

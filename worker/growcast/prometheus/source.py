@@ -12,7 +12,7 @@ from growcast.errors import GrowcastError
 from growcast.formats.checks import show
 from growcast.formats.observation import Item
 from growcast.prometheus.api import Api, Stopped, TooMuch
-from growcast.prometheus.window import Window
+from growcast.prometheus.window import QueryWindow
 from growcast.settings.schema import Settings
 
 MAX_STEPS = 10_000
@@ -70,7 +70,7 @@ class QuerySource:
     def labelled_lines(self) -> None:
         """Prometheus marks no anomalies."""
 
-    def history(self, after: int | None = None) -> Iterator[Window]:
+    def history(self, after: int | None = None) -> Iterator[QueryWindow]:
         """From `since`, or from the step after a time, until the source was opened."""
         start = self._start if after is None else self._next(after)
         self._warn_if_long(start)
@@ -87,7 +87,7 @@ class QuerySource:
                 "Check its names and labels, --since, and the tenant"
             )
 
-    def present(self, after: int | None = None) -> Iterator[Window]:
+    def present(self, after: int | None = None) -> Iterator[QueryWindow]:
         """Each step after the history, and after a time, when it is due. Ends when stopped."""
         start = self._next(max(self._end, after or self._end))
         while not self._stop.wait(max(0, start / 1000 + self._offset - time.time())):
@@ -95,7 +95,7 @@ class QuerySource:
                 yield window
                 start = self._next(window.end)
 
-    def _windows(self, start: int, end: int) -> Iterator[Window]:
+    def _windows(self, start: int, end: int) -> Iterator[QueryWindow]:
         series = self._series_now
         with suppress(Stopped):
             while start <= end and not self._stop.is_set():
@@ -105,7 +105,7 @@ class QuerySource:
                 yield window
                 start = self._next(window.end)
 
-    def _fetch(self, start: int, end: int) -> Window:
+    def _fetch(self, start: int, end: int) -> QueryWindow:
         """As much of the range, from its start, as the limits of both sides allow."""
         while True:
             try:
@@ -125,7 +125,7 @@ class QuerySource:
             )
         if any(len(result.histograms) for result in results):
             self._api.warn("native histograms are passed over: query their histogram_quantile()")
-        return Window(results, start, end, self._settings)
+        return QueryWindow(results, start, end, self._settings)
 
     def _warn_if_long(self, start: int) -> None:
         samples = self._series_now * (self._end - start) // self._step
@@ -136,7 +136,7 @@ class QuerySource:
                 "longer --step would be quicker"
             )
 
-    def _share(self, start: int, window: Window) -> float:
+    def _share(self, start: int, window: QueryWindow) -> float:
         return (window.reached - start) / (self._end - start + self._step)
 
     def _latest(self) -> int:

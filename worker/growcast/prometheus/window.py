@@ -18,7 +18,7 @@ _MISSING = Skip("missing_value")
 _BLOCK = 1000
 
 
-class Metric(NamedTuple):
+class PrometheusSeries(NamedTuple):
     """A series of Prometheus."""
 
     key: str
@@ -26,7 +26,7 @@ class Metric(NamedTuple):
     """With `__name__`."""
 
 
-class Window:
+class QueryWindow:
     def __init__(
         self, results: Sequence[Result], start: int, end: int, settings: PrometheusSource
     ) -> None:
@@ -46,7 +46,7 @@ class Window:
     def __len__(self) -> int:
         return len(self._columns[0])
 
-    def items(self) -> Iterator[tuple[Metric, Item]]:
+    def items(self) -> Iterator[tuple[PrometheusSeries, Item]]:
         for at in range(0, len(self), _BLOCK):
             self.reached = int(self._columns[1][at])
             block = (column[at : at + _BLOCK].tolist() for column in self._columns)
@@ -55,10 +55,10 @@ class Window:
                 yield metric, checked(value, metric.key, time) if value == value else _MISSING
 
 
-def _identify(found: dict[str, str], settings: PrometheusSource) -> Metric:
+def _identify(found: dict[str, str], settings: PrometheusSource) -> PrometheusSeries:
     labels = {name: text for name, text in (settings.external_labels | found).items() if text}
     name = labels.pop("__name__", None) or settings.metric_name or _as_name(settings.query or "")
-    return Metric(escape_name(name) + format_labels(labels), {"__name__": name, **labels})
+    return PrometheusSeries(escape_name(name) + format_labels(labels), {"__name__": name, **labels})
 
 
 def _as_name(query: str) -> str:

@@ -178,7 +178,7 @@ class Input(_Group):
         )
 
 
-class Delivery(_Group):
+class DeliverySettings(_Group):
     delivery: Literal["exactly-once", "at-least-once"] = Field(
         "exactly-once", description="Whether commits are Kafka transactions."
     )
@@ -235,7 +235,7 @@ GROUPS: dict[type[BaseModel], str] = {
     PrometheusSource: "Prometheus as a source",
     ModelOptions: "Model",
     SilenceOptions: "Silence",
-    Delivery: "Delivery and state",
+    DeliverySettings: "Delivery and state",
     Http: "HTTP",
     Monitoring: "Metrics and logs",
 }
@@ -248,7 +248,7 @@ class Settings(
     PrometheusSource,
     ModelOptions,
     SilenceOptions,
-    Delivery,
+    DeliverySettings,
     Http,
     Monitoring,
 ):

@@ -38,7 +38,7 @@ class _Tally:
         return self.jump > 0 and abs(self.latest + self.step - self.jump - time) <= self.step
 
 
-class Survey:
+class TimeSurvey:
     """What one pass over the rows tells of their times."""
 
     def __init__(self, zone: tzinfo) -> None:
@@ -80,12 +80,12 @@ class Survey:
 
 
 def in_time_order(
-    spool: Spool, blocks: list[Block], survey: Survey, zone: tzinfo
+    spool: Spool, blocks: list[Block], survey: TimeSurvey, zone: tzinfo
 ) -> Callable[[], Iterator[Numbered]]:
     """A way to read the rows again and again. `survey` has watched them in the file's order."""
     if survey.is_in_order:
         return lambda: _unfold(spool.read(blocks), zone)
-    backwards = Survey(zone)
+    backwards = TimeSurvey(zone)
     for _ in backwards.watch(_last_line_first(spool, blocks)):
         pass
     if backwards.is_in_order:

@@ -9,7 +9,7 @@ from typing import Protocol
 
 from growcast.formats.files.contents import Contents
 from growcast.formats.files.options import FileOptions
-from growcast.formats.files.order import Survey, in_time_order
+from growcast.formats.files.order import TimeSurvey, in_time_order
 from growcast.formats.files.source import open_source
 from growcast.formats.files.spool import Numbered, Spool
 from growcast.formats.observation import Observation, Rejection
@@ -38,7 +38,7 @@ class Table:
     def __init__(self, contents: Contents, spool: Spool, timezone: str, read: Read) -> None:
         self.name, self.stem = contents.source.name, contents.source.stem
         zone = find_zone(timezone)
-        survey = Survey(zone)
+        survey = TimeSurvey(zone)
         blocks = spool.write(survey.watch(_expect_forecasts(read(contents), contents)))
         self._ordered = in_time_order(spool, blocks, survey, zone)
         self._labelled = contents.labelled_lines

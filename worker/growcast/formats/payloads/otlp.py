@@ -10,7 +10,7 @@ from growcast.formats.checks import digest
 from growcast.formats.observation import MAX_NAME_LENGTH, Rejection, Skip
 from growcast.formats.payloads.limits import Batch
 from growcast.formats.payloads.names import as_text, escape_name, format_labels
-from growcast.formats.payloads.typed import Point
+from growcast.formats.payloads.typed import PointHeader
 
 Attributes = dict[str, Any]
 Shape = Literal["gauge", "counter", "histogram"]
@@ -90,7 +90,7 @@ class Metric:
             batch.add(Rejection("invalid_key", "The OTLP metric has no name."))
             return
         labels = format_labels(attributes) or ("{}" if self._suffix else "")
-        point = Point(self._name, labels + self._suffix, start, end, self._identity)
+        point = PointHeader(self._name, labels + self._suffix, start, end, self._identity)
         if self._shape == "gauge":
             batch.add(point.gauge(value))
         elif self._shape == "counter":

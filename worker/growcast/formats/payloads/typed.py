@@ -6,7 +6,7 @@ from growcast.formats.checks import checked, show
 from growcast.formats.observation import Item, Rejection, Skip
 
 
-class Point(NamedTuple):
+class PointHeader(NamedTuple):
     """All of a data point but its value. Times are epoch nanoseconds, or 0 if not given."""
 
     name: str

@@ -7,7 +7,7 @@ from growcast.formats.observation import Item, Skip
 from growcast.formats.payloads.limits import Batch
 from growcast.formats.payloads.names import escape_name, format_labels
 from growcast.formats.payloads.scalars import TimeReader, read_number
-from growcast.formats.payloads.typed import Point
+from growcast.formats.payloads.typed import PointHeader
 
 _KINDS = ("absolute", "incremental")
 _NANOS = 1_000_000
@@ -38,11 +38,11 @@ def read_metric(document: object, batch: Batch, read_time: TimeReader) -> None:
     end, interval = read_time(metric.get("timestamp")) or 0, metric.get("interval_ms")
     delta = metric["kind"] == "incremental"
     start = end - interval if delta and type(interval) is int and 0 < interval < end else 0
-    point = Point(*subject(document), start * _NANOS, end * _NANOS)
+    point = PointHeader(*subject(document), start * _NANOS, end * _NANOS)
     batch.items.extend(_items(metric, point, delta))
 
 
-def _items(metric: dict[str, Any], point: Point, delta: bool) -> list[Item]:
+def _items(metric: dict[str, Any], point: PointHeader, delta: bool) -> list[Item]:
     # With no interval, an increment cannot be made a rate.
     per_event = delta and not point.start
     match metric:

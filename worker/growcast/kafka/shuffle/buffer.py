@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from growcast.formats.observation import Item, Observation, Rejection, Skip
 from growcast.formats.repartition import Entry, Position
-from growcast.kafka.shuffle.order import ITEM, NO_ROUTE, Window, choose
+from growcast.kafka.shuffle.order import ITEM, NO_ROUTE, ReadAhead, choose
 from growcast.pipeline.stream import TOMBSTONE, Record, with_record_key
 
 _BYTES_AN_ITEM = 256
@@ -111,7 +111,7 @@ def take_next(
     buffers: Sequence[Buffer], settled: Sequence[int], targets: int
 ) -> tuple[dict[int, list[Entry]], list[Refused]]:
     """Flag the items that may go on, and return them: observations in order, by their target."""
-    chosen = choose([Window(b.items, settled[b.number], bool(b.fetched)) for b in buffers])
+    chosen = choose([ReadAhead(b.items, settled[b.number], bool(b.fetched)) for b in buffers])
     contents = list(chain.from_iterable(buffer.contents for buffer in buffers))
     routes = np.concatenate([buffer.items["route"] for buffer in buffers])[chosen]
     start = 0

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from confluent_kafka import KafkaError, TopicPartition
 
-from growcast.formats.repartition import Parcel, encode
+from growcast.formats.repartition import RepartitionRecord, encode
 from growcast.formats.snapshot import encode_snapshot
 from growcast.kafka.clients.errors import failure
 from growcast.kafka.clients.reading import Steps
@@ -41,9 +41,9 @@ def _move_some(context: Context, delivery: Delivery, task: Task) -> None:
         raise failure(KafkaError._UNKNOWN_TOPIC, f"the topic {topic} is gone")
     tombstones = []
     for series in list(itertools.islice(task.series.values(), _SERIES_A_COMMIT)):
-        parcel = Parcel(snapshots={series.name: encode_snapshot(task.snapshot(series))})
+        record = RepartitionRecord(snapshots={series.name: encode_snapshot(task.snapshot(series))})
         number = route_series(context.registry.plan, series) % target.partitions
-        delivery.outbox.send(topic, None, encode(parcel), partition=number)
+        delivery.outbox.send(topic, None, encode(record), partition=number)
         key = StateKey(*task.id, series.name).encode()
         tombstones.append(StateRecord(key, None, task.state_partition))
         context.registry.release(task, series)

@@ -32,7 +32,7 @@ _DISORDER = 0.05
 """Times are no guide to a partition if sorting by them moves the mean item this share of it."""
 
 
-class Window(NamedTuple):
+class ReadAhead(NamedTuple):
     """What has been read of one partition, and not yet passed."""
 
     items: Items
@@ -42,7 +42,7 @@ class Window(NamedTuple):
     """The partition has more, for which there is no room."""
 
 
-def choose(windows: Sequence[Window]) -> NDArray[np.intp]:
+def choose(windows: Sequence[ReadAhead]) -> NDArray[np.intp]:
     """Indices into all the windows' items, end to end, in the order in which to copy them."""
     items = np.concatenate([window.items for window in windows])
     counts = [int(np.searchsorted(w.items["offset"], w.settled)) for w in windows]
@@ -82,7 +82,7 @@ def _median(times: NDArray[np.int64]) -> int:
     return int(np.quantile(times, 0.5, method="lower"))
 
 
-def _due(window: Window, clock: str, watermark: int) -> int:
+def _due(window: ReadAhead, clock: str, watermark: int) -> int:
     """How many items from the window's start are abreast of the watermark, in whole records.
 
     The cut leaves the fewest items on its wrong side, so a few wrong clocks do not move it.

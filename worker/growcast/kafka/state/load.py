@@ -186,4 +186,4 @@ class Load:
             log.warning("%s; discarding it, as on_bad_snapshot is reset", problem)
             self._context.metrics.add(WorkerMetric.EVENTS, 1, "snapshot_reset")
             if key.series:
-                task.roster_changes[key.series] = None
+                task.registry_changes[key.series] = None

@@ -27,7 +27,7 @@ class _Change(NamedTuple):
     work: float
 
 
-class Schedule:
+class SnapshotSchedule:
     """Each series has the same moment in every interval, so snapshots are spread evenly. A busy
     worker takes them sooner, so that its successor's replay is short."""
 

@@ -22,13 +22,13 @@ from growcast.kafka.clients.sender import Sender
 from growcast.kafka.clients.topics import ensure_topics
 from growcast.pipeline.table import PassedOver
 from growcast.prometheus.source import QuerySource
-from growcast.prometheus.window import Window
+from growcast.prometheus.window import QueryWindow
 
 _TRANSACTION_SECONDS = 120
 _FENCED = KafkaError._FENCED, KafkaError.PRODUCER_FENCED
 
 
-def as_records(window: Window, passed_over: PassedOver) -> Iterator[tuple[str, bytes]]:
+def as_records(window: QueryWindow, passed_over: PassedOver) -> Iterator[tuple[str, bytes]]:
     """Each series' key and sample, in the JSON of prometheus-kafka-adapter.
 
     Whatever a worker makes of the adapter's samples, it then makes of these.
@@ -72,7 +72,7 @@ class Backfill:
 
     def _send_all(
         self,
-        windows_after: Callable[[int | None], Iterator[Window]],
+        windows_after: Callable[[int | None], Iterator[QueryWindow]],
         stop: threading.Event,
         on_progress: Callable[[], None],
     ) -> None:
@@ -114,7 +114,7 @@ class Backfill:
         offset = finish(committed(clients, [place], stable=True))[place].offset
         self._reached: int | None = offset if offset >= 0 else None
 
-    def _send(self, window: Window) -> None:
+    def _send(self, window: QueryWindow) -> None:
         if not window:
             return
         records = as_records(window, self.passed_over)

@@ -9,11 +9,11 @@ from collections.abc import Callable, Collection, Sequence
 
 from growcast.formats.snapshot import Snapshot, encode_marker, encode_snapshot
 from growcast.kafka.clients.cluster import StateTopic
-from growcast.kafka.state.schedule import Schedule
+from growcast.kafka.state.schedule import SnapshotSchedule
 from growcast.kafka.state.task import StateKey, Task
 from growcast.kafka.worker.context import Context
 from growcast.kafka.worker.delivery import Delivery, StateRecord
-from growcast.kafka.worker.incidents import Incidents
+from growcast.kafka.worker.incidents import IncidentEvents
 from growcast.monitoring.catalog import WorkerMetric
 from growcast.monitoring.tally import Tally
 from growcast.pipeline.encoding import encode_records
@@ -30,9 +30,9 @@ _MARK_OFFSETS, _MARK_SECONDS = 100, 5.0
 
 class Checkpoint:
     def __init__(self, context: Context, delivery: Delivery) -> None:
-        self.schedule = Schedule(context.cluster.snapshot_interval)
+        self.schedule = SnapshotSchedule(context.cluster.snapshot_interval)
         self.tally = Tally(context.metrics)
-        self.incidents = Incidents(context, delivery)
+        self.incidents = IncidentEvents(context, delivery)
         self.last_duration = 0.0
         self._context = context
         self._delivery = delivery
@@ -132,7 +132,7 @@ class Checkpoint:
             incidents = self.incidents.send(task)
             if incidents and task.state_topic:
                 state += incidents
-            owes = task in saving or task.roster_changes or _owes_marker(task, started)
+            owes = task in saving or task.registry_changes or _owes_marker(task, started)
             if owes and task.state_topic:
                 state += _state_records(task, saving[task])
                 task.marked, task.marked_at = task.position, started
@@ -172,8 +172,8 @@ def _owes_marker(task: Task, now: float) -> bool:
 
 def _state_records(task: Task, saving: list[Series]) -> list[StateRecord]:
     """Admissions, evictions and snapshots, and last the marker that accounts for them."""
-    snapshots: dict[str, Snapshot | None] = task.roster_changes
-    task.roster_changes = {}
+    snapshots: dict[str, Snapshot | None] = task.registry_changes
+    task.registry_changes = {}
     for series in saving:
         snapshots[series.name] = task.snapshot(series)
     values: dict[str | None, bytes | None] = {

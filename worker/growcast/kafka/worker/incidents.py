@@ -29,7 +29,7 @@ def wall_clock() -> int:
     return time.time_ns() // 1_000_000
 
 
-class Incidents:
+class IncidentEvents:
     def __init__(self, context: Context, delivery: Delivery) -> None:
         self._context = context
         self._delivery = delivery

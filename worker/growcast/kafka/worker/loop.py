@@ -230,7 +230,7 @@ class Worker:
             self._context.cluster,
             self._context.metrics,
         )
-        lag = sum((task.lag or 0) * task.parcel_size for task in assignment.running.values())
+        lag = sum((task.lag or 0) * task.record_size for task in assignment.running.values())
         metrics.set(WorkerMetric.LAG, lag + self._repartitioner.lag)
         metrics.set(WorkerMetric.PARTITIONS, len(assignment.running), "running")
         metrics.set(WorkerMetric.PARTITIONS, len(assignment.waiting), "restoring")

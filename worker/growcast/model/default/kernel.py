@@ -93,13 +93,13 @@ def advance(
         if head.step % options.epoch == 0 or body.detector.accepted:
             grow(head, tail, scratch, price)
         share(tail.members.weights[: int(head.expert_count)], options.alpha)
-        context = forecast(head, body, tail, options, scratch)
+        inputs = forecast(head, body, tail, options, scratch)
         fetch_tail(upcoming, 3)
         _report(head, results, at)
         for i in range(int(head.expert_count)):
             results.weights[at, i], births[at, i] = tail.members.weights[i], tail.members.births[i]
         if outlook.times.size:
-            look_ahead(head, body, tail, options, scratch, context, outlook, at)
+            look_ahead(head, body, tail, options, scratch, inputs, outlook, at)
 
 
 @inner

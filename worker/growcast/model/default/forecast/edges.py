@@ -7,7 +7,7 @@ from typing import Annotated
 
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
-from growcast.model.default.forecast.experts import Context
+from growcast.model.default.forecast.experts import Inputs
 from growcast.model.default.forecast.season import SeasonalTerms
 from growcast.model.default.forecast.seasons import Terms
 
@@ -35,21 +35,21 @@ def _edge(terms: SeasonalTerms, scale: float, last: float) -> float:
 
 
 @inner
-def trusted_edge(edges: Edges, context: Context, last: float) -> float:
+def trusted_edge(edges: Edges, inputs: Inputs, last: float) -> float:
     """That of the most trusted cycle that foresees one, or 0."""
     found, best = 0.0, _TRUSTED
-    for i, terms in enumerate(context.terms[:]):
-        if edges.trust[i] > best and _edge(terms, context.scale, last):
-            found, best = _edge(terms, context.scale, last), edges.trust[i]
+    for i, terms in enumerate(inputs.terms[:]):
+        if edges.trust[i] > best and _edge(terms, inputs.scale, last):
+            found, best = _edge(terms, inputs.scale, last), edges.trust[i]
     return found
 
 
 @inner
-def learn_edges(edges: Edges, context: Context, last: float, value: float) -> bool:
+def learn_edges(edges: Edges, inputs: Inputs, last: float, value: float) -> bool:
     """Say whether a value is on the far side of an edge that was foreseen."""
     foreseen = False
-    for i, terms in enumerate(context.terms[:]):
-        edge = _edge(terms, context.scale, last)
+    for i, terms in enumerate(inputs.terms[:]):
+        edge = _edge(terms, inputs.scale, last)
         if edge:
             error = abs(value - last - edge)
             better = 2 * error < abs(value - edges.plain_forecast)

@@ -16,7 +16,7 @@ _MARGIN = 10.0
 """A season strays at most so many scales from the last value plus its own change."""
 
 
-class Context(NamedTuple):
+class Inputs(NamedTuple):
     """What the experts see of one step, beside the lags."""
 
     scale: float
@@ -30,15 +30,15 @@ class Context(NamedTuple):
 
 
 @inner
-def forecast_standing(history: History, context: Context, forecasts: Floats) -> None:
+def forecast_standing(history: History, inputs: Inputs, forecasts: Floats) -> None:
     fill(forecasts[:STANDING_COUNT], history.window[0])
     if moves_in_stairs(history):
         # There is no noise to smooth, and even their least weights would add up between the stairs.
         return
     forecasts[1] = history.mean
     forecasts[2] = history.median
-    for i, season in enumerate((context.terms.day, context.terms.week)):
-        near = history.window[0] - context.excess + season.next - season.last
+    for i, season in enumerate((inputs.terms.day, inputs.terms.week)):
+        near = history.window[0] - inputs.excess + season.next - season.last
         margin = _MARGIN * history.scale
         seasonal = within_range(
             history, clip(season.level + season.next, near - margin, near + margin), 1

@@ -9,7 +9,7 @@ from growcast.model.default.forecast.ensemble import admit, score, weighted_mean
 from growcast.model.default.forecast.experts import (
     FIRST_EXPERTS,
     STANDING_COUNT,
-    Context,
+    Inputs,
     forecast_standing,
 )
 from growcast.model.default.forecast.history import (
@@ -82,13 +82,13 @@ def learn(
 ) -> None:
     """Teach the value to the regressions, the history, the seasons and the interval."""
     clock, history, fitting = head.clock, body.history, scratch.fitting
-    error, context = value - head.expected, _context(head, body, tail, now(clock))
-    describe(context, tail.lags, fitting.features)
+    error, inputs = value - head.expected, _inputs(head, body, tail, now(clock))
+    describe(inputs, tail.lags, fitting.features)
     change, missed = in_scale(value - tail.lags[0], history.scale), in_scale(error, history.scale)
     learn_regressions(tail.fits, options.max_experts + 1, change, missed, int(head.step), fitting)
 
     shifted = confirms_shift(body.shift, history, value, error, body.interval.slow)
-    foreseen = learn_edges(body.edges, context, tail.lags[0], value)
+    foreseen = learn_edges(body.edges, inputs, tail.lags[0], value)
     winsorized = value if foreseen else winsorize(history, value)
     if shifted:
         move_history(history, tail.lags, winsorized)
@@ -110,21 +110,21 @@ def grow(head: Head, tail: Tail, scratch: Scratch, price: float) -> None:
 
 
 @inner
-def forecast(head: Head, body: Body, tail: Tail, options: Options, scratch: Scratch) -> Context:
+def forecast(head: Head, body: Body, tail: Tail, options: Options, scratch: Scratch) -> Inputs:
     """Ask every expert for the next value, and mix their answers."""
     members, count = tail.members, int(head.expert_count)
     clock, calendar = head.clock, options.calendar
     instant = instant_at(clock, calendar, next_time(clock, calendar, clock.start + clock.time))
-    context = _context(head, body, tail, instant)
-    describe(context, tail.lags, scratch.fitting.features)
+    inputs = _inputs(head, body, tail, instant)
+    describe(inputs, tail.lags, scratch.fitting.features)
     forecast_changes(tail.fits, options.max_experts + 1, scratch.fitting)
     forecasts = members.forecasts[:count]
-    forecast_standing(body.history, context, forecasts)
+    forecast_standing(body.history, inputs, forecasts)
     for i in range(STANDING_COUNT, count):
-        change = context.scale * scratch.fitting.lanes[int(members.lanes[i])]
+        change = inputs.scale * scratch.fitting.lanes[int(members.lanes[i])]
         forecasts[i] = within_range(body.history, tail.lags[0] + change, 1)
     body.edges.plain_forecast = mix(members.weights[:count], forecasts)
-    edge = trusted_edge(body.edges, context, tail.lags[0])
+    edge = trusted_edge(body.edges, inputs, tail.lags[0])
     if edge:
         for i in range(1, count):
             moved = apply_edge(edge, tail.lags[0], forecasts[i])
@@ -135,12 +135,12 @@ def forecast(head: Head, body: Body, tail: Tail, options: Options, scratch: Scra
     head.forecast_lower, head.forecast_upper = band_around(
         head.forecast, (half, half), quantiles, bounds_of(body.history)
     )
-    return context
+    return inputs
 
 
 @inner
-def _context(head: Head, body: Body, tail: Tail, instant: Instant) -> Context:
+def _inputs(head: Head, body: Body, tail: Tail, instant: Instant) -> Inputs:
     history = body.history
     excess = history.window[0] - tail.lags[0]
     terms = seasonal_terms(body.seasons, head.clock, instant)
-    return Context(history.scale, history.mean, excess, history.error, history.low, terms)
+    return Inputs(history.scale, history.mean, excess, history.error, history.low, terms)

@@ -7,7 +7,7 @@ cycle that fits best.
 from growcast.model.arrays import Floats
 from growcast.model.compiled import inner
 from growcast.model.default.forecast.edges import apply_edge, trusted_edge
-from growcast.model.default.forecast.experts import STANDING_COUNT, Context
+from growcast.model.default.forecast.experts import STANDING_COUNT, Inputs
 from growcast.model.default.forecast.history import MEAN_RATE, bounds_of, within_range
 from growcast.model.default.forecast.hour import LEVEL_RATE
 from growcast.model.default.forecast.regressions import describe
@@ -36,35 +36,35 @@ def look_ahead(
     tail: Tail,
     options: Options,
     scratch: Scratch,
-    context: Context,
+    inputs: Inputs,
     outlook: Outlook,
     at: int,
 ) -> None:
-    """Fill in the guesses and bounds of row `at`. `context` is the next step's."""
+    """Fill in the guesses and bounds of row `at`. `inputs` are the next step's."""
     times, guesses, first = outlook.times[at], outlook.guesses[at], outlook.first_step
     outlook.bounds[at, 0], outlook.bounds[at, 1] = bounds_of(body.history)
     for column in range(first):
-        guesses[column] = _by_cycle(head, body, options, context, float(times[column]))
+        guesses[column] = _by_cycle(head, body, options, inputs, float(times[column]))
     if first == len(times):
         return
     _blend(tail, int(head.expert_count), scratch)
     for i in range(len(tail.lags)):
         scratch.path[i], scratch.echo[i] = tail.lags[i], 0.0
     clock, seasons = head.clock, body.seasons
-    hour, day, week, year, own = context.terms
+    hour, day, week, year, own = inputs.terms
     flat = Terms(_flat(hour), _flat(day), _flat(week), _flat(year), _flat(own))
-    echo_context = Context(1.0, 0.0, 0.0, 0.0, 0.0, flat)
+    echo_inputs = Inputs(1.0, 0.0, 0.0, 0.0, 0.0, flat)
     value, echo = head.forecast, 1.0
     for column in range(first, len(times)):
         instant = instant_at(clock, options.calendar, float(times[column]))
         terms = seasonal_terms(seasons, clock, instant)
-        context = _after(context, value, 0.0, terms, clock, seasons.period)
+        inputs = _after(inputs, value, 0.0, terms, clock, seasons.period)
         shock = 1.0 if column == first else 0.0
-        echo_context = _after(echo_context, echo, shock, flat, clock, seasons.period)
-        edge = trusted_edge(body.edges, context, value)
-        value = apply_edge(edge, value, _follow(context, scratch.path, value, scratch))
+        echo_inputs = _after(echo_inputs, echo, shock, flat, clock, seasons.period)
+        edge = trusted_edge(body.edges, inputs, value)
+        value = apply_edge(edge, value, _follow(inputs, scratch.path, value, scratch))
         value = within_range(body.history, value, column - first + 2)
-        echo = _follow(echo_context, scratch.echo, echo, scratch)
+        echo = _follow(echo_inputs, scratch.echo, echo, scratch)
         if not abs(echo) < _UNSTABLE:
             fill(scratch.blend, 0.0)
             value, echo = head.forecast, 1.0
@@ -72,14 +72,14 @@ def look_ahead(
 
 
 @inner
-def _by_cycle(head: Head, body: Body, options: Options, context: Context, time: float) -> float:
+def _by_cycle(head: Head, body: Body, options: Options, inputs: Inputs, time: float) -> float:
     clock, seasons, history = head.clock, body.seasons, body.history
     lead = time - clock.start - clock.time
     if lead < 1.5 * clock.step:
         return head.forecast
     forecast = head.forecast if lead < len(history.window) * clock.step else history.median
     instant = instant_at(clock, options.calendar, time)
-    soon, then = context.terms, seasonal_terms(seasons, clock, instant)
+    soon, then = inputs.terms, seasonal_terms(seasons, clock, instant)
     least = HUGE
     for size, period, first, last in (
         (seasons.day.size, float(DAY), soon.day, then.day),
@@ -109,11 +109,11 @@ def _blend(tail: Tail, count: int, scratch: Scratch) -> None:
 
 
 @inner
-def _follow(context: Context, lags: Floats, value: float, scratch: Scratch) -> float:
+def _follow(inputs: Inputs, lags: Floats, value: float, scratch: Scratch) -> float:
     """Take a value as seen, and forecast the next."""
     push(lags, value)
-    describe(context, lags, scratch.fitting.features)
-    return value + context.scale * mix(scratch.blend, scratch.fitting.features)
+    describe(inputs, lags, scratch.fitting.features)
+    return value + inputs.scale * mix(scratch.blend, scratch.fitting.features)
 
 
 @inner
@@ -123,10 +123,10 @@ def _flat(terms: SeasonalTerms) -> SeasonalTerms:
 
 @inner
 def _after(
-    context: Context, value: float, error: float, coming: Terms, clock: Clock, period: float
-) -> Context:
-    """The context one step on, had `value` been seen. `coming` has the next profiles."""
-    hour, day, week, year, own = context.terms
+    inputs: Inputs, value: float, error: float, coming: Terms, clock: Clock, period: float
+) -> Inputs:
+    """The inputs one step on, had `value` been seen. `coming` has the next profiles."""
+    hour, day, week, year, own = inputs.terms
     terms = Terms(
         _terms_after(hour, value, hour.next + coming.hour.next, LEVEL_RATE),
         _terms_after(day, value, coming.day.next, level_rate(DAY, clock.step)),
@@ -134,8 +134,8 @@ def _after(
         _terms_after(year, value, coming.year.next, level_rate(YEAR, clock.step)),
         _terms_after(own, value, coming.own.next, level_rate(period, clock.step)),
     )
-    mean = context.mean + MEAN_RATE * (value - context.mean)
-    return Context(context.scale, mean, 0.0, error, context.low, terms)
+    mean = inputs.mean + MEAN_RATE * (value - inputs.mean)
+    return Inputs(inputs.scale, mean, 0.0, error, inputs.low, terms)
 
 
 @inner

@@ -7,7 +7,7 @@ import numpy as np
 from growcast.model import least_squares, short_floats
 from growcast.model.arrays import Floats, Shorts, Singles
 from growcast.model.compiled import inner
-from growcast.model.default.forecast.experts import Context
+from growcast.model.default.forecast.experts import Inputs
 from growcast.model.default.forecast.season import SeasonalTerms
 from growcast.model.default.numerics import clip
 from growcast.model.lanes import aligned
@@ -70,16 +70,16 @@ def forecast_changes(fits: Shorts, count: int, room: Fitting) -> None:
 
 
 @inner
-def describe(context: Context, lags: Floats, features: Floats) -> None:
+def describe(inputs: Inputs, lags: Floats, features: Floats) -> None:
     """The features on which the next change is regressed. They have no units and no offset.
 
     A fit grows with the square of their number, so those that no sampling step has together share a
     place: the day's shape and the year's, and the hour and a season's growth.
     """
-    last, scale = lags[0], context.scale
-    hour, day, week, year, own = context.terms
-    features[0] = context.mean - last
-    features[1] = context.excess
+    last, scale = lags[0], inputs.scale
+    hour, day, week, year, own = inputs.terms
+    features[0] = inputs.mean - last
+    features[1] = inputs.excess
     features[2] = day.ready * (day.level - last)
     features[3] = _deviation(day, last)
     features[4] = _change(year) if year.ready else _change(day)
@@ -89,12 +89,12 @@ def describe(context: Context, lags: Floats, features: Floats) -> None:
     for i in range(1, len(lags)):
         features[_BEFORE_LAGS + i] = lags[i] - last
     end = _BEFORE_LAGS + len(lags)
-    features[end] = clip(context.error, -scale, scale)
+    features[end] = clip(inputs.error, -scale, scale)
     features[end + 1] = _deviation(own, last) + _change(own)
     if hour.ready:
         features[end + 2] = _deviation(hour, last) + _change(hour)
     else:
-        features[end + 2] = _growth(week if week.ready else day, last, context.low, scale)
+        features[end + 2] = _growth(week if week.ready else day, last, inputs.low, scale)
     for i in range(len(features)):
         features[i] = in_scale(features[i], scale)
 

@@ -3,7 +3,7 @@
 import msgspec
 
 from growcast.formats.observation import Observation, Rejection
-from growcast.formats.repartition import decode_parcel
+from growcast.formats.repartition import decode_record
 from growcast.formats.snapshot import decode_snapshot
 from growcast.pipeline.joins.joiner import Joiner
 from growcast.pipeline.learner import Learner
@@ -11,7 +11,7 @@ from growcast.pipeline.output import Output
 from growcast.pipeline.series import Partition, ReplayStart
 
 
-def process_parcel(
+def process_record(
     learner: Learner,
     first_stage: Joiner | Learner,
     partition: Partition,
@@ -21,13 +21,13 @@ def process_parcel(
 ) -> None:
     """Treat each observation as it would be treated in its own record."""
     try:
-        parcel = decode_parcel(data)
-        snapshots = {name: decode_snapshot(each) for name, each in parcel.snapshots.items()}
+        record = decode_record(data)
+        snapshots = {name: decode_snapshot(each) for name, each in record.snapshots.items()}
     except ValueError as error:
         unreadable = Rejection("unreadable", f"not a record of a repartition topic: {error}")
         output.note(unreadable, (partition.topic, partition.number, partition.position), None, data)
         return
-    partition.parcel_size = len(parcel.entries) or 1
+    partition.record_size = len(record.entries) or 1
     registry, observe = learner.registry, first_stage.observe
     if admit:
         for name, snapshot in snapshots.items():
@@ -39,7 +39,7 @@ def process_parcel(
         len(partition.newly_unsaved),
     )
     may_evict = admit
-    for observation, sent, number, offset in parcel.entries:
+    for observation, sent, number, offset in record.entries:
         output.evicted += learner.begin_record(partition, sent, may_evict)
         may_evict = False
         refusal = observe(partition, observation, observation.key or None, sent, admit)
