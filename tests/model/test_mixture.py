@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from growcast.model.mixture import reweigh, share
+from growcast.model.mixture import loss_update, reweigh, share
 
 
 def test_a_large_eta_follows_the_leader():
@@ -27,3 +27,10 @@ def test_a_newcomer_gets_the_least_share():
     weights = np.array([0.75, 0.25, 0.0])
     share(weights, 0.3)
     assert weights == pytest.approx([0.625, 0.275, 0.1])
+
+
+def test_the_loss_update_extends_the_paths_and_leaves_a_newcomer_alone():
+    weights, regrets = np.array([0.5, 0.5, 0.0]), np.array([0.0, 0.0, -np.inf])
+    best = loss_update(weights, np.array([1.0, 0.0]), np.log(3), (regrets, np.zeros(3), 9.0), 0.5)
+    assert weights == pytest.approx([0.25, 0.75, 0])
+    assert (best, regrets.tolist()) == ((0.5, 0), [-0.5, 0.5, -np.inf])
