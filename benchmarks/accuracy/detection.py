@@ -1,4 +1,4 @@
-"""Print the table of docs/detection.md: python -m benchmarks.accuracy.detection DATA_DIR"""
+"""Print the tables of docs/detection.md: python -m benchmarks.accuracy.detection DATA_DIR"""
 
 import argparse
 from collections.abc import Callable
@@ -9,11 +9,15 @@ import pandas as pd
 
 from benchmarks.accuracy import ours
 from benchmarks.accuracy.data import Series, means, read_collections, read_folder
+from benchmarks.accuracy.kinds import KINDS, LEFT_OUT, score_kind
 from benchmarks.accuracy.scores import anomaly_score, event_scores
 from benchmarks.accuracy.tables import print_head, print_row
 from growcast.model.default.time.calendar import HOUR, MINUTE
 
 WINDOWED = ("nab", "labelled")
+TRIALS = 40
+KPIS_LEFT_OUT = slice(2, None, 3)
+"""The detector's constants were chosen without these, in the order of their names."""
 
 
 def starts(high: np.ndarray, quiet: int) -> np.ndarray:
@@ -68,8 +72,23 @@ def print_scores(directory: Path, others: dict[str, dict[str, np.ndarray]]) -> N
         print_row(
             name, f"{f1:.3f}", f"{false:.3f}", f"{coarse_f1:.3f}", *map("{:.1f}".format, windowed)
         )
+        if name == "**growcast**":
+            left_out = kpis[KPIS_LEFT_OUT], coarse[KPIS_LEFT_OUT]
+            (f1, false), (coarse_f1, _) = (event_scores(k, list(map(flag, k))) for k in left_out)
+            print_row(
+                "On the KPIs left out", f"{f1:.3f}", f"{false:.3f}", f"{coarse_f1:.3f}", "", ""
+            )
     for name, scores in others.items():
         print_row(name, "", "", "", *map("{:.1f}".format, best_in_hindsight(data, scores)))
+    print_kinds()
+
+
+def print_kinds() -> None:
+    scores = {kind: score_kind(kind, our_flags(1), TRIALS) for kind in KINDS}
+    print_head("Kind", "Faults found", "False flags a week")
+    groups = {kind.__name__.replace("_", " ").capitalize(): [kind] for kind in KINDS}
+    for name, kinds in (groups | {"**All**": KINDS, "Those left out": LEFT_OUT}).items():
+        print_row(name, *map("{:.2f}".format, np.mean([scores[kind] for kind in kinds], axis=0)))
 
 
 if __name__ == "__main__":

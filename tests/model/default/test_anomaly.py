@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from growcast.model.default.detect.detector import WARM_UP
 from growcast.model.default.time.calendar import DAY, HOUR, MINUTE, SECOND, WEEK
+from growcast.model.detector_constants import WARM_UP
 from tests.model.batches import noise
 from tests.model.default.series import daily, every, flagged, plain, run, seasonal
 
@@ -135,7 +135,8 @@ def test_a_weekly_job_that_is_far_larger_or_off_its_time_is_news(hours_late, siz
     values[500 : 5 * 2016 : 2016] += 30
     odd = 500 + 5 * 2016 + 12 * hours_late
     values[odd] += size
-    assert [row for row in flagged(values, times) if row > 3 * 2016] == [odd]
+    *absent, last = [row for row in flagged(values, times) if row > 3 * 2016]
+    assert (len(absent), last) == (hours_late > 0, odd)
 
 
 def test_a_daily_edge_stops_being_news_in_a_quick_series():
@@ -155,7 +156,7 @@ def test_a_missing_season_is_flagged():
     busy = (times % DAY > DAY / 2) & (np.arange(4000) < 3000)
     missed = np.flatnonzero((times % DAY > DAY / 2) & ~busy)[0]
     # An edge may come one slot late.
-    assert missed + 1 in flagged(20 + 50 * busy + noise(4000), times)
+    assert {missed, missed + 1} & set(flagged(20 + 50 * busy + noise(4000), times))
 
 
 def test_sensitivity_moves_the_flag_and_not_the_score():

@@ -53,7 +53,8 @@ def test_a_constant_series_is_forecast_exactly_and_can_wake(constant):
     assert_sound(results)
     assert (results.forecast_value[:20_000] == constant).all()
     assert mean_error(results, values, 21_000) < 0.8 * 1.15
-    assert np.flatnonzero(results.anomaly)[0] == 20_000
+    # A first event or two in a series of zeros could be a rare error of any size.
+    assert np.flatnonzero(results.anomaly)[0] == (20_000 if constant else 20_002)
     assert not results.anomaly[20_500:].any()
     assert 0.92 < np.mean(((results.lower <= values) & (values <= results.upper))[21_000:]) < 0.98
 

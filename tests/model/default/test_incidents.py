@@ -259,6 +259,6 @@ def test_a_young_series_has_an_incident_for_each_of_its_first_outages():
     values, starts = 100 + noise(3000), [250, 800, 1400, 2000]
     for start in starts:
         values[start : start + 100] = 0
-    results = run(values, np.arange(3000) * 50)
+    results = run(values)
     assert flags(results) == starts
     assert all((results.incident_kind[start : start + 100] == LOW).all() for start in starts)

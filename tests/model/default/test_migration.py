@@ -1,4 +1,4 @@
-"""A series of format version 1 goes on with its skill, and the upgrade flags nothing."""
+"""A series of a released format goes on with its skill, and the upgrade flags nothing."""
 
 from pathlib import Path
 
@@ -9,10 +9,11 @@ from growcast import Forecaster
 from growcast.model.default.time.calendar import HOUR, MINUTE
 from tests.model.default.traffic import Service
 
-SAVED = Path(__file__).parents[2] / "fixtures/v1/seasonal.forecaster"
+FIXTURES = Path(__file__).parents[2] / "fixtures"
+VERSIONS = pytest.mark.parametrize("version", ["v1", "v2"])
 SERVICE = Service(5 * MINUTE, 100, 15, seed=5)
 KNOWN = SERVICE.row(18, -5)
-"""The saved forecaster has learned the values before this row, up to a Friday morning."""
+"""The saved forecasters have learned the values before this row, up to a Friday morning."""
 
 
 def history():
@@ -23,14 +24,19 @@ def history():
     return values
 
 
-def go_on(values):
-    forecaster, times = Forecaster.from_bytes(SAVED.read_bytes()), SERVICE.times(29).tolist()
+def saved(version, name="seasonal"):
+    return Forecaster.from_bytes((FIXTURES / version / f"{name}.forecaster").read_bytes())
+
+
+def go_on(forecaster, values):
+    times = SERVICE.times(29).tolist()
     return [forecaster.learn(values[row], times[row]) for row in range(KNOWN, len(values))]
 
 
-def test_it_flags_nothing_and_forecasts_as_well_as_a_series_that_was_never_saved():
+@VERSIONS
+def test_it_flags_nothing_and_forecasts_as_well_as_a_series_that_was_never_saved(version):
     values = history()[: SERVICE.row(28)]
-    outcomes = go_on(values)
+    outcomes = go_on(saved(version), values)
     assert outcomes[0].step == KNOWN + 1
     assert not any(outcome.anomaly for outcome in outcomes)
     day = slice(KNOWN, KNOWN + 288)
@@ -38,11 +44,32 @@ def test_it_flags_nothing_and_forecasts_as_well_as_a_series_that_was_never_saved
     assert errors.mean() < 1.3 * np.abs(SERVICE.watch(values).expected - values)[day].mean()
 
 
+@VERSIONS
 @pytest.mark.parametrize("after", [30, 60])
-def test_an_outage_hours_after_the_upgrade_is_an_incident_against_the_old_profile(after):
+def test_an_outage_hours_after_the_upgrade_is_an_incident_against_the_old_profile(version, after):
     values, times = history(), SERVICE.times(29).tolist()
-    forecaster = Forecaster.from_bytes(SAVED.read_bytes())
+    forecaster = saved(version)
     for row in range(KNOWN, KNOWN + after + 24):
         forecaster.learn(values[row] * (row < KNOWN + after), times[row])
     assert (forecaster.incident.kind, forecaster.incident.since) == ("low", times[KNOWN + after])
     assert forecaster.incident.usual == pytest.approx(values[row], rel=0.2)
+
+
+@pytest.mark.parametrize(("more", "open_for"), [(20, 29), (100, 60)])
+def test_an_open_incident_lasts_until_it_recovers_or_is_accepted(more, open_for):
+    """It was saved an hour into an outage."""
+    values, times, forecaster = history(), SERVICE.times(29).tolist(), saved("v2", "outage")
+    values[KNOWN : KNOWN + more] = 0
+    incidents = []
+    for row in range(KNOWN, KNOWN + 600):
+        assert not forecaster.learn(values[row], times[row]).anomaly
+        incidents.append((incident := forecaster.incident) and (incident.since, incident.kind))
+    assert incidents == [(times[KNOWN - 12], "low")] * open_for + [None] * (600 - open_for)
+
+
+@pytest.mark.parametrize("more", [50, 10_000])
+def test_an_accepted_change_stays_normal_and_so_does_what_came_before_it(more):
+    """It was saved ten hours after a doubling had been accepted."""
+    values = history()[: SERVICE.row(28)]
+    values[KNOWN : KNOWN + more] *= 2
+    assert not any(outcome.anomaly for outcome in go_on(saved("v2", "doubled"), values))

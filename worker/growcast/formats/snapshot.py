@@ -16,7 +16,7 @@ from growcast.errors import GrowcastError
 from growcast.formats.counter_state import Evidence, MeanState, RateState
 from growcast.model.config import ModelConfig
 
-VERSION = 2
+VERSION = 3
 MARKER_VERSION = 1
 NEVER = -(2**62)
 """A time before any other."""

@@ -132,7 +132,7 @@ class Forecaster:
     @property
     def incident(self) -> Incident | None:
         """The open incident, with its `since`, `kind` and `usual`."""
-        kind, since, usual = (column.item() for column in self._bank.incidents(self._slots))
+        kind, since, usual, _ = (column.item() for column in self._bank.incidents(self._slots))
         return Incident(int(since), KINDS[int(kind)], usual) if kind else None
 
     def forecast(self, n: int | None = None) -> list[Point]:

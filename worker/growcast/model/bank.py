@@ -11,7 +11,7 @@ from growcast.model.incidents import Incidents
 from growcast.model.results import LeadSummary, Results, Summary
 
 SUMMARY_WIDTH = len(Summary._fields)
-COMMON_WIDTH = SUMMARY_WIDTH + len(Incidents._fields)
+_INCIDENT_END = SUMMARY_WIDTH + len(Incidents._fields)
 """Every row starts with the fields of `Summary` and then of `Incidents`, in their order."""
 
 _MOST_SPARE = 4 << 20
@@ -91,8 +91,10 @@ class Bank(ABC):
 
     def incidents(self, slots: Ints) -> Incidents:
         with self._resizing:
-            kind, since, usual = self._rows[slots, SUMMARY_WIDTH:COMMON_WIDTH].T
-        return Incidents(kind.astype(np.int64), since.astype(np.int64), usual)
+            kind, since, usual, evidence = self._rows[slots, SUMMARY_WIDTH:_INCIDENT_END].T
+        return Incidents(
+            kind.astype(np.int64), since.astype(np.int64), usual, evidence.astype(np.int64)
+        )
 
     def lead_summary(self, slot: int) -> LeadSummary | None:
         """None where the bank looks no further than the next step."""

@@ -57,6 +57,8 @@ class ModelConfig(msgspec.Struct, frozen=True, kw_only=True):
     min_deviation: float = 0.0
     min_relative_deviation: float = 0.0
     """As a part of the usual value."""
+    min_duration: float = 0.0
+    """Seconds."""
     accept_after: float | None = None
     """Seconds. The default depends on the series' step."""
     timezone: str = "UTC"
@@ -107,6 +109,7 @@ def configure(
     sensitivity: float = 1.0,
     direction: Direction = "both",
     min_deviation: float | str = 0,
+    min_duration: Duration = 0,
     accept_after: Duration | None = None,
     timezone: str | ZoneInfo = "UTC",
     holidays: str | None = None,
@@ -146,6 +149,8 @@ def configure(
         raise GrowcastError(f"coverage must be above 0 and below 1, such as 0.95, not {coverage}")
     if direction not in get_args(Direction):
         raise GrowcastError(f"direction must be both, high or low, not {direction!r}")
+    if not 0 <= (min_duration := to_seconds(min_duration)) < math.inf:
+        raise GrowcastError(f"min_duration must be 0 or more, not {min_duration:g} seconds")
     if accept_after is not None:
         accept_after = check_positive("accept_after", to_seconds(accept_after))
     find_zone(timezone)
@@ -174,6 +179,7 @@ def configure(
         direction=direction,
         min_deviation=absolute,
         min_relative_deviation=relative,
+        min_duration=min_duration,
         accept_after=accept_after,
         timezone=zone_name(timezone),
         holidays=str(holidays) if holidays else None,

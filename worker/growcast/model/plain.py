@@ -13,36 +13,38 @@ import numpy as np
 
 from growcast.model import version_1
 from growcast.model.arrays import Floats, Ints
-from growcast.model.bank import COMMON_WIDTH, SUMMARY_WIDTH, Bank
+from growcast.model.bank import SUMMARY_WIDTH, Bank
 from growcast.model.compiled import compiled, inner
 from growcast.model.config import ModelConfig
-from growcast.model.incidents import ACCEPTED, HIGH, LOW, RECOVERED
+from growcast.model.detector_constants import WARM_UP
+from growcast.model.incidents import HIGH, JUMP, LOW, NO_INCIDENT, RECOVERED
 from growcast.model.layout import Layout, floats, stored_fields
 from growcast.model.lifecycle import (
+    Finding,
     Incident,
     Policy,
+    advance,
     begin_round,
+    end,
     end_round,
     matters,
-    open_incident,
-    patience,
     policy_of,
-    resolve,
+    report,
+    trouble_of,
 )
 from growcast.model.results import Results, Summary, blank_results
 from growcast.model.structs import struct_type
 
 WINDOW = 256
-WARM_UP = 100
-"""No flag is raised in this many first steps."""
 _SPACINGS = 15
 _LARGEST = 1e300
 
 _INCIDENT = struct_type(Incident)
 _COMMON = np.dtype([*((name, np.float64) for name in Summary._fields), ("incident", _INCIDENT)])
+_COMMON_WIDTH = _COMMON.itemsize // 8
 _PLAIN = {"time": 1, "spacing_count": 1, "next_reach": 1, "spacings": _SPACINGS, "errors": WINDOW}
 """The fields that follow the common ones, and their lengths."""
-_TIME, _SPACING_COUNT, _NEXT_REACH, _RINGS = range(COMMON_WIDTH, COMMON_WIDTH + 4)
+_TIME, _SPACING_COUNT, _NEXT_REACH, _RINGS = range(_COMMON_WIDTH, _COMMON_WIDTH + 4)
 HEAD_WIDTH = _RINGS + _SPACINGS + WINDOW
 STEP, _VALUE, _EXPECTED, _LOWER, _UPPER, _FORECAST, _SCORE, _ANOMALIES, _LOSS = range(9)
 _ERROR, _LAST_VALUE_ERROR, CLIPPED, _REGRET, _BOUND, EXPERT_COUNT = range(9, SUMMARY_WIDTH)
@@ -156,21 +158,18 @@ def _follow_incident(
     at: int,
 ) -> None:
     """Every value that scores high is an anomaly, and a run of them on one side is an incident."""
-    incident: Incident = row[SUMMARY_WIDTH:COMMON_WIDTH].view(_INCIDENT)[0]
-    incident.usual = row[_EXPECTED] if results.step[at] > 1 else value
-    kind = HIGH if value > incident.usual else LOW
-    begin_round(results, at)
-    results.anomaly[at] = (
-        results.step[at] > WARM_UP
-        and row[_SCORE] * policy.sensitivity > 1
-        and matters(policy, kind, value - incident.usual, incident.usual)
-    )
-    if not results.anomaly[at] or kind != incident.kind:
-        resolve(incident, RECOVERED, results, at)
-        if results.anomaly[at]:
-            open_incident(incident, kind, time, results, at)
-    elif time - incident.since >= patience(policy, spacing):
-        resolve(incident, ACCEPTED, results, at)
+    incident: Incident = row[SUMMARY_WIDTH:_COMMON_WIDTH].view(_INCIDENT)[0]
+    usual = incident.usual = row[_EXPECTED] if results.step[at] > 1 else value
+    kind = HIGH if value > usual else LOW
+    begin_round(incident, results, at)
+    high = results.step[at] > WARM_UP and row[_SCORE] * policy.sensitivity > 1
+    high = high and matters(policy, kind, value - usual, usual)
+    if not high or kind != trouble_of(incident):
+        report(end(incident, RECOVERED), results, at)
+    if high:
+        found = Finding(row[_SCORE], kind, JUMP, usual, value - usual, True, NO_INCIDENT)
+        report(advance(incident, policy, found, time, spacing), results, at)
+        results.anomaly[at] = not incident.pending
     end_round(incident, results, at)
 
 

@@ -17,9 +17,10 @@ class Results(NamedTuple):
     anomaly_score: Floats
     anomaly: Flags
     incident_kind: Ints
-    """With the next two, the fields of `Incidents` after this row."""
+    """With the next three, the fields of `Incidents` after this row."""
     incident_since: Ints
     usual: Floats
+    evidence: Ints
     incident_opened: Flags
     resolution: Ints
     """Why an incident ended at this row, as an index into `RESOLUTIONS`. Another may open in it."""
@@ -65,6 +66,7 @@ def blank_results(rows: int, horizon: int, experts: int) -> Results:
         incident_kind=np.empty(rows, np.int64),
         incident_since=np.empty(rows, np.int64),
         usual=np.empty(rows),
+        evidence=np.empty(rows, np.int64),
         incident_opened=np.empty(rows, np.bool_),
         resolution=np.empty(rows, np.int64),
         resolved_kind=np.empty(rows, np.int64),

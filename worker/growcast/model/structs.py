@@ -4,13 +4,14 @@ from typing import Annotated, Any, get_args, get_origin, get_type_hints
 
 import numpy as np
 
-from growcast.model.arrays import Floats, Halves, Packed, Singles, Tallies
+from growcast.model.arrays import Floats, Halves, Packed, Shorts, Singles, Tallies
 
 _ITEMS: dict[Any, type] = {
     Floats: np.float64,
     Singles: np.float32,
     Packed: np.uint32,
     Halves: np.uint16,
+    Shorts: np.int16,
     Tallies: np.int8,
 }
 

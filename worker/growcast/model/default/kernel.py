@@ -5,8 +5,7 @@ from typing import Any
 
 from growcast.model.arrays import Floats, Ints
 from growcast.model.compiled import inner, kernel
-from growcast.model.default.detect.detector import begin_detector, judge
-from growcast.model.default.detect.signs import Reading
+from growcast.model.default.detect.detector import Arrival, begin_detector, judge
 from growcast.model.default.forecast.experts import FIRST_EXPERTS, STANDING_COUNT
 from growcast.model.default.forecast.forecaster import (
     begin_forecaster,
@@ -36,7 +35,7 @@ from growcast.model.default.row import (
     tail_of,
 )
 from growcast.model.default.time.clock import next_time, tick
-from growcast.model.lifecycle import Policy, begin_round, end_round
+from growcast.model.lifecycle import Policy, begin_round, end_round, report
 from growcast.model.mixture import share
 from growcast.model.regret import switch_price
 from growcast.model.results import Results
@@ -66,7 +65,7 @@ def advance(
         value = clip(values[at], -HUGE, HUGE)
         tick(head.clock, options.calendar, float(times[at]), head.step == 1)
         _time_steps(head, options, times[at], results, outlook, at)
-        begin_round(results, at)
+        begin_round(head.incident, results, at)
         if head.step == 1 or (not head.candidate and head.value == last):
             _hold(head, options, value, results, births, at)
             _report(head, results, at)
@@ -78,7 +77,7 @@ def advance(
         if not head.candidate:
             _begin(head, body, tail, options, scratch)
         fetch_body(upcoming)
-        _check(head, body, policy, value, results, at)
+        _check(head, body, policy, scratch, value, results, at)
         fetch_tail(upcoming, 0)
         losses = results.expert_losses[at]
         results.loss[at] = charge(head, body, tail, options, value, price, losses)
@@ -142,11 +141,19 @@ def _start_learning(
 ) -> None:
     fill(tail.learned, 0.0)
     begin_forecaster(body, tail, options, scratch, value)
-    begin_detector(body.detector, head.clock, value)
+    begin_detector(body.detector, head.clock, value, clip(head.value, -HUGE, HUGE) - head.forecast)
 
 
 @inner
-def _check(head: Head, body: Body, policy: Policy, value: float, results: Results, at: int) -> None:
+def _check(
+    head: Head,
+    body: Body,
+    policy: Policy,
+    scratch: Scratch,
+    value: float,
+    results: Results,
+    at: int,
+) -> None:
     """Hold the value against its forecast, and hand the error to the detector."""
     head.expected, head.lower, head.upper = head.forecast, head.forecast_lower, head.forecast_upper
     history = body.history
@@ -154,10 +161,11 @@ def _check(head: Head, body: Body, policy: Policy, value: float, results: Result
     head.error_total = min(head.error_total + abs(error), HUGE)
     head.last_value_error_total = min(head.last_value_error_total + abs(change), HUGE)
 
-    reading = Reading(head.step, value, change, error)
-    head.anomaly_score = judge(
-        body.detector, head.incident, head.clock, policy, reading, results, at
+    arrival = Arrival(head.step, value, change, error)
+    head.anomaly_score, turn = judge(
+        body.detector, head.incident, head.clock, policy, arrival, scratch.search
     )
+    report(turn, results, at)
     head.anomalies_total += results.anomaly[at]
 
 

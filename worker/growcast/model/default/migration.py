@@ -1,8 +1,8 @@
 """A series that an earlier release stored, under today's names and types."""
 
 from growcast.model import least_squares, version_1
-from growcast.model.default.detect.inherit import inherit
 from growcast.model.default.forecast.regressions import EXTRA_FEATURES, RIDGE, WEIGHT_UNIT
+from growcast.model.default.inherit import with_detector
 from growcast.model.default.row import Options
 from growcast.model.layout import Fields
 from growcast.model.packing import cells_of
@@ -26,6 +26,7 @@ _PROFILES = (
 
 def migrate(stored: Fields, options: Options) -> Fields:
     fields = _from_version_1(stored, options) if version_1.ROW in stored else stored
+    fields = with_detector(fields)
     fields = {_RENAMED.get(name, name): cells for name, cells in fields.items()}
     if "fits" in fields and fields["fits"].dtype.kind == "f":
         features = options.order + EXTRA_FEATURES
@@ -39,7 +40,6 @@ def migrate(stored: Fields, options: Options) -> Fields:
 def _from_version_1(stored: Fields, options: Options) -> Fields:
     """It keeps its step, totals, weights, regressions and profiles."""
     fields = version_1.name_fields(stored, _shapes(options))
-    fields |= inherit(fields)
     features, more = options.order + _EXTRA_FEATURES, EXTRA_FEATURES - _EXTRA_FEATURES
     fields["fits"] = least_squares.widen(fields["fits"], features, more, RIDGE)
     fields["seasons.year.start"] = fields["clock.age"]

@@ -61,3 +61,20 @@ def median(window: Floats, guess: float) -> float:
         if below <= rank < len(window) - above:
             return guess
         guess = lower if below > rank else higher
+
+
+@inner
+def sort_falling(numbers: Floats) -> None:
+    """For a few numbers."""
+    for i in range(1, len(numbers)):
+        number, place = numbers[i], i
+        while place and numbers[place - 1] < number:
+            numbers[place] = numbers[place - 1]
+            place -= 1
+        numbers[place] = number
+
+
+@inner
+def mantissa(number: float) -> float:
+    """From 1 to 2. What is divided by it is the same in any units, but for a power of two."""
+    return 2 * abs(math.frexp(number)[0]) or 1.0

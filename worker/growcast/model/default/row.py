@@ -4,6 +4,7 @@ Most of an exporter's series never change, and they cost only the head. Fields a
 names that they have here, so one that is renamed goes in the table in `migration.py`.
 """
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,10 +70,12 @@ class Body:
 
 HEAD, BODY = struct_type(Head), struct_type(Body)
 HEAD_WIDTH, BODY_WIDTH = HEAD.itemsize // 8, BODY.itemsize // 8
+_in_normal = functools.partial(offset_of, BODY, "detector", "normal")
 _BUSY = (
     (0, offset_of(BODY, "seasons", "search", "means")),
     (offset_of(BODY, "detector"), offset_of(BODY, "detector", "limits", "peaks")),
-    (offset_of(BODY, "detector", "baseline"), offset_of(BODY, "detector", "baseline", "day_means")),
+    (_in_normal(), _in_normal("noise", "factors")),
+    (_in_normal("baseline"), _in_normal("baseline", "hours", "scales")),
 )
 """The bytes of a body that every step reads. Of the long arrays between them it reads little."""
 MEMBER_COLUMNS = len(Members._fields)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from growcast.model.arrays import Flags
-from growcast.model.lifecycle import ACCEPT_AFTER, ACCEPT_STEPS
+from growcast.model.detector_constants import ACCEPT_AFTER, ACCEPT_STEPS
 from growcast.pipeline.arrivals import GAPS_TO_LEARN, LEAST_SILENCE, LIVE_REVIEWS, SILENT_GAPS
 from growcast.pipeline.incidents.recency import RECENT
 from growcast.pipeline.series import Partition, Series

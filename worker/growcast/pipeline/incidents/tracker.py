@@ -157,7 +157,9 @@ def _open_in_models(partition: Partition) -> dict[Key, tuple[Series, int, float]
         banks[series.bank].append(series)
     found = {}
     for bank, held in banks.items():
-        kinds, since, usual = bank.incidents(np.array([series.slot for series in held], np.int64))
+        kinds, since, usual, _ = bank.incidents(
+            np.array([series.slot for series in held], np.int64)
+        )
         for row in np.flatnonzero(kinds).tolist():
             found[held[row].name, KINDS[kinds[row]]] = held[row], int(since[row]), float(usual[row])
     return found

@@ -1,1 +1,1 @@
-"""What is normal, the signs of trouble, and an incident's life."""
+"""The statistics that show trouble, their limits, and one value's way through them."""

@@ -1,115 +1,94 @@
-"""A value's score: the most unusual of its signs, as a multiple of that sign's limit."""
+"""A value's score: the most unusual of its statistics, as a multiple of that one's limit."""
 
-import math
 from typing import NamedTuple
 
 from growcast.model.compiled import inner
 from growcast.model.default.detect.limits import Limits, limit_of
-from growcast.model.default.detect.signs import (
-    BIAS,
-    ERROR,
+from growcast.model.default.detect.statistics import (
+    ABSENCE,
+    DEPARTURE,
+    DRIFT,
     FALL,
-    NOISE,
-    PEAK,
+    RECORD,
     RISE,
-    SEASONAL_ERROR,
+    SHIFT,
     STILLNESS,
-    Signs,
+    VARIANCE,
+    Statistics,
+    absence,
+    stillness,
+    surprise,
 )
-from growcast.model.default.numerics import TINY, clip
-
-MAX_SCORE = 1e6
-
-_LEAST_SIZES = 6.2
-"""The limit on errors is at least so many times their mean size: 5 deviations of normal noise."""
-_NOISE_FLOOR, _BIAS_FLOOR, _SHIFT_FLOOR = 0.25, 0.4, 0.8
-"""The least limits of these signs, as parts of the limit on errors."""
-_MEDIAN_PEAKS = 2.5
-"""For a shift that is taken as at most so many median peaks, lest spikes hide a shift."""
-_FIRST_MORNING = 3.0
-"""At an hour not yet seen, errors may grow with a series that is never negative, by up to this."""
-_FIRST_WEEK = 2.0
-"""Until a kind of day has been seen, a shift must be so many times as large."""
-_LEAST_STILLNESS = math.log(9)
-_REACH_ERRORS, _REACH_SHIFTS = 0.4, 3.0
-"""In limits on errors, and in median peaks of a shift."""
+from growcast.model.default.detect.tolerance import Tolerance
+from growcast.model.default.normal.normal import Expectation, Normal, Sample
+from growcast.model.default.time.clock import Clock
+from growcast.model.detector_constants import MAX_SCORE
 
 
-class Conditions(NamedTuple):
-    """What the limits depend on, beside the signs' past."""
-
-    spread: float
-    """How noisy this time of day is, beside the others."""
+class Verdict(NamedTuple):
+    score: float
+    statistic: int
+    """The one that gave it."""
     size: float
-    """The mean size of an error at this time of day."""
-    rounding: float
-    """A difference this small may be only that."""
-    gap: float
-    expected: float
-    """The value's forecast."""
-    knows_day: bool
-    knows_week: bool
-    on_probation: bool
-
-
-class Scores(NamedTuple):
-    sudden: float
-    gradual: float
-    noise: float
-    stillness: float
+    """How far above normal that shows the series to be; negative below it."""
+    variance: float
+    absence: float
+    """The scores of those two."""
 
 
 @inner
-def error_limit(limits: Limits, spread: float) -> float:
-    return float(min(limits.limit[ERROR], limits.limit[SEASONAL_ERROR] * spread))
+def score(
+    statistics: Statistics,
+    limits: Limits,
+    normal: Normal,
+    clock: Clock,
+    expected: Expectation,
+    sample: Sample,
+    tolerance: Tolerance,
+) -> Verdict:
+    """Of the statistics that are over their limits, the first gives the evidence."""
+    values, noise, root = statistics.values, normal.noise.size, tolerance.root
+    departure, changed = sample.departure, normal.change.end > 0
+
+    error, limit = max(values[RISE], values[FALL]), tolerance.error
+    if 2 * max(statistics.jump, statistics.jumps[0]) > error:  # A jump that never came is none.
+        limit = max(limit, tolerance.jump)
+    if sample.after_gap:
+        wander = limits.median_departure * root + tolerance.leeway
+        limit += wander if expected.known else limit * clock.gap
+    best, which, size = error / limit, RISE, surprise(departure, statistics.offset)
+
+    # A statistic of the level counts only while the present value bears it out.
+    for statistic, level in (
+        (DEPARTURE, departure),
+        (SHIFT, statistics.median),
+        (DRIFT, statistics.drift),
+        (RECORD, 0.0 if changed else values[RECORD]),
+    ):
+        if expected.known and level and departure / level > 0.5:
+            limit = _limit(limits, statistic, noise, tolerance)
+            limit = tolerance.departure / root if statistic == DEPARTURE else limit
+            one = values[statistic] / (limit + tolerance.leeway / root)
+            if one > best <= 1:
+                which, size = statistic, level
+            best = max(best, one)
+    if tolerance.habit:
+        best = min(best, abs(departure) / tolerance.habit)
+
+    # While a change is remembered, the last weeks do not say how much the series should move.
+    variance = values[VARIANCE] / _limit(limits, VARIANCE, noise, tolerance)
+    still = 0.0 if changed else stillness(statistics) / limit_of(limits, STILLNESS, 1.0)
+    absent = 0.0 if changed else absence(statistics) / limit_of(limits, ABSENCE, 1.0)
+    for statistic, one in (
+        (VARIANCE, variance * (error > tolerance.near)),
+        (STILLNESS, still),
+        (ABSENCE, absent),
+    ):
+        if one > best <= 1:
+            best, which = one, statistic
+    return Verdict(0.0 if sample.stray else min(best, MAX_SCORE), which, size, variance, absent)
 
 
 @inner
-def reach_of(limits: Limits, spread: float) -> float:
-    """How far outside the normal range a value can be before it is clearly off."""
-    shift = max(limits.median[RISE], limits.median[FALL]) * math.sqrt(spread)
-    return float(max(_REACH_ERRORS * error_limit(limits, spread), _REACH_SHIFTS * shift))
-
-
-@inner
-def score_signs(signs: Signs, limits: Limits, conditions: Conditions) -> Scores:
-    now, spread = signs.now, conditions.spread
-    rounding = max(conditions.rounding, TINY)
-    limit = min(limit_of(limits, ERROR), limit_of(limits, SEASONAL_ERROR) * spread)
-    least_limit = _LEAST_SIZES * conditions.size
-    limit = max(limit, least_limit)
-    if conditions.gap > 1.5:
-        # The error is then a distance from the baseline, which is less exact than a forecast.
-        limit = (
-            max(limit, 2 * reach_of(limits, spread))
-            if conditions.knows_day
-            else limit * conditions.gap
-        )
-    sudden = now[ERROR] / max(limit, rounding)
-    sudden = max(sudden, now[BIAS] / max(limit_of(limits, BIAS), _BIAS_FLOOR * limit, rounding))
-
-    gradual = 0.0
-    if conditions.knows_day:
-        unit = min(error_limit(limits, spread), _MEDIAN_PEAKS * limits.median[ERROR])
-        unit = max(unit, _SHIFT_FLOOR * least_limit)
-        least = max(rounding, signs.change_size / 10)
-        root = math.sqrt(spread)
-        rise = now[RISE] / max(limit_of(limits, RISE), _SHIFT_FLOOR * unit / root, least)
-        fall = now[FALL] / max(limit_of(limits, FALL), _SHIFT_FLOOR * unit / root, least)
-        gradual = max(rise, fall) / (1.0 if conditions.knows_week else _FIRST_WEEK)
-        if signs.distance > 0 and not conditions.on_probation:
-            peak = now[PEAK] / max(limit_of(limits, PEAK), _SHIFT_FLOOR * unit, least)
-            # Most days come close to the highest yet, and that is not close to trouble.
-            gradual = max(gradual, peak * min(peak, 1.0) ** 4)
-
-    noise = now[NOISE] / max(limit_of(limits, NOISE), _NOISE_FLOOR * limit, rounding)
-    stillness = now[STILLNESS] / max(limit_of(limits, STILLNESS), _LEAST_STILLNESS)
-    busier = 1.0
-    if signs.least and not conditions.knows_day:
-        busier = clip(conditions.expected / max(signs.mean, TINY), 1.0, _FIRST_MORNING)
-    return Scores(
-        min(sudden / busier, MAX_SCORE),
-        min(gradual, MAX_SCORE),
-        min(noise / busier, MAX_SCORE),
-        stillness * signs.moved,
-    )
+def _limit(limits: Limits, statistic: int, noise: float, tolerance: Tolerance) -> float:
+    return max(limit_of(limits, statistic, noise) * tolerance.youth, tolerance.rounding)

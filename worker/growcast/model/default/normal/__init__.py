@@ -1,1 +1,1 @@
-"""What is usual at each time of a cycle."""
+"""What is normal for a series: its profiles, its last weeks, its noise, and accepted changes."""

@@ -103,12 +103,6 @@ def now(clock: Clock) -> Instant:
 
 
 @inner
-def phase(clock: Clock, local: float) -> float:
-    """A local time for a profile that counts from 1970. It stays in place if `timezone` changes."""
-    return local - clock.start_offset
-
-
-@inner
 def _without_jitter(step: float) -> float:
     for usual in _USUAL_STEPS:
         if abs(step - usual) <= _JITTER * usual:
