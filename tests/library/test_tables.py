@@ -159,3 +159,21 @@ def test_named_forecasts_are_taken_by_name(kind):
 def test_a_saved_forecaster_refuses_what_a_new_one_would():
     with pytest.raises(GrowcastError, match="alpha above 0"):
         Forecaster.from_bytes(Forecaster(alpha=0).to_bytes(), own_experts="plan")
+
+
+@pytest.mark.parametrize("min_duration", ["3h", 10_800, pd.Timedelta(hours=3)])
+def test_an_incident_waits_for_min_duration_and_keeps_its_start(min_duration):
+    values = np.where(np.arange(300) < 295, LOAD, -500)
+    results = backtest(pd.Series(values, HOURS), min_duration=min_duration)
+    assert results["incident"].tolist()[295:] == ["", "", "", "low", "low"]
+    waiting, _ = taught(values[:298], HOURS[:298], min_duration=min_duration)
+    restored = Forecaster.from_bytes(waiting.to_bytes())
+    assert restored.incident is None
+    assert restored.learn(values[298]).anomaly
+    assert restored.incident.since == HOURS[295].timestamp() * 1000
+
+
+@pytest.mark.parametrize(("given", "words"), [(-1, "min_duration must"), ("x", "not a duration")])
+def test_a_wrong_min_duration_is_refused(given, words):
+    with pytest.raises(GrowcastError, match=words):
+        Forecaster(min_duration=given)

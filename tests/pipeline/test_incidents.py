@@ -31,6 +31,48 @@ def test_a_lasting_change_is_accepted(watch):
     assert watch.told("low") == [("a{host=x}", "open"), ("a{host=x}", "accepted")]
 
 
+def test_trouble_must_last_for_min_duration_and_a_restart_does_not_begin_the_wait_again():
+    settings = {"rules": [{"match": "t/slow", "min_duration": "10m"}]}
+    watch, keys = Watch(**settings), ["quick", "slow"]
+    watch.history(keys, 300)
+    watch.live(keys, 5, level=0)
+    watch.live(keys, 90)
+    assert watch.told("low") == [("quick", "open"), ("quick", "recovered")]
+    since = watch.now + MINUTE
+    watch.live(keys, 10, level=0)
+    watch.restart(**settings)
+    assert watch.paging() == {("quick", "low")}
+    watch.live(keys, 1, level=0)
+    assert watch.paging() == {("quick", "low"), ("slow", "low")}
+    assert (watch.events[-1].since, watch.events[-1].timestamp) == (since, since + 10 * MINUTE)
+
+
+@pytest.mark.parametrize(("before", "after", "minutes"), [(0, "20m", 20), ("1h", "5m", 5)])
+def test_a_changed_min_duration_applies_to_a_restored_series(before, after, minutes):
+    watch = Watch(min_duration=before)
+    watch.history("a", 300)
+    watch.restart(min_duration=after)
+    watch.live("a", 30, level=0)
+    [opened] = watch.events
+    assert opened.timestamp - opened.since == minutes * MINUTE
+
+
+def test_a_longer_min_duration_leaves_an_open_incident_open(watch):
+    watch.restart(min_duration="1h")
+    watch.live(["a{host=x}"], 5, level=0)
+    assert watch.told("low") == [("a{host=x}", "open")]
+
+
+def test_trouble_that_began_in_history_pages_if_it_opens_in_the_present():
+    watch = Watch(min_duration="1h", accept_after="30m")
+    watch.history("a", 300, ago=HOUR)
+    watch.history("a", 60, level=0)
+    watch.live("a", 25, level=0)
+    assert watch.paging() == {("a", "low")}
+    watch.live("a", 10, level=0)
+    assert watch.told("low") == [("a", "open"), ("a", "accepted")]
+
+
 def test_an_incident_ends_though_its_series_stops_with_silence_off(watch):
     settings = {"silence_after": 0, "accept_after": "1h"}
     watch.restart(**settings)

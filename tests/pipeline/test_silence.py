@@ -40,6 +40,55 @@ def test_a_rule_sets_the_limit_or_turns_silence_off():
     assert watch.told() == [("c", "open"), ("a", "open")]
 
 
+@pytest.mark.parametrize("others", ["ab", ""])
+def test_a_silence_must_last_for_min_duration_too(others):
+    watch = Watch(min_duration="1h", accept_after="30m")
+    watch.live(others + "c", 20)
+    last = watch.now
+    watch.live(others, 60)
+    assert watch.told() == []
+    watch.live(others, 2)
+    assert watch.paging() == {("c", "silent")}
+    assert (watch.events[0].since, watch.events[0].timestamp) == (last, last + HOUR)
+    watch.live(others, 25)
+    assert watch.told() == [("c", "open")]
+    watch.live(others, 10)
+    assert watch.told() == [("c", "open"), ("c", "accepted")]
+
+
+def test_min_duration_neither_shortens_a_limit_nor_turns_silence_on():
+    rules = [{"match": "t/a", "silence_after": 0}, {"match": "t/b", "min_duration": "20m"}]
+    watch = Watch(min_duration="1m", rules=rules)
+    watch.live("abcd", 20)
+    watch.live("d", 30)
+    assert [(event.series, event.timestamp - event.since) for event in watch.events] == [
+        ("t/c", 4 * MINUTE),
+        ("t/b", 20 * MINUTE),
+    ]
+
+
+def test_a_source_waits_for_min_duration_to_open_but_not_to_resolve():
+    watch, keys = Watch(min_duration="1h"), [f"k{number}" for number in range(60)]
+    for key in 12 * keys:
+        watch.live([key], 1, SECOND)
+    watch.live([], 58)
+    assert watch.told() == []
+    watch.live([], 4)
+    [opened] = watch.events
+    assert (opened.silent_series, opened.timestamp - opened.since) == (60, HOUR)
+    watch.live(keys[1:], 8)
+    assert watch.told() == [("*", "open"), ("*", "recovered"), ("k0", "open")]
+
+
+def test_a_shorter_pause_of_its_source_is_not_told_with_a_series_that_has_waited():
+    watch, keys = Watch(min_duration="1h"), fleet("a")
+    watch.live(keys, 12)
+    watch.live(keys[1:], 20)
+    watch.live([], 45)
+    watch.live(keys[1:], 5)
+    assert watch.told() == [(keys[0], "open")]
+
+
 def test_random_gaps_are_no_silence():
     watch, noise = Watch(), random.Random(1)
     watch.history("a", 1)

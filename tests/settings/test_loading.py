@@ -44,6 +44,8 @@ def test_input_topics(load):
         ("[[rules]]\nmatch = '*'\ntransfrom = 'log'", "in rule 1; did you mean 'transform'"),
         ("[[rules]]\nhorizon = 2", "match in rule 1"),
         ("coverage = 95", "wrong setting coverage"),
+        ("min_duration = -1", "wrong setting min_duration.*greater than or equal to 0"),
+        ("[[rules]]\nmatch = '*'\nmin_duration = 'long'", "min_duration in rule 1.*not a duration"),
         ("delivery = 'once'", "'exactly-once' or 'at-least-once'"),
         ("topic_pattern = '('", "not a regular expression"),
         ("topics = 'forecasts'", "must all differ"),

@@ -87,6 +87,9 @@ class ModelOptions(BaseModel):
         description="The least distance from normal that opens an incident, in the series' units "
         "or as a percentage of normal: `5%`.",
     )
+    min_duration: Seconds = Field(
+        0, ge=0, description="Trouble, or a silence, must last this long to open an incident."
+    )
     accept_after: Seconds | None = Field(
         None,
         gt=0,

@@ -98,10 +98,12 @@ class Silence:
 
         for row in np.flatnonzero(overdue).tolist():
             series, limit, sure = survey.series[row], survey.limit[row], False
+            opens_after = survey.opens_after[row]
             if idle[row]:
-                # Half of the silence is watched, as Kafka's clock leaps when a source returns.
-                sure = now - suspect(series, "idle").at >= limit / 2 and survey.idle[row] > limit
-            if behind[row] > limit:
+                # Half of the limit is watched, as Kafka's clock leaps when a source returns.
+                watched = now - suspect(series, "idle").at
+                sure = watched >= limit / 2 and survey.idle[row] > opens_after
+            if behind[row] > opens_after:
                 suspicion, patience = suspect(series, "behind"), min(limit, _PATIENCE)
                 others_go_on = progress - suspicion.progress > survey.gap[row]
                 all_is_read = (survey.waited or 0) >= patience
@@ -125,7 +127,7 @@ def _open_series(findings: Findings, row: int, now: int) -> None:
         state="open",
         kind=SILENT,
         since=series.cursor.last_time,
-        timestamp=series.cursor.last_time + round(survey.limit[row]),
+        timestamp=series.cursor.last_time + round(survey.opens_after[row]),
         usual=float(series.bank.summary(np.array([series.slot])).forecast[0]),
         partition=survey.partition.number,
     )

@@ -92,7 +92,7 @@ def _open(findings: Findings, labels: Labels, now: int) -> None:
         state="open",
         kind=SILENT,
         since=since,
-        timestamp=since + round(survey.limit[own].min()),
+        timestamp=since + round(survey.opens_after[own].min()),
         partition=survey.partition.number,
         silent_series=len(stopped),
     )

@@ -55,11 +55,16 @@ class Survey:
         self.is_given = ~np.isnan(given)
         self.limit = np.where(self.is_given, given, np.where(gaps < GAPS_TO_LEARN, 0, learned))
         self.limit[self.limit == 0] = np.inf
+        least = np.array([each.bank.config.min_duration for each in self.series], np.float64) * 1000
+        self.opens_after = np.maximum(self.limit, least)
+        """The limit says what is a silence, and this when it has lasted enough to be told."""
         # Where the limit is under two gaps, a healthy series is often halfway there.
         turn = np.where(self.gap < self.limit, self.gap, 0)
         self.one_turn = np.maximum(self.limit / 2, (1 - _JITTER) * turn)
         """Another series' value this long after the last is from a later round."""
         self.missed_after = np.maximum(self.limit / 2, (1 + _JITTER) * turn)
+        # Put off as far as the opening is, so that a brief pause makes no source of an old silence.
+        self.missed_after += np.maximum(least - self.limit, 0)
 
         self.time = np.where(delay, np.minimum(last + delay, seen), last)
         """Of the last value, put right for a source that is always late or has a wrong clock."""
@@ -83,7 +88,10 @@ class Survey:
     def is_current(self, row: int, progress: float) -> bool:
         """Whether a series' silence is news: it began lately, and is not just history's end."""
         now, limit = self._now, self.limit[row]
-        if now - self.time[row] > max(accept_after(self.series[row]), RECENT) + limit:
+        if (
+            now - self.time[row]
+            > max(accept_after(self.series[row]), RECENT) + self.opens_after[row]
+        ):
             return False
         if self.waited is not None and self._came_fresh[row]:
             return True
@@ -102,4 +110,4 @@ class Findings:
     silent: list[int] = field(default_factory=list)
     """Surely silent, and not yet told."""
     missing: list[int] = field(default_factory=list)
-    """Halfway there at least, or part of a source that has just stopped."""
+    """Nearly so, or part of a source that has just stopped."""
