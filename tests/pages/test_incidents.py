@@ -2,6 +2,8 @@
 
 import itertools
 
+from msgspec.structs import replace
+
 from growcast.formats.forecast import Incident
 from growcast.pages.board import Board
 from tests.pages.records import MINUTE, START, event, record
@@ -42,6 +44,17 @@ def test_the_two_topics_may_be_read_in_any_order_and_twice():
         for board in filled(records), filled(records + OUTAGE[1:]):
             [span] = board.incidents("cpu")
             assert (span.until, span.peak, board.listing().open) == (START + 6 * MINUTE, 0.0, 0)
+
+
+def test_the_records_from_before_a_late_opening_do_not_close_it():
+    waited = [replace(each, incident=None) if each.step < 5 else each for each in OUTAGE]
+    board = filled([replace(event("cpu", "low", 3), timestamp=START + 5 * MINUTE)])
+    for each in waited[:5]:
+        board.add(each)
+        assert board.listing().open == 1
+    board.add(waited[5])
+    [span] = board.incidents("cpu")
+    assert (span.since, span.until) == (SINCE, START + 6 * MINUTE)
 
 
 def test_open_incidents_come_first_then_anomalies_then_the_nearest_limits():

@@ -16,10 +16,10 @@ STEP = 600_000
 DAY = 144
 
 
-def forecasts(values, labels, sensitivity=1.0):
+def forecasts(values, labels, sensitivity=1.0, **settings):
     """Each value is a row of the series `a`, on the line of its index."""
     rows = [(at, Observation(value, "a", START + at * STEP)) for at, value in enumerate(values)]
-    plan = Rules(ModelOptions(sensitivity=sensitivity)).plan
+    plan = Rules(ModelOptions(sensitivity=sensitivity, **settings)).plan
     return TableRun(Learner(Registry(plan, 10), 0), 2 * START).process(labels.watch(rows))
 
 
@@ -53,6 +53,16 @@ def test_events_are_found_within_a_margin_after_the_first_day(
 def test_there_is_no_score_within_the_first_day_and_no_f1_without_events():
     assert score([5], [5], length=DAY) == []
     assert math.isnan(score([], [200])[0].f1)
+
+
+@pytest.mark.parametrize(("labelled", "found"), [(994, 0), (995, 1), (1017, 1), (1018, 0)])
+def test_a_flag_that_waited_stands_for_its_trouble_from_the_start(labelled, found):
+    noise = random.Random(0)
+    values = [0 if 1000 <= at < 1020 else noise.gauss(100, 1) for at in range(1100)]
+    labels = LabelScores({labelled}, 1.0, (0.5,))
+    for each in forecasts(values, labels, min_duration=12 * STEP / 1000):
+        labels.add(each)
+    assert [(each.found, each.false_flags) for each in labels.scores()] == 2 * [(found, 1 - found)]
 
 
 def test_another_sensitivity_scores_as_a_backtest_at_that_sensitivity_would():

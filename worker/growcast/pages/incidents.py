@@ -11,6 +11,8 @@ class Span(msgspec.Struct, gc=False):
 
     kind: str
     since: int
+    opened: int
+    """The first time at which it is known to have been open. Earlier records say nothing of it."""
     value: float | None = None
     """The latest, as is `usual`."""
     usual: float | None = None
@@ -52,17 +54,20 @@ class IncidentLog:
             return
         present = None
         if record.incident:
-            present = self._find(record.incident.kind, record.incident.since)
+            present = self._find(record.incident.kind, record.incident.since, record.timestamp)
             present.note(record.value, record.incident.usual)
             if present.reason is None:
                 present.until = None
         for span in self.open:
-            if span is not present and record.timestamp > span.since:
+            if span is not present and record.timestamp > span.opened:
                 span.until = record.timestamp
         self._tidy()
 
     def add_event(self, event: IncidentEvent) -> None:
-        span = self._find(event.kind, event.since, event.partition if event.kind == SILENT else 0)
+        if event.kind == SILENT:  # Any value after the last one ends it.
+            span = self._find(SILENT, event.since, event.since, event.partition)
+        else:
+            span = self._find(event.kind, event.since, event.timestamp)
         span.silent_series = event.silent_series or span.silent_series
         if event.state == "resolved":
             span.until, span.reason = event.timestamp, event.reason
@@ -73,18 +78,19 @@ class IncidentLog:
     def rewind(self, time: int) -> None:
         """The series goes on from `time`, so records will tell again of what is still true."""
         self.spans = [
-            span for span in self.spans if span.since < time or span.reason or span.kind == SILENT
+            span for span in self.spans if span.opened < time or span.reason or span.kind == SILENT
         ]
         self._tidy()
 
     def copy(self) -> list[Span]:
         return [msgspec.structs.replace(span) for span in self.spans]
 
-    def _find(self, kind: str, since: int, partition: int = 0) -> Span:
+    def _find(self, kind: str, since: int, opened: int, partition: int = 0) -> Span:
         for span in reversed(self.spans):
             if (span.since, span.kind, span.partition) == (since, kind, partition):
+                span.opened = min(span.opened, opened)
                 return span
-        span = Span(kind, since, partition=partition)
+        span = Span(kind, since, opened, partition=partition)
         self.spans.append(span)
         self.spans.sort(key=lambda span: span.since)
         self.count += 1

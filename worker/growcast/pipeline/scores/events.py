@@ -1,8 +1,8 @@
 """Event F1: how well flagged rows find the events that labelled rows make up."""
 
 import math
-from bisect import bisect_right
-from collections.abc import Iterable
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from growcast.model.default.time.calendar import DAY
@@ -22,6 +22,8 @@ class FlaggedSeries(NamedTuple):
     flagged: Iterable[int]
     duration: int
     """In milliseconds."""
+    began: Mapping[int, int] = {}
+    """For a flag that waited for `min_duration`, the row at which its trouble began."""
 
 
 class EventScore(NamedTuple):
@@ -49,13 +51,13 @@ def score_events(collection: Iterable[FlaggedSeries]) -> EventScore:
     events = found = false_flags = duration = 0
     for series in collection:
         spans = events_in(series.labelled)
-        starts, hit = [first - _MARGIN for first, _ in spans], set()
+        starts = [first - _MARGIN for first, _ in spans]
+        ends = [last + _MARGIN for _, last in spans]
+        hit: set[int] = set()
         for row in series.flagged:
-            index = bisect_right(starts, row) - 1
-            if index >= 0 and row <= spans[index][1] + _MARGIN:
-                hit.add(index)
-            else:
-                false_flags += 1
+            met = range(bisect_left(ends, series.began.get(row, row)), bisect_right(starts, row))
+            hit.update(met)
+            false_flags += not met
         events, found, duration = events + len(spans), found + len(hit), duration + series.duration
     rate = false_flags / (duration / DAY) if duration else math.nan
     f1 = 2 * found / (events + found + false_flags) if events else math.nan

@@ -1,5 +1,7 @@
 """A backtest's flags scored against the user's labels, at several sensitivities."""
 
+from array import array
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass, field
@@ -11,6 +13,7 @@ from growcast.formats.observation import Item, Observation
 from growcast.model.bank import Bank
 from growcast.model.config import ModelConfig
 from growcast.model.presets import open_bank
+from growcast.model.results import Results
 from growcast.pipeline.batch import Forecasts
 from growcast.pipeline.scores.events import WARM_UP, FlaggedSeries, events_in, score_events
 from growcast.pipeline.table import Rows
@@ -34,15 +37,22 @@ class FlagScore(msgspec.Struct):
 @dataclass
 class _Series:
     counts_from: int
-    last_time: int
-    rows: int = 0
+    times: "array[int]" = field(default_factory=lambda: array("q"))
+    """Those of the rows that count."""
     labelled: dict[int, int] = field(default_factory=dict)
     """The labelled rows, and their times."""
-    flagged: defaultdict[int, list[int]] = field(default_factory=lambda: defaultdict(list))
-    """The flagged rows of each run."""
+    flagged: defaultdict[int, dict[int, int]] = field(default_factory=lambda: defaultdict(dict))
+    """The flagged rows of each run, and the row from which each stands for trouble."""
+
+    def flag(self, run: int, row: int, results: Results, at: int) -> None:
+        began = row
+        if results.incident_opened[at] and results.incident_since[at] < self.times[row - 1]:
+            began = 1 + bisect_left(self.times, int(results.incident_since[at]), hi=row - 1)
+        self.flagged[run][row] = began
 
     def in_run(self, run: int) -> FlaggedSeries:
-        return FlaggedSeries(self.labelled, self.flagged[run], self.last_time - self.counts_from)
+        flagged = self.flagged[run]
+        return FlaggedSeries(self.labelled, flagged, self.times[-1] - self.counts_from, flagged)
 
 
 class _Rerun:
@@ -56,10 +66,9 @@ class _Rerun:
         self._bank: Bank = open_bank(changed)
         self._slots: defaultdict[str, int] = defaultdict(self._bank.add)
 
-    def flags(self, names: list[str], times: list[int], values: list[float]) -> list[int]:
+    def update(self, names: list[str], times: list[int], values: list[float]) -> Results:
         slots = np.array([self._slots[name] for name in names], np.int64)
-        results, _ = self._bank.update(slots, np.array(times, np.int64), np.array(values))
-        return np.flatnonzero(results.anomaly).tolist()
+        return self._bank.update(slots, np.array(times, np.int64), np.array(values))[0]
 
 
 class LabelScores:
@@ -90,12 +99,12 @@ class LabelScores:
         rows = list(map(self._count_row, names, times))
         if config not in self._reruns:
             self._reruns[config] = [_Rerun(config, each) for each in self._sensitivities[1:]]
-        runs = [np.flatnonzero(forecasts.results.anomaly[kept]).tolist()]
-        runs += [rerun.flags(names, times, values) for rerun in self._reruns[config]]
-        for run, flagged in enumerate(runs):
-            for at in flagged:
+        runs = [Results(*(column[kept] for column in forecasts.results))]
+        runs += [rerun.update(names, times, values) for rerun in self._reruns[config]]
+        for run, results in enumerate(runs):
+            for at in np.flatnonzero(results.anomaly).tolist():
                 if rows[at]:
-                    self._series[names[at]].flagged[run].append(rows[at])
+                    self._series[names[at]].flag(run, rows[at], results, at)
 
     def events(self, name: str) -> list[tuple[int, int]]:
         """The first and last time of a series' labelled events."""
@@ -104,7 +113,7 @@ class LabelScores:
 
     def scores(self) -> list[FlagScore]:
         """By rising sensitivity; none if no series outlasts the warm-up."""
-        counted = [series for series in self._series.values() if series.rows]
+        counted = [series for series in self._series.values() if series.times]
         scores = [
             FlagScore(sensitivity, run == 0, *score_events(each.in_run(run) for each in counted))
             for run, sensitivity in enumerate(self._sensitivities if counted else ())
@@ -116,7 +125,7 @@ class LabelScores:
             if len(self._series) == MAX_SERIES:
                 self.left_out = True
                 return False
-            self._series[name] = _Series(time + WARM_UP, time)
+            self._series[name] = _Series(time + WARM_UP)
         return True
 
     def _count_row(self, name: str, time: int) -> int:
@@ -124,8 +133,7 @@ class LabelScores:
         series = self._series[name]
         if time < series.counts_from:
             return 0
-        series.rows += 1
-        series.last_time = time
+        series.times.append(time)
         if (name, time) in self._labelled:
-            series.labelled[series.rows] = time
-        return series.rows
+            series.labelled[len(series.times)] = time
+        return len(series.times)
