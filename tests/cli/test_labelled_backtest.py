@@ -27,9 +27,11 @@ def test_the_summary_the_table_and_the_report_tell_of_the_same_incidents(tmp_pat
     assert outages[0][2:6] == ["2023-11-20T02:43:20Z", "-", "open", "0"]
     assert outages[1][2] == "2023-11-18T01:13:20Z"
     assert outages[1][4] == "recovered"
+    assert outages[0][-1] == outages[1][-1] == "jump"
 
     assert ["1", "(as", "set)", "2", "of", "3"] in [line[:6] for line in printed]
     data = json.loads(re.search('"application/json">(.*?)</script>', report.read_text())[1])
     assert [each["sensitivity"] for each in data["labels"]] == [0.5, 0.7, 1, 1.4, 2]
     [series] = data["series"]
     assert (series["incidents"], len(series["chart"]["labelled"])) == (len(starts), 3)
+    assert series["chart"]["incidents"][-1]["evidence"] == "jump"

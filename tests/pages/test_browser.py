@@ -150,9 +150,10 @@ def test_incidents_and_lead_times_on_the_live_page(page):
     with serve_page(board, "127.0.0.1", 0) as url:
         page.goto(url)
         check_incidents_and_lead_times(page)
-        board.add(event("stopped", "silent", 95, value=7.0))
+        board.add(event("stopped", "silent", 95, value=7.0, evidence="silence"))
         page.locator("#list a:first-child", has_text="silent").click()
         expect(page.locator("#open")).to_contain_text("The last value was 7.")
+        expect(page.locator("#incidents td:last-child")).to_have_text("silence")
 
 
 def test_incidents_and_lead_times_in_the_report_on_a_phone(page, tmp_path):

@@ -37,13 +37,14 @@ def test_records_alone_open_and_close_an_incident():
 
 
 def test_the_two_topics_may_be_read_in_any_order_and_twice():
-    opened = event("cpu", "low", 3, value=4.0, usual=10.0)
-    resolved = event("cpu", "low", 3, until=6)
+    opened = event("cpu", "low", 3, value=4.0, usual=10.0, evidence="jump")
+    resolved = event("cpu", "low", 3, until=6, evidence="jump")
     for first, second in itertools.combinations_with_replacement(range(len(OUTAGE) + 1), 2):
         records = [*OUTAGE[:first], opened, *OUTAGE[first:second], resolved, *OUTAGE[second:]]
         for board in filled(records), filled(records + OUTAGE[1:]):
             [span] = board.incidents("cpu")
             assert (span.until, span.peak, board.listing().open) == (START + 6 * MINUTE, 0.0, 0)
+            assert span.evidence == "jump"
 
 
 def test_the_records_from_before_a_late_opening_do_not_close_it():

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from tests.support.incidents import DAY, HOUR, MINUTE, Watch
@@ -21,6 +23,7 @@ def test_an_incident_opens_and_resolves_once_across_restarts(watch):
     assert (opened.state, opened.kind, opened.labels) == ("open", "low", {"host": "x"})
     assert (opened.value, opened.usual) == pytest.approx((0, 100), abs=5)
     assert (resolved.reason, resolved.since) == ("recovered", opened.since)
+    assert opened.evidence == resolved.evidence == "jump"
     assert resolved.value == pytest.approx(100, abs=5)
     assert watch.paging() == set()
 
@@ -95,6 +98,21 @@ def test_an_incident_opens_anew_if_its_record_is_gone(watch):
     watch.restart()
     first, again = watch.events
     assert (again.state, again.kind, again.since) == ("open", "low", first.since)
+    assert again.evidence == first.evidence
+
+
+def test_incidents_that_were_stored_without_evidence_stay_open_and_resolve(watch):
+    watch.wait(10 * MINUTE)
+    for key, stored in watch.stored.items():
+        entry = json.loads(stored)
+        del entry["opening"]["evidence"]
+        watch.stored[key] = json.dumps(entry).encode()
+    watch.restart()
+    watch.live(["a{host=x}"], 40)
+    assert [(event.kind, event.reason, event.evidence) for event in watch.events[2:]] == [
+        ("silent", "recovered", "silence"),
+        ("low", "recovered", None),
+    ]
 
 
 def test_eviction_resolves(watch):

@@ -28,6 +28,7 @@ def test_a_series_is_silent_by_its_own_gaps(step, limit):
     assert (opened.since, opened.timestamp, opened.value) == (last, last + limit, None)
     assert (resolved.since, resolved.timestamp, resolved.reason) == (last, watch.now, "recovered")
     assert opened.usual == pytest.approx(100, abs=5) == resolved.value
+    assert opened.evidence == resolved.evidence == "silence"
 
 
 def test_a_rule_sets_the_limit_or_turns_silence_off():
@@ -218,7 +219,7 @@ def test_a_topic_that_stops_is_one_incident_and_its_stragglers_then_their_own():
     watch.restart()
     watch.wait(10 * MINUTE)
     assert watch.paging() == {("*", "silent")}
-    assert [event.silent_series for event in watch.events] == [60]
+    assert [(event.silent_series, event.evidence) for event in watch.events] == [(60, "silence")]
     for key in 6 * keys[1:]:
         watch.live([key], 1, SECOND)
     assert watch.told() == [("*", "open"), ("*", "recovered"), ("k0", "open")]

@@ -45,6 +45,7 @@ def backtest(
     from growcast.cli.output import open_output
     from growcast.cli.summary import BacktestSummary
     from growcast.cli.terminal import console, with_progress
+    from growcast.formats.incident import evidence_word
     from growcast.pages.report import Report
 
     _check_targets(file, None if output in (None, "-") else Path(output), report)
@@ -57,11 +58,11 @@ def backtest(
         with open_output(output, [settings, *settings.rules]) as write:
             for forecasts in run.process(labels.watch(rows) if labels else rows):
                 summary.add(forecasts)
-                for record in forecasts.records() if write or report else ():
+                for row, record in enumerate(forecasts.records() if write or report else ()):
                     if write:
                         write(record)
                     if report:
-                        page.add(record)
+                        page.add(record, evidence_word(forecasts.results.evidence[row]))
     summary.print(run, console(sys.stderr if output == "-" else sys.stdout))
     if report and summary.observations:
         page.write(report, labels, summary.lead_scores())

@@ -7,7 +7,7 @@ import numpy as np
 from rich.console import Console
 
 from growcast.cli.terminal import lapse, moment, number, table
-from growcast.model.incidents import KINDS, RESOLUTIONS
+from growcast.model.incidents import EVIDENCE, KINDS, RESOLUTIONS
 from growcast.pipeline.batch import Forecasts
 from growcast.pipeline.scores.labels import MAX_SERIES, LabelScores
 
@@ -23,12 +23,21 @@ class _Incident:
     value: float
     """At its opening, as is `usual`."""
     usual: float
+    evidence: str
     state: str = "open"
 
     def cells(self) -> tuple[str, ...]:
         lasted = "-" if self.state == "open" else lapse(self.lasted)
         figures = number(self.value, ".4g"), number(self.usual, ".4g")
-        return self.series, self.kind, moment(self.since), lasted, self.state, *figures
+        return (
+            self.series,
+            self.kind,
+            moment(self.since),
+            lasted,
+            self.state,
+            *figures,
+            self.evidence,
+        )
 
 
 class IncidentTable:
@@ -51,13 +60,14 @@ class IncidentTable:
                 self.count += 1
                 since, kind = int(results.incident_since[row]), KINDS[results.incident_kind[row]]
                 figures = batch.values[row], float(results.usual[row])
-                self._open[name] = _Incident(0, name, since, kind, *figures)
+                evidence = EVIDENCE[results.evidence[row]]
+                self._open[name] = _Incident(0, name, since, kind, *figures, evidence)
 
     def print(self, console: Console) -> None:
         shown = [*reversed(self._open.values()), *self._longest][:_SHOWN]
         if not shown:
             return
-        headers = "incident in", "kind", "since", "lasted", "state", "value", "usual"
+        headers = "incident in", "kind", "since", "lasted", "state", "value", "usual", "evidence"
         console.print(table(headers, (each.cells() for each in shown)))
         if hidden := self.count - len(shown):
             console.print(

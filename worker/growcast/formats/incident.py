@@ -3,12 +3,15 @@
 from typing import Literal
 
 import msgspec
+from msgspec.structs import replace
 
-from growcast.model.incidents import KINDS
+from growcast.model.incidents import EVIDENCE, KINDS
 
 SCHEMA = 1
 SILENT = "silent"
 ALL_KINDS = (*filter(None, KINDS), SILENT)
+SILENCE = "silence"
+"""The evidence of a silent incident."""
 
 Reason = Literal["recovered", "accepted", "evicted"]
 
@@ -22,6 +25,8 @@ class IncidentEvent(msgspec.Struct, frozen=True, kw_only=True):
     labels: dict[str, str]
     state: Literal["open", "resolved"]
     kind: str
+    evidence: str | None = None
+    """The test that opened it. It is not known for one that an earlier release opened."""
     since: int
     timestamp: int
     value: float | None = None
@@ -32,6 +37,11 @@ class IncidentEvent(msgspec.Struct, frozen=True, kw_only=True):
     """Of the input topic."""
     silent_series: int | None = None
     """Only for a source: how many of the partition's series it stands for."""
+
+
+def evidence_word(index: int) -> str | None:
+    """What an event says for a model's evidence."""
+    return EVIDENCE[index] or None
 
 
 encode_incident = msgspec.json.Encoder().encode
@@ -78,4 +88,9 @@ class StoredIncident(msgspec.Struct, frozen=True, kw_only=True):
         return self.opening.timestamp + max(now - self.opened_at, 0)
 
 
-decode_stored_incident = msgspec.json.Decoder(StoredIncident).decode
+def decode_stored_incident(data: bytes) -> StoredIncident:
+    """An earlier release stored no evidence, but that of a silence is known."""
+    entry = msgspec.json.decode(data, type=StoredIncident)
+    if entry.opening.kind != SILENT:
+        return entry
+    return replace(entry, opening=replace(entry.opening, evidence=SILENCE))

@@ -19,6 +19,7 @@ class Span(msgspec.Struct, gc=False):
     peak: float | None = None
     """The value furthest from what was usual."""
     usual_at_peak: float | None = None
+    evidence: str | None = None
     until: int | None = None
     """None while it is open."""
     reason: str | None = None
@@ -49,13 +50,14 @@ class IncidentLog:
         self.count = 0
         self._most = most
 
-    def add(self, record: ForecastRecord) -> None:
+    def add(self, record: ForecastRecord, evidence: str | None = None) -> None:
         if not (record.incident or self.open):
             return
         present = None
         if record.incident:
             present = self._find(record.incident.kind, record.incident.since, record.timestamp)
             present.note(record.value, record.incident.usual)
+            present.evidence = evidence or present.evidence
             if present.reason is None:
                 present.until = None
         for span in self.open:
@@ -68,6 +70,7 @@ class IncidentLog:
             span = self._find(SILENT, event.since, event.since, event.partition)
         else:
             span = self._find(event.kind, event.since, event.timestamp)
+        span.evidence = event.evidence or span.evidence
         span.silent_series = event.silent_series or span.silent_series
         if event.state == "resolved":
             span.until, span.reason = event.timestamp, event.reason

@@ -36,9 +36,9 @@ class _Series:
     scorer: Scorer = field(default_factory=Scorer)
     incidents: IncidentLog = field(default_factory=lambda: IncidentLog(MAX_INCIDENTS))
 
-    def add(self, record: ForecastRecord) -> None:
+    def add(self, record: ForecastRecord, evidence: str | None) -> None:
         self.scorer.add(record)
-        self.incidents.add(record)
+        self.incidents.add(record, evidence)
         entry = self.entry
         entry.value, entry.limit_in = record.value, limit_in(record)
         entry.incident = self.incidents.open[-1] if self.incidents.open else None
@@ -62,7 +62,8 @@ class Report:
         self._flagged: set[str] = set()
         """The first series with an anomaly. They are likely to be charted, so they keep more."""
 
-    def add(self, record: ForecastRecord) -> None:
+    def add(self, record: ForecastRecord, evidence: str | None = None) -> None:
+        """`evidence` is that of the record's incident, which a record does not hold."""
         name = record.series
         if record.anomaly and len(self._flagged) < 2 * MAX_CHARTS:
             self._flagged.add(name)
@@ -70,7 +71,7 @@ class Report:
             self._admit(record)
         elif name in self._outlines:
             self._outlines[name].add(record, self._share(name))
-        self._series[name].add(record)
+        self._series[name].add(record, evidence)
 
     def write(
         self,

@@ -13,7 +13,7 @@ MAX_INCIDENTS = 20
 
 _SERIES_OVERHEAD = 1550
 _POINT_OVERHEAD = 56
-_INCIDENT_SIZE = 370
+_INCIDENT_SIZE = 430
 """Bytes that Python spends around the data that is counted."""
 
 

@@ -18,11 +18,12 @@ function showIncidents(incidents) {
   const total = open.reduce((count, each) => count + each.silent_series, 0);
   const told = total ? [{ ...open[0], silent_series: total }] : open;
   byId("open").replaceChildren(...told.map((each) => element("p", "", incidentSentence(each))));
-  showTable("incidents", ["Since", "Kind", "Lasted", "Peak", "Usual"], incidents.toReversed().map((each) => [
+  showTable("incidents", ["Since", "Kind", "Lasted", "Peak", "Usual", "Evidence"], incidents.toReversed().map((each) => [
     isDate(each.since) ? dateText(each.since).slice(0, 19) : "",
     kindText(each.kind),
     isOpen(each) ? element("b", "alarm", "open") : `${durationText(each.until - each.since)}${each.reason ? `, ${each.reason}` : ""}`,
     ...(each.kind === "silent" ? ["–", "–"] : [number(each.peak), number(each.usual_at_peak)]),
+    each.evidence ?? "–",
   ]));
 }
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from growcast.formats.incident import ALL_KINDS, SILENT, IncidentEvent, StoredIncident
+from growcast.formats.incident import ALL_KINDS, SILENCE, SILENT, IncidentEvent, StoredIncident
 from growcast.formats.labels import labels_of
 from growcast.pipeline.incidents.source_silence import (
     Returning,
@@ -126,6 +126,7 @@ def _open_series(findings: Findings, row: int, now: int) -> None:
         labels=labels_of(series.name),
         state="open",
         kind=SILENT,
+        evidence=SILENCE,
         since=series.cursor.last_time,
         timestamp=series.cursor.last_time + round(survey.opens_after[row]),
         usual=float(series.bank.summary(np.array([series.slot])).forecast[0]),

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from growcast.formats.incident import SILENT, Coverage, IncidentEvent, StoredIncident
+from growcast.formats.incident import SILENCE, SILENT, Coverage, IncidentEvent, StoredIncident
 from growcast.pipeline.incidents.ledger import Key
 from growcast.pipeline.incidents.sources import Labels, members, source_key, stopped_sources
 from growcast.pipeline.incidents.survey import Findings, Survey
@@ -91,6 +91,7 @@ def _open(findings: Findings, labels: Labels, now: int) -> None:
         labels=labels,
         state="open",
         kind=SILENT,
+        evidence=SILENCE,
         since=since,
         timestamp=since + round(survey.opens_after[own].min()),
         partition=survey.partition.number,

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from growcast.formats.incident import ALL_KINDS, SILENT, IncidentEvent, Reason
+from growcast.formats.incident import ALL_KINDS, SILENT, IncidentEvent, Reason, evidence_word
 from growcast.formats.labels import labels_of
 from growcast.model.bank import Bank
 from growcast.model.incidents import KINDS, RESOLUTIONS
@@ -42,7 +42,7 @@ class Tracker:
                 ledger.resolve(key, reason, time, now, **numbers)
             if results.incident_opened[row]:
                 kind, since = KINDS[results.incident_kind[row]], int(results.incident_since[row])
-                _open(series, kind, since, time, now, **numbers)
+                _open(series, kind, int(results.evidence[row]), since, time, now, **numbers)
 
     def reconcile(self, partition: Partition, now: int) -> None:
         """After a restore, tell of whatever the models and the ledger disagree on.
@@ -65,11 +65,11 @@ class Tracker:
                 del modelled[key]
             else:
                 ledger.resolve(key, "recovered", series.cursor.last_time, now)
-        for (_, kind), (series, since, usual) in modelled.items():
+        for (_, kind), (series, evidence, since, usual) in modelled.items():
             summary = series.bank.summary(np.array([series.slot]))
             value, score = float(summary.value[0]), float(summary.anomaly_score[0])
             time = series.cursor.last_time
-            _open(series, kind, since, time, now, value=value, usual=usual, score=score)
+            _open(series, kind, evidence, since, time, now, value=value, usual=usual, score=score)
 
     def resolve_evicted(self, partition: Partition, now: int) -> None:
         for series in partition.evicted:
@@ -133,13 +133,20 @@ def _numbers(forecasts: Forecasts, row: int) -> dict[str, float | None]:
 
 
 def _open(
-    series: Series, kind: str, since: int, time: int, now: int, **numbers: float | None
+    series: Series,
+    kind: str,
+    evidence: int,
+    since: int,
+    time: int,
+    now: int,
+    **numbers: float | None,
 ) -> None:
     event = IncidentEvent(
         series=series.name,
         labels=labels_of(series.name),
         state="open",
         kind=kind,
+        evidence=evidence_word(evidence),
         since=since,
         timestamp=time,
         value=numbers["value"],
@@ -150,16 +157,16 @@ def _open(
     series.partition.incidents.open(event, now, is_recent(series.cursor, time, now))
 
 
-def _open_in_models(partition: Partition) -> dict[Key, tuple[Series, int, float]]:
-    """Each series that has an incident, with its start and usual value."""
+def _open_in_models(partition: Partition) -> dict[Key, tuple[Series, int, int, float]]:
+    """Each series that has an incident, with its evidence, start and usual value."""
     banks: defaultdict[Bank, list[Series]] = defaultdict(list)
     for series in partition.series.values():
         banks[series.bank].append(series)
     found = {}
     for bank, held in banks.items():
-        kinds, since, usual, _ = bank.incidents(
-            np.array([series.slot for series in held], np.int64)
-        )
+        slots = np.array([series.slot for series in held], np.int64)
+        kinds, since, usual, evidence = bank.incidents(slots)
         for row in np.flatnonzero(kinds).tolist():
-            found[held[row].name, KINDS[kinds[row]]] = held[row], int(since[row]), float(usual[row])
+            key = held[row].name, KINDS[kinds[row]]
+            found[key] = held[row], int(evidence[row]), int(since[row]), float(usual[row])
     return found
