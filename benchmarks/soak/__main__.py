@@ -29,7 +29,7 @@ parser.add_argument("--faults", type=int, default=50)
 parser.add_argument("--brokers", type=int, default=1)
 parser.add_argument("--seed", type=int, default=0)
 parser.add_argument("--protocol", choices=["classic", "consumer"], default="classic")
-parser.add_argument("--upgrade", action="store_true", help="start with the last release")
+parser.add_argument("--upgrade", action="store_true", help="start with the first release")
 parser.add_argument("--clean", action="store_true", help="only let workers join and leave")
 options = parser.parse_args()
 

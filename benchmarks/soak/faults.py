@@ -20,9 +20,9 @@ MOST_WORKERS = 3
 
 class Chaos:
     def __init__(self, scene, cluster, options):
-        self.released = released_environment() if options.upgrade else None
+        self.released = released_environment(1) if options.upgrade else None
         """The environment of the workers that start now, until the upgrade."""
-        assert self.released or not options.upgrade, "this clone lacks the last release"
+        assert self.released or not options.upgrade, "this clone lacks the first release"
         self._scene, self._cluster, self._options = scene, cluster, options
         self._random = random.Random(options.seed)
         self._workers, self._stopped = [], []

@@ -1,4 +1,4 @@
-"""The last release, from the repository's history."""
+"""The releases, from the repository's history."""
 
 import functools
 import io
@@ -8,15 +8,17 @@ import tarfile
 import tempfile
 from pathlib import Path
 
-COMMIT = "e7d06b9"
+COMMITS = {1: "e7d06b9", 2: "5a3745e"}
+"""By the version of the snapshots that each writes."""
 
 
 @functools.cache
-def released_environment():
+def released_environment(version):
     """Variables with which `growcast` is that release, or None in a clone without its commit."""
-    folder = Path(sys.prefix) / f"growcast-{COMMIT}"  # Kept, with the kernel that it compiles.
+    commit = COMMITS[version]
+    folder = Path(sys.prefix) / f"growcast-{commit}"  # Kept, with the kernel that it compiles.
     if not folder.exists():
-        command = ["git", "-C", Path(__file__).parents[2], "archive", COMMIT, "worker"]
+        command = ["git", "-C", Path(__file__).parents[2], "archive", commit, "worker"]
         try:
             archive = subprocess.run(command, capture_output=True, check=True).stdout
         except (OSError, subprocess.CalledProcessError):
