@@ -44,7 +44,10 @@ def test_the_two_topics_may_be_read_in_any_order_and_twice():
         for board in filled(records), filled(records + OUTAGE[1:]):
             [span] = board.incidents("cpu")
             assert (span.until, span.peak, board.listing().open) == (START + 6 * MINUTE, 0.0, 0)
-            assert span.evidence == "jump"
+            # The board keeps no incident that is over before its series' first record.
+            assert (span.evidence, span.reason) == (
+                ("jump", "recovered") if second else (None, None)
+            )
 
 
 def test_the_records_from_before_a_late_opening_do_not_close_it():
