@@ -170,6 +170,18 @@ def test_a_sample_that_gives_no_forecast_ends_a_silence_too():
     assert watch.told() == STOPPED_AND_BACK
 
 
+def test_a_silence_ends_with_the_new_sample_and_not_with_one_that_waited_through_it():
+    watch = Watch(rules=[{"match": "t/c", "transform": "rate"}])
+    for minute in range(20):
+        watch.live("abc", 1, level=1000 * minute + 10**6)
+    watch.live("abc", 1, level=500_000)  # A doubtful fall
+    watch.live("ab", 9)
+    watch.live("c", 1, level=800_000)
+    assert watch.told() == STOPPED_AND_BACK
+    *_, resolved = (event for event in watch.events if event.kind == "silent")
+    assert (resolved.timestamp, resolved.value) == (watch.now, pytest.approx(500, abs=1))
+
+
 def test_history_that_is_over_is_not_silent():
     watch = Watch()
     watch.history(fleet("ab"), 30, ago=DAY)

@@ -117,10 +117,13 @@ class Tracker:
     def _end_silences(self, forecasts: Forecasts, now: int) -> None:
         for row, series in enumerate(forecasts.batch.series):
             if series in self._silent:
+                time, key = forecasts.batch.times[row], (series.name, SILENT)
+                ledger = series.partition.incidents
+                entry = ledger.entries.get(key)
+                if entry and time <= entry.opening.since < series.cursor.last_time:
+                    continue  # A counter's doubtful sample, which has waited through the silence.
                 self._silent.remove(series)
-                time, numbers = forecasts.batch.times[row], _numbers(forecasts, row)
-                key = series.name, SILENT
-                series.partition.incidents.resolve(key, "recovered", time, now, **numbers)
+                ledger.resolve(key, "recovered", time, now, **_numbers(forecasts, row))
 
 
 def _numbers(forecasts: Forecasts, row: int) -> dict[str, float | None]:
