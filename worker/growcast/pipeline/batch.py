@@ -56,7 +56,7 @@ class Forecasts:
         starts = range(0, len(self.experts), _CHUNK)
         return chain.from_iterable(self._records(slice(start, start + _CHUNK)) for start in starts)
 
-    def results_of(self, rows: slice) -> Results:
+    def results_of(self, rows: slice | list[int]) -> Results:
         return Results._make([column[rows] for column in self.results])
 
     def _records(self, rows: slice) -> Iterator[ForecastRecord]:

@@ -99,7 +99,7 @@ class LabelScores:
         rows = list(map(self._count_row, names, times))
         if config not in self._reruns:
             self._reruns[config] = [_Rerun(config, each) for each in self._sensitivities[1:]]
-        runs = [Results._make(column[kept] for column in forecasts.results)]
+        runs = [forecasts.results_of(kept)]
         runs += [rerun.update(names, times, values) for rerun in self._reruns[config]]
         for run, results in enumerate(runs):
             for at in np.flatnonzero(results.anomaly).tolist():
