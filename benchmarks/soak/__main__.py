@@ -45,7 +45,7 @@ with (
             else:
                 fault = chaos.choose()
             if not chaos.released:
-                feed.scatter()  # The last release cannot read a scattered topic.
+                feed.scatter()  # The first release cannot read a scattered topic.
             fault()
             faults[fault.__name__] += 1
             print(
