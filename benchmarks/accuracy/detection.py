@@ -86,7 +86,8 @@ def print_scores(directory: Path, others: dict[str, dict[str, np.ndarray]]) -> N
 def print_kinds() -> None:
     scores = {kind: score_kind(kind, our_flags(1), TRIALS) for kind in KINDS}
     print_head("Kind", "Faults found", "False flags a week")
-    groups = {kind.__name__.replace("_", " ").capitalize(): [kind] for kind in KINDS}
+    names = {kind: kind.__name__.replace("_", " ").capitalize() for kind in KINDS}
+    groups = {names[kind] + r"\*" * (kind in LEFT_OUT): [kind] for kind in KINDS}
     for name, kinds in (groups | {"**All**": KINDS, "Those left out": LEFT_OUT}).items():
         print_row(name, *map("{:.2f}".format, np.mean([scores[kind] for kind in kinds], axis=0)))
 
