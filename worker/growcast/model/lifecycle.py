@@ -4,6 +4,7 @@ Trouble begins when a score passes 1. It is *pending* until it has lasted `min_d
 *open*. It ends as recovered after some calm values, or as accepted after `accept_after`.
 """
 
+import math
 from typing import NamedTuple
 
 from growcast.model.compiled import inner
@@ -42,7 +43,8 @@ class Incident:
     delay: float
     """From `since` until it opened or last got worse, from when `accept_after` counts."""
     worst: float
-    """Its largest deviation."""
+    worst_value: float
+    """Its largest deviation, and the value that had it. A deviation of `HUGE` is not known."""
     calm: float
     """Normal values, less those that were not."""
     hold: float
@@ -76,8 +78,7 @@ class Finding(NamedTuple):
     evidence: int
     """The trouble that the score is for, and the test that gave it."""
     usual: float
-    deviation: float
-    """The value less `usual`."""
+    value: float
     persists: bool
     """Whether it still shows the trouble that is under way."""
     far: int
@@ -141,8 +142,8 @@ def open_for(incident: Incident, time: float) -> float:
 def advance(incident: Incident, policy: Policy, found: Finding, time: float, step: float) -> Turn:
     """Take an incident one value on."""
     kind, was_open = trouble_of(incident), incident.kind != NO_INCIDENT
-    score = found.score * policy.sensitivity
-    score *= matters(policy, found.kind, found.deviation, found.usual)
+    score, deviation = found.score * policy.sensitivity, found.value - found.usual
+    score *= matters(policy, found.kind, deviation, found.usual)
     enough_calm = min(max(HOUR / step, 2.0), CALM_STEPS)
     incident.usual = found.usual
     if kind == NO_INCIDENT:
@@ -156,9 +157,9 @@ def advance(incident: Incident, policy: Policy, found: Finding, time: float, ste
 
     incident.since = min(incident.since, time)
     # Half the least deviation keeps an incident open, so that one near that size does not flap.
-    persists = found.persists and matters(policy, kind, 2 * found.deviation, found.usual)
+    persists = found.persists and matters(policy, kind, 2 * deviation, found.usual)
     crossed = found.far != NO_INCIDENT and kind == HIGH + LOW - found.far
-    crossed = crossed and matters(policy, found.far, found.deviation, found.usual)
+    crossed = crossed and matters(policy, found.far, deviation, found.usual)
     incident.crossings += crossed and not incident.opposite
     incident.opposite = incident.opposite + 1 if crossed else 0.0
     if persists or crossed:
@@ -170,9 +171,10 @@ def advance(incident: Incident, policy: Policy, found: Finding, time: float, ste
         incident.calm += 1
 
     settled = open_for(incident, time) > RUN * step
-    size = min(abs(found.deviation), HUGE)
+    size = min(abs(deviation), HUGE)
     worse = settled and score > 1 and found.far == found.kind and size > ESCALATION * incident.worst
-    incident.worst = max(incident.worst, size)
+    if size > incident.worst:
+        incident.worst, incident.worst_value = size, found.value
     if incident.opposite >= RUN or (worse and found.kind != kind):
         turned = NOISY if incident.crossings > 1 and not worse else found.far
         _begin(incident, turned, found, time)
@@ -214,7 +216,7 @@ def _hold(incident: Incident, kind: int, time: float, step: float, calm: float) 
 @inner
 def _begin(incident: Incident, kind: int, found: Finding, time: float) -> None:
     incident.pending, incident.evidence, incident.seen = kind, found.evidence, time
-    incident.worst = min(abs(found.deviation), HUGE)
+    incident.worst, incident.worst_value = min(abs(found.value - found.usual), HUGE), found.value
     incident.calm = incident.opposite = incident.delay = 0.0
 
 
@@ -249,3 +251,4 @@ def end_round(incident: Incident, results: Results, at: int) -> None:
     results.incident_kind[at], results.usual[at] = incident.kind, incident.usual
     results.incident_since[at] = incident.since * is_open
     results.evidence[at] = incident.evidence * is_open
+    results.worst[at] = incident.worst_value if is_open and incident.worst < HUGE else math.nan

@@ -167,7 +167,7 @@ def _follow_incident(
     if not high or kind != trouble_of(incident):
         report(end(incident, RECOVERED), results, at)
     if high:
-        found = Finding(row[_SCORE], kind, JUMP, usual, value - usual, True, NO_INCIDENT)
+        found = Finding(row[_SCORE], kind, JUMP, usual, value, True, NO_INCIDENT)
         report(advance(incident, policy, found, time, spacing), results, at)
         results.anomaly[at] = not incident.pending
     end_round(incident, results, at)

@@ -21,6 +21,8 @@ class Results(NamedTuple):
     incident_since: Ints
     usual: Floats
     evidence: Ints
+    worst: Floats
+    """The open incident's value that was furthest from usual."""
     incident_opened: Flags
     resolution: Ints
     """Why an incident ended at this row, as an index into `RESOLUTIONS`. Another may open in it."""
@@ -67,6 +69,7 @@ def blank_results(rows: int, horizon: int, experts: int) -> Results:
         incident_since=np.empty(rows, np.int64),
         usual=np.empty(rows),
         evidence=np.empty(rows, np.int64),
+        worst=np.empty(rows),
         incident_opened=np.empty(rows, np.bool_),
         resolution=np.empty(rows, np.int64),
         resolved_kind=np.empty(rows, np.int64),

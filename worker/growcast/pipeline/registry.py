@@ -176,6 +176,7 @@ class Registry:
             known=snapshot.offset,
             partition=partition,
             silence_after=plan.silence_after,
+            paging=plan.paging,
             origin=snapshot.origin,
             members=members,
         )

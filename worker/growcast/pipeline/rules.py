@@ -20,6 +20,7 @@ from growcast.model.config import (
 )
 from growcast.model.own_experts import MAX_OWN_EXPERTS, read_own_experts
 from growcast.pipeline.joins.join import Function, Join, take_join
+from growcast.pipeline.problems.paging import Paging, PagingOptions
 
 Seconds = Annotated[float, BeforeValidator(to_seconds)]
 """A setting that is a duration."""
@@ -119,7 +120,7 @@ class SilenceOptions(BaseModel):
     )
 
 
-class Rule(ModelOptions, SilenceOptions):
+class Rule(ModelOptions, SilenceOptions, PagingOptions):
     """Settings for the series whose names match a glob. Later rules override earlier ones."""
 
     match: str
@@ -148,13 +149,14 @@ class Plan(NamedTuple):
     """None where no rule says."""
     silence_after: float | None = None
     join: Join | None = None
+    paging: Paging = Paging()
 
 
 class Rules:
     def __init__(self, defaults: ModelOptions, rules: Sequence[Rule] = ()) -> None:
-        self._defaults = defaults.model_dump(
-            include={*ModelOptions.model_fields, *SilenceOptions.model_fields}
-        )
+        groups = ModelOptions, SilenceOptions, PagingOptions
+        names = {name for group in groups for name in group.model_fields}
+        self._defaults = defaults.model_dump(include=names)
         self._rules = [
             (rule.match, rule.model_dump(exclude_unset=True, exclude={"match"})) for rule in rules
         ]
@@ -192,9 +194,10 @@ class Rules:
         join = take_join(options)
         transform = options.pop("transform", None)
         silence_after = options.pop("silence_after", None)
+        paging = Paging(options.pop("entity_labels", None), options.pop("page", "auto"))
         if _tuned_by_length(options):
             options["length"] = options["length"] or length
-        return Plan(configure(**options), transform, silence_after, join)
+        return Plan(configure(**options), transform, silence_after, join, paging)
 
 
 def _tuned_by_length(options: dict[str, Any]) -> bool:

@@ -9,6 +9,7 @@ from growcast.formats.snapshot import Cursor, Snapshot, Transform
 from growcast.model.bank import Bank
 from growcast.pipeline.clock import JumpFilter
 from growcast.pipeline.incidents.ledger import Ledger
+from growcast.pipeline.problems.paging import Paging
 
 
 class ReplayStart(NamedTuple):
@@ -31,6 +32,7 @@ class Series:
     """Input before this offset is not for this series to learn: it has, or was not yet born."""
     partition: "Partition"
     silence_after: float | None
+    paging: Paging
     origin: str = ""
     """If it is joined from several, the name of the first, by which the rules know it."""
     members: Members | None = None

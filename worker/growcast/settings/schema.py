@@ -16,16 +16,11 @@ from pydantic import (
 from growcast.formats.payloads.options import Format, PayloadOptions
 from growcast.formats.timestamps import TimestampUnit
 from growcast.pipeline.counters.recognition import Mode
+from growcast.pipeline.problems.paging import Names, ProblemOptions, split_commas
 from growcast.pipeline.rules import ModelOptions, Rule, Seconds, SilenceOptions
 from growcast.settings.prometheus import PrometheusSource
 
 TOPIC_NAME = r"[A-Za-z0-9._-]{1,249}"
-
-
-def _split(value: Any) -> Any:
-    if isinstance(value, str):
-        return [part.strip() for part in value.split(",") if part.strip()]
-    return value
 
 
 def _join(value: Any) -> Any:
@@ -72,7 +67,7 @@ class Connection(_Group):
 
 
 class Topics(_Group):
-    topics: Annotated[tuple[Topic, ...], BeforeValidator(_split)] = Field(
+    topics: Annotated[tuple[Topic, ...], BeforeValidator(split_commas)] = Field(
         (), description="Input topics, comma-separated. Replaces the pattern."
     )
     topic_pattern: Annotated[str, AfterValidator(_check_pattern)] = Field(
@@ -216,7 +211,7 @@ class Monitoring(_Group):
     metrics_max_series: int = Field(
         1000, ge=0, description="The most series that get metrics of their own."
     )
-    metrics_series: Annotated[tuple[str, ...], BeforeValidator(_split)] = Field(
+    metrics_series: Names = Field(
         ("*",), description="Globs of the series that get metrics of their own, comma-separated."
     )
     metrics_max_incidents: int = Field(
@@ -235,6 +230,7 @@ GROUPS: dict[type[BaseModel], str] = {
     PrometheusSource: "Prometheus as a source",
     ModelOptions: "Model",
     SilenceOptions: "Silence",
+    ProblemOptions: "Problems",
     DeliverySettings: "Delivery and state",
     Http: "HTTP",
     Monitoring: "Metrics and logs",
@@ -248,6 +244,7 @@ class Settings(
     PrometheusSource,
     ModelOptions,
     SilenceOptions,
+    ProblemOptions,
     DeliverySettings,
     Http,
     Monitoring,

@@ -58,7 +58,7 @@ def follow(
         kind=_kind(verdict),
         evidence=_evidence(verdict.statistic),
         usual=usual,
-        deviation=sample.value - usual,
+        value=sample.value,
         persists=_persists(incident, onset, distance, normal.noise.size, judged),
         far=NO_INCIDENT if abs(distance) <= far else HIGH if distance > 0 else LOW,
     )

@@ -1,0 +1,76 @@
+"""The events of the problem topic, and the notes that they are made from.
+
+Times are epoch milliseconds, and durations are milliseconds.
+"""
+
+from typing import Literal
+
+import msgspec
+
+SCHEMA = 1
+
+Labels = dict[str, str]
+Severity = Literal["warning", "critical"]
+Peers = Literal["none", "entity", "metric"]
+"""What still sends beside a silent series: nothing of its entity, other metrics, or its own."""
+
+
+class Note(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """What a worker says of one series. Any note but a resolved one stands for an open incident."""
+
+    series: str
+    state: Literal["new", "flagged", "ongoing", "resolved"]
+    """`new` is a series' first value, and has no incident. `flagged` opens one, or marks a turn."""
+    time: int
+    entity: Labels = {}
+    """Empty where the series is its own."""
+    kind: str = ""
+    since: int = 0
+    value: float | None = None
+    worst: float | None = None
+    usual: float | None = None
+    score: float = 0.0
+    """Times the series' sensitivity."""
+    step: int = 0
+    age: int = 0
+    always: bool = False
+    """A rule says that it pages."""
+    current: bool = False
+    """It is news, and not history."""
+    peers: Peers = "none"
+    lifetime: int = 0
+    """With no further note for so long, the incident is taken to be over."""
+
+
+class ProblemIncident(msgspec.Struct, frozen=True, kw_only=True):
+    series: str
+    kind: str
+    since: int
+    value: float | None
+    """The latest, as is `usual`."""
+    worst: float | None
+    usual: float | None
+    score: float | None
+    """The highest. A silence has none."""
+
+
+class ProblemEvent(msgspec.Struct, frozen=True, kw_only=True):
+    schema: int = SCHEMA
+    id: str
+    state: Literal["open", "changed", "resolved"]
+    severity: Severity
+    since: int
+    timestamp: int
+    labels: Labels
+    """The team's, and those that all its series share."""
+    entities: list[Labels]
+    incident_count: int
+    incidents: list[ProblemIncident]
+    summary: str
+    merged_into: str | None = None
+    """The problem that has taken over its incidents, if that is why it is resolved."""
+
+
+encode_note = encode_problem = msgspec.json.Encoder().encode
+decode_note = msgspec.json.Decoder(Note).decode
+decode_problem = msgspec.json.Decoder(ProblemEvent).decode

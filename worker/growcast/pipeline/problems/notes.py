@@ -1,0 +1,90 @@
+"""The notes that a series gives. They follow from each row alone, so nothing here has state."""
+
+import math
+
+import numpy as np
+
+from growcast.formats.incident import SILENT
+from growcast.formats.problem import Note, Peers
+from growcast.model.default.time.calendar import HOUR, MINUTE
+from growcast.model.incidents import KINDS
+from growcast.pipeline.batch import Forecasts
+from growcast.pipeline.incidents.survey import accept_after
+from growcast.pipeline.series import Series
+
+_EARLY, _EARLY_PERIOD, _LATE_PERIOD = 15 * MINUTE, MINUTE, 5 * MINUTE
+"""An open incident is noted each minute while its severity is being decided, and then less."""
+_LEAST_LIFETIME, _LIFETIME_STEPS = HOUR, 12
+
+
+def notes_of(forecasts: Forecasts) -> list[tuple[Series, Note]]:
+    """Of a batch's new series and incidents. None is `current`: that takes a wall clock."""
+    batch, results = forecasts.batch, forecasts.results
+    rows = np.flatnonzero(results.incident_kind | results.resolution | (results.step == 1))
+    if not len(rows):
+        return []
+    times = np.array([batch.times[row] for row in rows.tolist()])
+    steps = results.forecast_time[rows, 0] - times
+    period = np.where(times - results.incident_since[rows] <= _EARLY, _EARLY_PERIOD, _LATE_PERIOD)
+    due = (times % period < steps) | (results.incident_kind[rows] == 0) | results.anomaly[rows]
+    return [
+        (series, _note(forecasts, row, step))
+        for row, step in zip(rows[due].tolist(), steps[due].tolist(), strict=True)
+        if (series := batch.series[row]).paging.page != "never"
+    ]
+
+
+def silence_note(series: Series, time: int, peers: Peers) -> Note:
+    """For a silence that is news. It is noted once, so it lives until it would be accepted."""
+    return Note(
+        series=series.name,
+        state="flagged",
+        time=time,
+        entity=series.paging.entity_of(series.name),
+        kind=SILENT,
+        since=series.cursor.last_time,
+        step=series.cursor.usual_gap,
+        age=series.cursor.steps * series.cursor.usual_gap,
+        always=series.paging.page == "always",
+        current=True,
+        peers=peers,
+        lifetime=round(accept_after(series)) + _LEAST_LIFETIME,
+    )
+
+
+def end_note(name: str, kind: str, time: int) -> Note:
+    """For an incident that no row of results has ended."""
+    return Note(series=name, state="resolved", time=time, kind=kind)
+
+
+def _note(forecasts: Forecasts, row: int, step: int) -> Note:
+    batch, results = forecasts.batch, forecasts.results
+    series, time = batch.series[row], batch.times[row]
+    if results.step[row] == 1:
+        return Note(series=series.name, state="new", time=time)
+    value, usual = _finite(batch.values[row]), _finite(results.usual[row])
+    if not results.incident_kind[row]:
+        kind = KINDS[results.resolved_kind[row]]
+        return Note(
+            series=series.name, state="resolved", time=time, kind=kind, value=value, usual=usual
+        )
+    return Note(
+        series=series.name,
+        state="flagged" if results.anomaly[row] else "ongoing",
+        time=time,
+        entity=series.paging.entity_of(series.name),
+        kind=KINDS[results.incident_kind[row]],
+        since=int(results.incident_since[row]),
+        value=value,
+        worst=_finite(results.worst[row]),
+        usual=usual,
+        score=_finite(float(results.anomaly_score[row]) * forecasts.config.sensitivity) or 0.0,
+        step=step,
+        age=int(results.step[row]) * step,
+        always=series.paging.page == "always",
+        lifetime=max(_LEAST_LIFETIME, _LIFETIME_STEPS * step),
+    )
+
+
+def _finite(number: float) -> float | None:
+    return float(number) if math.isfinite(number) else None

@@ -1,0 +1,98 @@
+"""All that is remembered between notes. It is stored by name, so fields can be added."""
+
+import zlib
+
+import msgspec
+
+from growcast.formats.problem import Labels, Note, Severity
+from growcast.formats.snapshot import SnapshotError
+
+
+class Member(msgspec.Struct, kw_only=True):
+    """A series' incident in a problem. It stays there after it is resolved."""
+
+    note: Note
+    """The last one that had it open, with the latest value and the worst."""
+    metric: str
+    open: bool = True
+    score: float = 0.0
+    """The highest."""
+    flagged: int
+    """When it opened, or last got worse."""
+    far_since: int | None = None
+    """Since when it has been far off without a break."""
+    lasted: int = 0
+    """The longest that it has been so."""
+    heard: int
+    """By the clock of `State`."""
+
+
+class Group(msgspec.Struct, kw_only=True):
+    """One entity's incidents in a problem. Series that have no entity share one."""
+
+    entity: Labels
+    members: dict[str, Member] = {}
+    flagged: int
+    level: float = 0.0
+    """The highest."""
+
+
+class Told(msgspec.Struct, frozen=True):
+    """What a problem's last event said."""
+
+    severity: Severity
+    incidents: int
+    entities: int
+    deviation: float
+
+
+class Problem(msgspec.Struct, kw_only=True, eq=False):
+    id: str
+    team: Labels
+    since: int
+    time: int
+    """Of its latest note."""
+    groups: dict[str, Group] = {}
+    count: int = 0
+    """Of its incidents, with those that found no room."""
+    level: float = 0.0
+    """The highest."""
+    always: bool = False
+    paged: int | None = None
+    """When it became critical."""
+    entity: Labels = {}
+    """The first when it took its severity."""
+    current: bool = False
+    told: Told | None = None
+
+    @property
+    def severity(self) -> Severity:
+        return "warning" if self.paged is None else "critical"
+
+
+class History(msgspec.Struct):
+    """A team's, for its budget."""
+
+    start: int
+    peaks: list[tuple[int, float]] = []
+    """The time and the level of its greatest problems."""
+
+
+class State(msgspec.Struct):
+    clock: int = 0
+    """The time for which notes have been followed. Incidents are forgotten by it."""
+    problems: dict[str, Problem] = {}
+    histories: dict[str, History] = {}
+    arrivals: dict[str, list[int]] = {}
+    """When new series began, by what they could replace."""
+
+
+def encode_state(state: State) -> bytes:
+    return zlib.compress(msgspec.json.encode(state), 1)
+
+
+def decode_state(data: bytes) -> State:
+    try:
+        return msgspec.json.decode(zlib.decompress(data), type=State)
+    except (zlib.error, msgspec.DecodeError) as error:
+        raise SnapshotError(f"the data is corrupt: {error}") from error
