@@ -73,3 +73,11 @@ def test_an_accepted_change_stays_normal_and_so_does_what_came_before_it(more):
     values = history()[: SERVICE.row(28)]
     values[KNOWN : KNOWN + more] *= 2
     assert not any(outcome.anomaly for outcome in go_on(saved("v2", "doubled"), values))
+
+
+def test_the_wider_limits_of_an_accepted_change_carry_over():
+    values = 2 * history()
+    times, rows = SERVICE.times(29).tolist(), range(KNOWN, KNOWN + 72)
+    forecaster = saved("v2", "doubled")
+    scores = [forecaster.learn(values[row], times[row]).anomaly_score for row in rows]
+    assert max(scores) < 0.5

@@ -184,6 +184,7 @@ def _read_version_2(old: Fields, times: _Times) -> _Past:
         "normal.baseline.last": number("baseline.recent") / (gain or 1),
         "normal.change.end": number("change.remembered") * number("change.memory_end"),
         "normal.change.start": number("change.probation_end") - 2 * DAY,
+        "normal.change.noise": 1.0,
         "normal.change.other.level": number("change.before.level"),
         "normal.change.other.gain": number("change.before.gain"),
         "normal.change.other.unit": 1 / (number("change.widening") or 1),
