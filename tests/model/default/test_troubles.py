@@ -162,3 +162,13 @@ def test_a_first_monday_is_no_news(first_day, weekend):
     known = days >= first_day
     results = run(values[known], service.times(8)[known])
     assert not results.anomaly[days[known] >= 7].any()
+
+
+@pytest.mark.parametrize("minutes", [90, 150])
+def test_jitter_in_a_step_between_whole_hours_does_not_forget_the_week(minutes):
+    service = Service(minutes * MINUTE, 100, 14, seed=1)
+    values, times = service.memory(80), service.times(80)
+    values[days_of(service, 80) % 7 >= 5] /= 2
+    jitter = np.random.default_rng(1).integers(-2000, 2000, len(times))
+    weekends = 7
+    assert len(flags(run(values, times + jitter), service.row(28))) < weekends / 2

@@ -45,7 +45,9 @@ class Hours:
 @inner
 def move_to(hours: Hours, time: float, step: float) -> int:
     """Go to the hour in which a time lies, and return how many were passed, up to `KEPT`."""
-    width = max(math.floor(step / HOUR + 0.5), 1) * float(HOUR)
+    width = hours.width
+    if abs(max(step, HOUR) - width) >= HOUR:  # A new width forgets the past, so jitter must not.
+        width = max(math.floor(step / HOUR + 0.5), 1) * float(HOUR)
     number = math.floor(time / width)
     if width == hours.width and number == hours.number:
         return 0
