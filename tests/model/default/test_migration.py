@@ -81,3 +81,11 @@ def test_the_wider_limits_of_an_accepted_change_carry_over():
     forecaster = saved("v2", "doubled")
     scores = [forecaster.learn(values[row], times[row]).anomaly_score for row in rows]
     assert max(scores) < 0.5
+
+
+def test_an_incident_that_is_accepted_at_the_upgrade_leaves_its_level_as_normal():
+    values, times, forecaster = history() / 2, SERVICE.times(29).tolist(), saved("v2", "outage")
+    rows = range(KNOWN + 60, KNOWN + 120)
+    assert not any(forecaster.learn(values[row], times[row]).anomaly for row in rows)
+    assert forecaster.incident is None
+    assert forecaster.learn(0.0, times[rows.stop]).anomaly

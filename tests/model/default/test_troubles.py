@@ -172,3 +172,15 @@ def test_jitter_in_a_step_between_whole_hours_does_not_forget_the_week(minutes):
     jitter = np.random.default_rng(1).integers(-2000, 2000, len(times))
     weekends = 7
     assert len(flags(run(values, times + jitter), service.row(28))) < weekends / 2
+
+
+@pytest.mark.parametrize(("accept_after", "gap"), [("5m", 0), ("10m", 0), (None, 7 * HOUR)])
+def test_a_change_that_is_accepted_after_few_values_hides_no_outage(accept_after, gap):
+    service = SERVICES[1]
+    values, times, change = service.memory(13), service.times(13), service.row(10)
+    outage = slice(change + 48, change + 60)
+    values[change:] *= 2
+    values[outage] = 0
+    times[change + 1 :] += gap
+    results = run(values, times, accept_after=accept_after)
+    assert flags(results, change, outage.stop) == [change, outage.start]

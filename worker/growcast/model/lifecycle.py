@@ -107,9 +107,9 @@ def policy_of(config: ModelConfig) -> Policy:
 
 
 @inner
-def unfiltered(policy: Policy) -> Policy:
+def unfiltered(accept_after: float) -> Policy:
     """The policy under which all trouble is an incident."""
-    return Policy(1.0, NO_INCIDENT, 0.0, 0.0, 0.0, policy.accept_after)
+    return Policy(1.0, NO_INCIDENT, 0.0, 0.0, 0.0, accept_after)
 
 
 @inner

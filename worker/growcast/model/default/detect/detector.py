@@ -4,6 +4,7 @@ Trouble is followed twice. Once as it is, which decides what may be learned. And
 settings let it through, which is the incident. So those settings never change a score or forecast.
 """
 
+import math
 from typing import NamedTuple
 
 from growcast.model.arrays import Floats
@@ -48,7 +49,7 @@ from growcast.model.default.normal.normal import (
 from growcast.model.default.numerics import HUGE, clip
 from growcast.model.default.time.calendar import DAY
 from growcast.model.default.time.clock import Clock, now
-from growcast.model.detector_constants import CALM_STEPS, SIZES, WARM_UP, WINDOW
+from growcast.model.detector_constants import ACCEPT_STEPS, CALM_STEPS, SIZES, WARM_UP, WINDOW
 from growcast.model.incidents import ACCEPTED, NO_INCIDENT, RECOVERED
 from growcast.model.lifecycle import (
     Incident,
@@ -117,14 +118,18 @@ def judge(
     judged, offset = (expected, sample, tolerance, verdict), statistics.ordinary_offset
     trouble, onset, start = detector.trouble, detector.trouble_onset, detector.trouble.since
     over = _was_accepted(incident, trouble)
-    turn = follow(trouble, onset, unfiltered(policy), normal, clock, judged, offset)
+    # However soon its incident is accepted, a new normal takes some values to learn.
+    wait = max(patience(policy, clock.step), ACCEPT_STEPS * clock.step)
+    fitted = normal.change.fit.weight * clock.step
+    as_it_is = unfiltered(wait if 2 * fitted >= wait else math.inf)
+    turn = follow(trouble, onset, as_it_is, normal, clock, judged, offset)
     if over:
         judged = expected, sample, tolerance, Verdict(0.0, 0, 0.0, 0.0, 0.0)
     reported = follow(incident, detector.incident_onset, policy, normal, clock, judged, offset)
 
     detector.accepted = turn.resolution == ACCEPTED
     lasted = open_for(trouble, clock.start + clock.time)
-    if trouble.kind and 2 * lasted < patience(policy, clock.step):
+    if trouble.kind and 2 * lasted < wait:
         normal.change.fit.weight = 0.0  # The start of trouble may be unlike its outcome.
     elif turn.resolution == RECOVERED:
         forget_trouble(statistics, offset, normal.noise.size)
