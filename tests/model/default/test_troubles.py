@@ -184,3 +184,12 @@ def test_a_change_that_is_accepted_after_few_values_hides_no_outage(accept_after
     times[change + 1 :] += gap
     results = run(values, times, accept_after=accept_after)
     assert flags(results, change, outage.stop) == [change, outage.start]
+
+
+@pytest.mark.parametrize("hour", [-6, -3, 0, 18])
+def test_an_outage_is_flagged_the_day_after_hourly_traffic_has_doubled(hour):
+    service = Service(HOUR, 100, 14, seed=7)
+    values, outage = service.requests(27), service.rows(24 + (hour > 0), -2, 2 * HOUR)
+    values[service.row(23, hour - 3) :] *= 2
+    values[outage] = 0
+    assert service.watch(values).incident_kind[outage.stop - 1] == LOW

@@ -224,8 +224,8 @@ def _learn(
     if detector.accepted:
         return
     if troubled:
-        error = abs(sample.error) / expected.factor * (sample.change != 0)
-        fit_trouble(normal.change.fit, expected.shapes.usual, sample.value, error)
+        shape, error = expected.shapes.usual, abs(sample.error) * (sample.change != 0)
+        fit_trouble(normal.change.fit, frame, shape, sample.value, error, expected.factor)
     else:
         relearn = tolerance.relearn if abs(sample.departure) < tolerance.habit else HUGE
         learn_ordinary(normal, clock, expected, sample, tolerance.learned, relearn)

@@ -1,5 +1,7 @@
 """A change that lasts becomes the new normal. The old one is remembered, in case it comes back."""
 
+import math
+
 from growcast.model.compiled import inner
 from growcast.model.default.normal.baseline import (
     Baseline,
@@ -20,15 +22,17 @@ class Fit:
     """Moments, in trouble, of the usual shape x and the value y."""
 
     unit: float
-    """That of the second moments, so that they stay finite."""
+    """That of the second moments, in the frame's, so that they neither overflow nor vanish."""
     weight: float
     x: float
     y: float
     xx: float
     xy: float
-    """The variance of x, and its covariance with y."""
+    yy: float
+    """Their variances and covariance."""
+    factor: float
     error: float
-    """The mean size of an error in units, over the noise factor of its time of day."""
+    """The mean noise factor, and the mean size of an error in units, over its factor."""
 
 
 class Change:
@@ -53,16 +57,28 @@ def is_on_trial(change: Change, clock: Clock) -> bool:
 
 
 @inner
-def fit_trouble(fit: Fit, shape: float, value: float, error: float) -> None:
+def fit_trouble(
+    fit: Fit, frame: Frame, shape: float, value: float, error: float, factor: float
+) -> None:
     if not fit.weight:
-        fit.unit = max(abs(shape), 1.0)
+        fit.unit = clip(max(abs(shape), abs(value - frame.level) / frame.unit, error), TINY, HUGE)
     fit.weight += 1
     rate, x, y = 1 / fit.weight, shape - fit.x, value - fit.y
     fit.x, fit.y = fit.x + rate * x, fit.y + rate * y
     x = clip(x / fit.unit, -1 / PRECISION, 1 / PRECISION)
+    y = clip(y / fit.unit / frame.unit, -1 / PRECISION, 1 / PRECISION)
     fit.xx = (1 - rate) * (fit.xx + rate * x * x)
-    fit.xy = (1 - rate) * clip(fit.xy + rate * x * y, -HUGE, HUGE)
-    fit.error += rate * (min(error, HUGE) - fit.error)
+    fit.xy = (1 - rate) * (fit.xy + rate * x * y)
+    fit.yy = (1 - rate) * (fit.yy + rate * y * y)
+    fit.factor += rate * (factor - fit.factor)
+    fit.error += rate * (min(error / factor, HUGE) - fit.error)
+
+
+@inner
+def _scatter(fit: Fit) -> float:
+    """The deviation of the values from the fitted line, in the same terms as `Fit.error`."""
+    left = max(fit.yy - fit.xy * fit.xy / max(fit.xx, TINY), 0.0)
+    return math.sqrt(left * fit.weight / (fit.weight - 2)) * fit.unit / fit.factor
 
 
 @inner
@@ -78,6 +94,9 @@ def accept(change: Change, baseline: Baseline, clock: Clock, start: float, noise
     change.returned = 0.0
     change.end = clock.time + max(WEEK, 2 * ACCEPT_STEPS * clock.step)
 
+    # Forecasts that have yet to learn the change miss by more than its noise.
+    fit.error = min(fit.error, _scatter(fit))
+
     # A ridge regression. Where the shape has moved little beside the noise, a change is taken to
     # multiply the series as far as the noise bears that out, which in counts grows by the root.
     growth = fit.error / max(noise, TINY)
@@ -86,7 +105,7 @@ def accept(change: Change, baseline: Baseline, clock: Clock, start: float, noise
     gain = before.gain * clip(ratio, min(borne_out, 1.0), max(borne_out, 1.0))
     scatter = 2 * min(noise * before.unit, fit.error * frame.unit) / before.gain / fit.unit
     ridge = clip(scatter, PRECISION, 1 / PRECISION) ** 2
-    gain += (fit.xy / fit.unit - gain * fit.xx) / (fit.xx + ridge)
+    gain += (fit.xy * frame.unit - gain * fit.xx) / (fit.xx + ridge)
     gain = min(gain, HUGE) if gain * NEW_SERIES > before.gain else 0.0
     move_frame(baseline, clip(fit.y - gain * fit.x, -HUGE, HUGE), gain, clock.time - start)
     if 1 < growth < NEW_SERIES:
