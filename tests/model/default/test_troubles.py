@@ -193,3 +193,10 @@ def test_an_outage_is_flagged_the_day_after_hourly_traffic_has_doubled(hour):
     values[service.row(23, hour - 3) :] *= 2
     values[outage] = 0
     assert service.watch(values).incident_kind[outage.stop - 1] == LOW
+
+
+def test_an_outage_that_was_accepted_is_flagged_when_it_comes_back(service):
+    values = service.requests(11)
+    first, second = service.rows(9, -4, 8 * HOUR), service.rows(9, 6, HOUR)
+    values[first] = values[second] = 0
+    assert flags(service.watch(values), first.start, second.stop) == [first.start, second.start]

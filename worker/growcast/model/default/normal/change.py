@@ -126,9 +126,11 @@ def follow_return(
 ) -> bool:
     """Swap the frames if a value is normal only in the other, and say so. `tolerance` is in units.
 
-    A return is a change like any other: until it has lasted `patience`, the series may go back.
+    A return is a change like any other: until it has lasted `patience`, the series may go back. But
+    one that had gone dead is over that as soon as it moves as it used to.
     """
     frame, other = baseline.frame, change.other
+    patience = patience if other.gain else min(patience, ACCEPT_STEPS * clock.step)
     here, there = abs(outside(frame, shapes, value)), abs(outside(other, shapes, value))
     if change.returned and clock.time - change.returned >= patience:
         change.end = change.returned = 0.0
