@@ -7,6 +7,7 @@ import pytest
 
 from growcast import Forecaster
 from growcast.model.default.time.calendar import HOUR, MINUTE
+from tests.model.batches import noise
 from tests.model.default.traffic import Service
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
@@ -89,3 +90,11 @@ def test_an_incident_that_is_accepted_at_the_upgrade_leaves_its_level_as_normal(
     assert not any(forecaster.learn(values[row], times[row]).anomaly for row in rows)
     assert forecaster.incident is None
     assert forecaster.learn(0.0, times[rows.stop]).anomaly
+
+
+def disk():
+    return 1e9 + np.cumsum(2e4 + 5e3 * noise(SERVICE.row(28), SERVICE.seed))
+
+
+def test_a_disk_of_the_first_release_goes_on_growing_with_no_flag():
+    assert not any(outcome.anomaly for outcome in go_on(saved("v1", "growing"), disk()))

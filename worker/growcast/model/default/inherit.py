@@ -112,10 +112,13 @@ def _read_version_1(old: Fields, times: _Times) -> _Past:
     week = profile("seasons.week_profile", WEEK, times.hours)
     week = np.where(week == 0, 0.0, week + old["seasons.week.level"] - level)
     limit, records = float(old["limits.limit"][0]), old["limits.record"]
+    # Where the week's level lags by more than a day's swing, it took growth for a shape.
+    day, lag = profile("seasons.day_profile", DAY, times.day), level - old["seasons.week.level"]
+    grows = age >= WEEK and abs(lag) > np.ptp(day) > 0
     shift = max(limit, *(RULES[statistics.DEPARTURE].margin * records[[3, 4]]))
     return _Past(
-        day=profile("seasons.day_profile", DAY, times.day),
-        week=week,
+        day=day,
+        week=week * (not grows),
         factors=profile("interval.hours", DAY, times.noise),
         limits={
             "error": limit,
@@ -129,6 +132,7 @@ def _read_version_1(old: Fields, times: _Times) -> _Past:
             "normal.noise.size": float(old["interval.slow"]),
             "normal.baseline.frame.level": float(level),
             "normal.baseline.frame.gain": 1.0,
+            "normal.baseline.rise": float(_finite(2 * lag * grows)),
             "normal.baseline.last": float(old["history.median"] - level),
             "statistics.height": float(old["history.mean"] - level),
         },
