@@ -162,3 +162,41 @@ def test_a_first_monday_is_no_news(first_day, weekend):
     known = days >= first_day
     results = run(values[known], service.times(8)[known])
     assert not results.anomaly[days[known] >= 7].any()
+
+
+@pytest.mark.parametrize("minutes", [90, 150])
+def test_jitter_in_a_step_between_whole_hours_does_not_forget_the_week(minutes):
+    service = Service(minutes * MINUTE, 100, 14, seed=1)
+    values, times = service.memory(80), service.times(80)
+    values[days_of(service, 80) % 7 >= 5] /= 2
+    jitter = np.random.default_rng(1).integers(-2000, 2000, len(times))
+    weekends = 7
+    assert len(flags(run(values, times + jitter), service.row(28))) < weekends / 2
+
+
+@pytest.mark.parametrize(("accept_after", "gap"), [("5m", 0), ("10m", 0), (None, 7 * HOUR)])
+def test_a_change_that_is_accepted_after_few_values_hides_no_outage(accept_after, gap):
+    service = SERVICES[1]
+    values, times, change = service.memory(13), service.times(13), service.row(10)
+    outage = slice(change + 48, change + 60)
+    values[change:] *= 2
+    values[outage] = 0
+    times[change + 1 :] += gap
+    results = run(values, times, accept_after=accept_after)
+    assert flags(results, change, outage.stop) == [change, outage.start]
+
+
+@pytest.mark.parametrize("hour", [-6, -3, 0, 18])
+def test_an_outage_is_flagged_the_day_after_hourly_traffic_has_doubled(hour):
+    service = Service(HOUR, 100, 14, seed=7)
+    values, outage = service.requests(27), service.rows(24 + (hour > 0), -2, 2 * HOUR)
+    values[service.row(23, hour - 3) :] *= 2
+    values[outage] = 0
+    assert service.watch(values).incident_kind[outage.stop - 1] == LOW
+
+
+def test_an_outage_that_was_accepted_is_flagged_when_it_comes_back(service):
+    values = service.requests(11)
+    first, second = service.rows(9, -4, 8 * HOUR), service.rows(9, 6, HOUR)
+    values[first] = values[second] = 0
+    assert flags(service.watch(values), first.start, second.stop) == [first.start, second.start]
