@@ -16,11 +16,11 @@ Peers = Literal["none", "entity", "metric"]
 
 
 class Note(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
-    """What a worker says of one series. Any note but a resolved one stands for an open incident."""
+    """What a worker says of one series."""
 
     series: str
-    state: Literal["new", "flagged", "ongoing", "resolved"]
-    """`new` is a series' first value, and has no incident. `flagged` opens one, or marks a turn."""
+    state: Literal["new", "disturbed", "flagged", "ongoing", "resolved"]
+    """The first two have no incident: a series' first value, and errors that are large for it."""
     time: int
     entity: Labels = {}
     """Empty where the series is its own."""
@@ -31,6 +31,9 @@ class Note(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     usual: float | None = None
     score: float = 0.0
     """Times the series' sensitivity."""
+    disturbance: float = 0.0
+    span: float = 0.0
+    """Both as in `Results`."""
     step: int = 0
     age: int = 0
     always: bool = False

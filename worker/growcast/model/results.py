@@ -16,6 +16,10 @@ class Results(NamedTuple):
     upper: Floats
     anomaly_score: Floats
     anomaly: Flags
+    disturbance: Floats
+    span: Floats
+    """The last errors over their usual hourly peak, and the range of the values before this one.
+    Only the default model gives them, and they are otherwise 0."""
     incident_kind: Ints
     """With the next three, the fields of `Incidents` after this row."""
     incident_since: Ints
@@ -56,7 +60,7 @@ class Results(NamedTuple):
 
 
 def blank_results(rows: int, horizon: int, experts: int) -> Results:
-    """Room for a kernel to fill. Only the weights and the experts' losses start at 0."""
+    """Room for a kernel to fill. Only those that a kernel may leave out start at 0."""
     unset = np.empty((rows, 0))
     return Results(
         step=np.empty(rows, np.int64),
@@ -65,6 +69,8 @@ def blank_results(rows: int, horizon: int, experts: int) -> Results:
         upper=np.empty(rows),
         anomaly_score=np.empty(rows),
         anomaly=np.empty(rows, np.bool_),
+        disturbance=np.zeros(rows),
+        span=np.zeros(rows),
         incident_kind=np.empty(rows, np.int64),
         incident_since=np.empty(rows, np.int64),
         usual=np.empty(rows),

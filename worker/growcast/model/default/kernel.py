@@ -6,6 +6,7 @@ from typing import Any
 from growcast.model.arrays import Floats, Ints
 from growcast.model.compiled import inner, kernel
 from growcast.model.default.detect.detector import Arrival, begin_detector, judge
+from growcast.model.default.disturbance import disturbance_of
 from growcast.model.default.forecast.experts import FIRST_EXPERTS, STANDING_COUNT
 from growcast.model.default.forecast.forecaster import (
     begin_forecaster,
@@ -166,6 +167,8 @@ def _check(
         body.detector, head.incident, head.clock, policy, arrival, scratch.search
     )
     report(turn, results, at)
+    results.disturbance[at] = disturbance_of(body.disturbance, head.clock, error)
+    results.span[at] = history.high - history.low
     head.anomalies_total += results.anomaly[at]
 
 

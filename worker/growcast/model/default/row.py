@@ -13,6 +13,7 @@ from growcast.model import least_squares
 from growcast.model.arrays import Floats, Shorts
 from growcast.model.compiled import inner
 from growcast.model.default.detect.detector import Detector
+from growcast.model.default.disturbance import Disturbance
 from growcast.model.default.forecast.edges import Edges
 from growcast.model.default.forecast.ensemble import Members
 from growcast.model.default.forecast.experts import STANDING_COUNT
@@ -64,6 +65,7 @@ class Body:
     shift: Shift
     edges: Edges
     interval: Interval
+    disturbance: Disturbance
     seasons: Seasons
     detector: Detector
 

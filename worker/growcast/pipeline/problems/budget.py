@@ -10,31 +10,38 @@ from growcast.model.default.time.calendar import DAY, WEEK
 from growcast.pipeline.problems.level import WINDOW
 from growcast.pipeline.problems.state import History
 
-MEMORY = 2 * WEEK
+_MEMORY = 2 * WEEK
 _LEAST_SPAN = WEEK // 2
 """A team that is new may have half a week's pages at once."""
-_MOST_PEAKS = 100
+_MOST_TEAMS, _MOST_A_DAY = 1000, 50
 
 
-def threshold(history: History, pages_per_week: float, time: int, before: int) -> float:
-    """Only peaks from `before` that time count, so that a problem does not raise its own."""
-    if not pages_per_week:
-        return 1.0
-    span = min(max(time - history.start, _LEAST_SPAN), MEMORY)
-    allowed = math.ceil(pages_per_week * span / WEEK)
-    levels = [level for at, level in history.peaks if time - MEMORY < at < before - WINDOW]
-    return sorted(levels)[-allowed] if len(levels) >= allowed else 1.0
+def history_of(histories: dict[str, History], team: str, time: int) -> History:
+    """It begins with the team's first note."""
+    history = histories[team] = histories.pop(team, History(time))
+    history.start = min(history.start, time)
+    if len(histories) > _MOST_TEAMS:
+        del histories[next(iter(histories))]
+    return history
+
+
+def clears(history: History, pages_per_week: float, since: int, level: float) -> bool:
+    """Whether a problem of this level is a page."""
+    if level < 1 or not pages_per_week:
+        return level >= 1
+    span = min(max(since - history.start, _LEAST_SPAN), _MEMORY)
+    earlier = (peak for at, peak in history.peaks if since - _MEMORY < at < since - WINDOW)
+    return sum(peak >= level for peak in earlier) < pages_per_week * span / WEEK
 
 
 def note_peak(history: History, pages_per_week: float, since: int, level: float) -> None:
     """Problems that begin together would be one page, so they have one peak."""
     if level < 1 or not pages_per_week:
         return
-    peaks = [peak for peak in history.peaks if peak[0] > since - MEMORY]
-    near = [peak for peak in peaks if abs(peak[0] - since) <= WINDOW]
-    peaks = [peak for peak in peaks if peak not in near]
-    peaks.append((min([since, *(at for at, _ in near)]), max([level, *(it for _, it in near)])))
+    peaks = [peak for peak in history.peaks if abs(peak[0] - since) < _MEMORY]
+    near = next((peak for peak in peaks if abs(peak[0] - since) <= WINDOW), (since, level))
+    peaks = [*(peak for peak in peaks if peak != near), (near[0], max(near[1], level))]
     today = [peak for peak in peaks if peak[0] // DAY == since // DAY]
-    if len(today) > min(pages_per_week * MEMORY / WEEK + 1, _MOST_PEAKS):
+    if len(today) > min(math.ceil(pages_per_week * _MEMORY / WEEK), _MOST_A_DAY):
         peaks.remove(min(today, key=lambda peak: peak[1]))
     history.peaks = peaks

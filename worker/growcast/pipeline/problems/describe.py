@@ -7,9 +7,25 @@ from growcast.formats.labels import labels_of
 from growcast.formats.problem import Labels, ProblemEvent, ProblemIncident
 from growcast.formats.timestamps import EPOCH, MILLISECOND
 from growcast.pipeline.problems.level import rank
-from growcast.pipeline.problems.state import Group, Member, Problem
+from growcast.pipeline.problems.state import Group, Member, Problem, Told
 
 _SHOWN, _NAMED = 10, 3
+_GROWTH = 1.25
+"""A problem has changed when it has grown by this factor, so that a storm makes few events."""
+
+
+def told_of(problem: Problem) -> Told:
+    score = max(each.score for group in problem.groups.values() for each in group.members.values())
+    return Told(problem.severity, problem.count, len(problem.groups), score)
+
+
+def is_news(before: Told, now: Told) -> bool:
+    return (
+        now.severity != before.severity
+        or now.incidents >= _GROWTH * max(before.incidents, 1)
+        or now.entities >= _GROWTH * before.entities
+        or now.score > 2 * before.score
+    )
 
 
 def ranked(problem: Problem) -> list[tuple[Group, Member]]:

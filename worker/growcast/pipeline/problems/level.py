@@ -1,7 +1,7 @@
-"""How great a problem is. A *level* of 1 is the least that pages, and a budget may ask for more."""
+"""How great a problem is. A *level* of 1 is the least that pages, and a budget may ask for more.
 
-import math
-from collections import Counter
+docs/problems.md says on which machines the numbers that are matters of degree were chosen.
+"""
 
 from growcast.formats.incident import SILENT
 from growcast.formats.problem import Note
@@ -10,51 +10,103 @@ from growcast.model.detector_constants import MAX_SCORE
 from growcast.pipeline.problems.state import Group, Member, Problem
 
 WINDOW = 10 * MINUTE
-AGREEMENT = 4.5
-FAR_SCORE = 3.0
-FAR_RATIO = 5.0
-STAYS = 10 * MINUTE
-MATURE = HOUR
+"""A fault takes so long to show in all its metrics, and trouble that lasts it is no blip."""
+AGREEING, AGREEMENT = 3, 2.0
+"""So many metrics must be disturbed, each by so many usual peaks. Two often move as one."""
+_EACH_INCIDENT = 0.05
+"""Twenty metrics with an incident are a page, however slight each is."""
+_FAR_SCORE = _FAR_RATIO = 2.0
+_GONE = 0.2
+"""A fall to this part of usual is far off even in a noisy count, where it cannot score high."""
+_STOPPED = 10.0
+"""The level of an entity that has stopped. The budget of a noisy fleet asks for about 3."""
+_MATURE = 2 * HOUR
+"""A younger series' incidents count for less, as it has seen too little to know what is normal."""
 
 
 def window(step: int) -> int:
     return max(WINDOW, 2 * step)
 
 
-def is_far(note: Note) -> bool:
-    if note.value is None or note.usual is None:
+def follow(member: Member, note: Note) -> None:
+    """Take in a note of its open incident."""
+    if note.state == "flagged":
+        member.flagged = max(member.flagged, note.time)
+    if not _is_far(note):
+        member.far_since = None
+    elif member.far_since is None or not member.open:
+        member.far_since = note.time
+    else:
+        member.lasted = max(member.lasted, note.time - member.far_since)
+    member.note, member.open, member.score = note, True, max(member.score, note.score)
+
+
+def _is_far(note: Note) -> bool:
+    """A series with no entity needs only the score, as nothing else can bear it out."""
+    if note.value is None or note.usual is None or note.score <= 1:
         return False
-    collapsed = 0 <= FAR_RATIO * note.value < note.usual and note.score > 1
-    return collapsed or FAR_SCORE <= note.score < MAX_SCORE
+    if note.kind == "low" and 0 <= note.value < _GONE * note.usual:
+        return True
+    small, large = sorted((abs(note.value), abs(note.usual)))
+    by_ratio = note.kind in ("high", "low") and _FAR_RATIO * small <= large
+    return note.score >= _FAR_SCORE and (by_ratio or not (note.entity or note.score >= MAX_SCORE))
 
 
-def weight(member: Member) -> float:
-    note = member.note
-    if note.kind == SILENT:
-        return 0.0 if note.peers == "metric" else 2.0
-    if member.score >= MAX_SCORE:
-        return 0.5
-    return min(note.age / MATURE, 1.0) * (1 + min(math.log2(max(member.score, 1.0)), 2) / 2)
+def group_level(group: Group, disturbances: dict[str, float], time: int) -> float:
+    """The greater of what its metrics say together, and what one incident says alone.
 
-
-def level_alone(member: Member) -> float:
-    note = member.note
-    if note.kind == SILENT:
-        return float(note.peers == "none")
-    return min(note.age / MATURE, 1.0) * math.log2(1 + member.lasted / STAYS)
-
-
-def group_level(group: Group) -> float:
+    Each metric counts once, however many series have it.
+    """
+    recent = [m for m in group.members.values() if time - m.flagged <= window(m.note.step)]
+    sizes = dict(disturbances) if recent else {}
     weights: dict[str, float] = {}
-    for member in group.members.values():
-        if group.flagged - member.flagged <= window(member.note.step):
-            weights[member.metric] = max(weights.get(member.metric, 0.0), weight(member))
-    return max(sum(weights.values()) / AGREEMENT, *map(level_alone, group.members.values()))
+    for member in recent:
+        weight = _weight(member)
+        weights[member.metric] = max(weights.get(member.metric, 0.0), weight)
+        sizes[member.metric] = max(sizes.get(member.metric, 0.0), weight * _size(member))
+    agreed = sorted(sizes.values())[-AGREEING] / AGREEMENT if len(sizes) >= AGREEING else 0.0
+    together = agreed + _EACH_INCIDENT * sum(weights.values())
+    return max(together, *map(_level_alone, group.members.values()))
+
+
+def _weight(member: Member) -> float:
+    """A silence says nothing while other series of its metric go on, as when pods are fewer."""
+    if member.note.kind == SILENT:
+        return float(member.note.peers != "metric")
+    return min(member.note.age / _MATURE, 1.0)
+
+
+def _size(member: Member) -> float:
+    """As a disturbance. Any change in a series that was constant has the highest score."""
+    if member.note.kind == SILENT:
+        return _STOPPED * AGREEMENT
+    return member.score / 2 if member.score < MAX_SCORE else 1.0
+
+
+def _level_alone(member: Member) -> float:
+    if member.note.kind == SILENT:
+        return (member.note.peers == "none") * (_STOPPED if member.note.entity else 1.0)
+    return _weight(member) * member.lasted / WINDOW
 
 
 def problem_level(problem: Problem) -> float:
-    return max(group.level for group in problem.groups.values())
+    return sum(group.level for group in problem.groups.values())
 
 
-def rank(member: Member) -> tuple[float, ...]:
-    return member.note.always, weight(member), member.score
+def rank(member: Member) -> tuple[float, float]:
+    """First by its worst deviation as a part of the series' whole range, and then by its score."""
+    note = member.note
+    if note.worst is None or note.usual is None or not note.span:
+        return _weight(member), member.score
+    return _weight(member) * min(abs(note.worst - note.usual) / note.span, 1.0), member.score
+
+
+def is_over(problem: Problem) -> bool:
+    """A page does not wait for entities that had only slight trouble at the same time."""
+    groups = problem.groups.values()
+    least = min(max(group.level for group in groups) / 2, 1.0) if problem.paged is not None else 0
+    return not any(
+        member.open and (group.level >= least or member.note.always)
+        for group in groups
+        for member in group.members.values()
+    )

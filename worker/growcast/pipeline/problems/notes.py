@@ -10,6 +10,7 @@ from growcast.model.default.time.calendar import HOUR, MINUTE
 from growcast.model.incidents import KINDS
 from growcast.pipeline.batch import Forecasts
 from growcast.pipeline.incidents.survey import accept_after
+from growcast.pipeline.problems.level import AGREEMENT
 from growcast.pipeline.series import Series
 
 _EARLY, _EARLY_PERIOD, _LATE_PERIOD = 15 * MINUTE, MINUTE, 5 * MINUTE
@@ -18,20 +19,23 @@ _LEAST_LIFETIME, _LIFETIME_STEPS = HOUR, 12
 
 
 def notes_of(forecasts: Forecasts) -> list[tuple[Series, Note]]:
-    """Of a batch's new series and incidents. None is `current`: that takes a wall clock."""
+    """Of a batch's new series, disturbances and incidents. None is `current` yet."""
     batch, results = forecasts.batch, forecasts.results
-    rows = np.flatnonzero(results.incident_kind | results.resolution | (results.step == 1))
+    news = (results.disturbance >= AGREEMENT) | (results.step == 1) | results.anomaly
+    rows = np.flatnonzero(news | results.incident_kind | results.resolution)
     if not len(rows):
         return []
     times = np.array([batch.times[row] for row in rows.tolist()])
     steps = results.forecast_time[rows, 0] - times
     period = np.where(times - results.incident_since[rows] <= _EARLY, _EARLY_PERIOD, _LATE_PERIOD)
-    due = (times % period < steps) | (results.incident_kind[rows] == 0) | results.anomaly[rows]
-    return [
+    due = (times % period < steps) | (results.incident_kind[rows] == 0) | news[rows]
+    notes = [
         (series, _note(forecasts, row, step))
         for row, step in zip(rows[due].tolist(), steps[due].tolist(), strict=True)
         if (series := batch.series[row]).paging.page != "never"
     ]
+    # A disturbance could only bear out an incident of the same entity.
+    return [(series, note) for series, note in notes if note.entity or note.state != "disturbed"]
 
 
 def silence_note(series: Series, time: int, peers: Peers) -> Note:
@@ -63,6 +67,16 @@ def _note(forecasts: Forecasts, row: int, step: int) -> Note:
     if results.step[row] == 1:
         return Note(series=series.name, state="new", time=time)
     value, usual = _finite(batch.values[row]), _finite(results.usual[row])
+    entity, disturbance = series.paging.entity_of(series.name), float(results.disturbance[row])
+    if not (results.incident_kind[row] or results.resolution[row]):
+        return Note(
+            series=series.name,
+            state="disturbed",
+            time=time,
+            entity=entity,
+            disturbance=disturbance,
+            step=step,
+        )
     if not results.incident_kind[row]:
         kind = KINDS[results.resolved_kind[row]]
         return Note(
@@ -72,13 +86,15 @@ def _note(forecasts: Forecasts, row: int, step: int) -> Note:
         series=series.name,
         state="flagged" if results.anomaly[row] else "ongoing",
         time=time,
-        entity=series.paging.entity_of(series.name),
+        entity=entity,
         kind=KINDS[results.incident_kind[row]],
         since=int(results.incident_since[row]),
         value=value,
         worst=_finite(results.worst[row]),
         usual=usual,
         score=_finite(float(results.anomaly_score[row]) * forecasts.config.sensitivity) or 0.0,
+        disturbance=disturbance,
+        span=_finite(results.span[row]) or 0.0,
         step=step,
         age=int(results.step[row]) * step,
         always=series.paging.page == "always",

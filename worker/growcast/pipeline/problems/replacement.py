@@ -1,7 +1,9 @@
 """A series that stops while its service gains another of the same metric was replaced."""
 
-from growcast.formats.problem import Note
+from growcast.formats.payloads.names import format_labels
+from growcast.formats.problem import Labels, Note
 from growcast.model.default.time.calendar import HOUR
+from growcast.pipeline.problems.paging import metric_of, service_of
 
 Arrivals = dict[str, list[int]]
 
@@ -10,8 +12,13 @@ _OVERLAP = HOUR
 _MOST_KINS, _MOST_ARRIVALS = 2000, 100
 
 
+def kin_of(series: str, labels: Labels, team: Labels) -> str:
+    """What a series has in common with those that it could replace."""
+    return metric_of(series) + format_labels(service_of(labels) | team)
+
+
 def note_arrival(arrivals: Arrivals, kin: str, time: int) -> None:
-    """The latest are kept. `kin` is what the series has in common with those it could replace."""
+    """The latest are kept."""
     times = [at for at in arrivals.pop(kin, ()) if abs(time - at) <= 2 * _OVERLAP]
     arrivals[kin] = [*times[1 - _MOST_ARRIVALS :], time]
     if len(arrivals) > _MOST_KINS:

@@ -14,6 +14,8 @@ class Member(msgspec.Struct, kw_only=True):
     note: Note
     """The last one that had it open, with the latest value and the worst."""
     metric: str
+    kin: str = ""
+    """For a silence: what a series that replaces it would have in common with it."""
     open: bool = True
     score: float = 0.0
     """The highest."""
@@ -23,11 +25,11 @@ class Member(msgspec.Struct, kw_only=True):
     """Since when it has been far off without a break."""
     lasted: int = 0
     """The longest that it has been so."""
-    heard: int
+    heard: int = 0
     """By the clock of `State`."""
 
 
-class Group(msgspec.Struct, kw_only=True):
+class Group(msgspec.Struct, kw_only=True, eq=False):
     """One entity's incidents in a problem. Series that have no entity share one."""
 
     entity: Labels
@@ -43,13 +45,15 @@ class Told(msgspec.Struct, frozen=True):
     severity: Severity
     incidents: int
     entities: int
-    deviation: float
+    score: float
 
 
 class Problem(msgspec.Struct, kw_only=True, eq=False):
     id: str
     team: Labels
     since: int
+    until: int
+    """The incidents that begin from `since` to this time begin together."""
     time: int
     """Of its latest note."""
     groups: dict[str, Group] = {}
@@ -85,6 +89,8 @@ class State(msgspec.Struct):
     histories: dict[str, History] = {}
     arrivals: dict[str, list[int]] = {}
     """When new series began, by what they could replace."""
+    disturbances: dict[str, dict[str, tuple[int, float]]] = {}
+    """By entity and metric: until when the largest of the last few counts, and its size."""
 
 
 def encode_state(state: State) -> bytes:

@@ -1,0 +1,144 @@
+"""Which problem an incident belongs to, in bounded memory."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from growcast.formats.incident import SILENT
+from growcast.formats.payloads.names import format_labels
+from growcast.formats.problem import Labels, Note
+from growcast.model.default.time.calendar import MINUTE
+from growcast.pipeline.problems.level import window
+from growcast.pipeline.problems.state import Group, Member, Problem
+
+_TOGETHER = MINUTE
+"""Any incidents that begin so close, or within a step, are one problem."""
+_NEAR = 3
+"""An entity's incident joins those that were flagged up to so many windows before it."""
+_MOST_PROBLEMS, _MOST_GROUPS, _MOST_OF_A_METRIC = 1000, 100, 30
+_MOST_MEMBERS, _MOST_IN_ALL, _LEAST_MEMBERS = 1000, 3000, 4
+"""Of one problem, of all, and of one that opens when all have their fill."""
+
+
+class Place(NamedTuple):
+    problem: Problem
+    group: Group
+
+
+def member_key(note: Note) -> str:
+    """A series can have a silence beside the incident of its model."""
+    return ("!" if note.kind == SILENT else " ") + note.series
+
+
+def entity_key(team: Labels, entity: Labels) -> str:
+    return f"{format_labels(team)} {format_labels(entity)}"
+
+
+class Grouping:
+    """An index of the open problems. Each series and each entity leads to its latest place."""
+
+    def __init__(self, problems: dict[str, Problem]) -> None:
+        self.members: dict[str, Place] = {}
+        self.groups: dict[str, Place] = {}
+        self._silences: defaultdict[str, dict[str, None]] = defaultdict(dict)
+        self._problems = problems
+        for problem in problems.values():
+            self._index(problem)
+
+    def member(self, key: str) -> Member | None:
+        return self.members[key].group.members[key] if key in self.members else None
+
+    def silences(self, kin: str) -> Iterator[Member]:
+        """The open ones."""
+        found = (self.member(key) for key in sorted(self._silences.get(kin, ())))
+        return (member for member in found if member and member.open)
+
+    def place(self, note: Note, team: Labels) -> Place | None:
+        """Where the incident is, or else where it should go. A problem is opened if need be."""
+        key = member_key(note)
+        if (member := self.member(key)) and (
+            member.note.since == note.since or _is_near(member.flagged, note)
+        ):
+            return self.members[key]
+        found = self.groups.get(entity_key(team, note.entity)) if note.entity else None
+        if found and _is_near(found.group.flagged, note):
+            return found
+        group, slack = Group(entity=note.entity, flagged=note.since), max(_TOGETHER, note.step)
+        for each in reversed(self._problems.values()):
+            if each.since - slack <= note.since <= each.until + slack and each.team == team:
+                return Place(each, each.groups.get(format_labels(note.entity), group))
+        if len(self._problems) >= _MOST_PROBLEMS:
+            return None
+        text = f"{note.series} {note.kind} {note.since} {note.time}".encode(errors="replace")
+        name = hashlib.blake2b(text, digest_size=6).hexdigest()
+        problem = Problem(id=name, team=team, since=note.since, until=note.since, time=note.time)
+        return Place(self._problems.setdefault(name, problem), group)
+
+    def admit(self, place: Place, member: Member) -> bool:
+        """False if there is no room. One that is over makes room for another of its metric."""
+        problem, group = place
+        if not group.members and len(problem.groups) >= _MOST_GROUPS:
+            return False
+        size = sum(len(each.members) for each in problem.groups.values())
+        most = _MOST_MEMBERS if len(self.members) < _MOST_IN_ALL else _LEAST_MEMBERS
+        alike = list(group.members)  # Where each series is an entity of its own.
+        if group.entity:
+            alike = [key for key in alike if group.members[key].metric == member.metric]
+        if size >= most or len(alike) >= (_MOST_OF_A_METRIC if group.entity else _MOST_GROUPS):
+            if (over := next((k for k in alike if not group.members[k].open), None)) is None:
+                return False
+            self._unlist(problem, over, group.members.pop(over))
+        key = member_key(member.note)
+        group.members[key], problem.groups[format_labels(group.entity)] = member, group
+        self.groups[entity_key(problem.team, group.entity)] = place
+        self._list(place, key, member)
+        return True
+
+    def merge(self, problem: Problem, heir: Problem) -> None:
+        self.close(problem)
+        heir.since, heir.until = min(heir.since, problem.since), max(heir.until, problem.until)
+        heir.time, heir.level = max(heir.time, problem.time), max(heir.level, problem.level)
+        heir.count, heir.current = heir.count + problem.count, heir.current or problem.current
+        for entity, group in problem.groups.items():
+            kept = heir.groups.get(entity) or Group(entity=group.entity, flagged=group.flagged)
+            kept.flagged = max(kept.flagged, group.flagged)
+            kept.level = max(kept.level, group.level)
+            for member in group.members.values():
+                self.admit(Place(heir, kept), member)
+
+    def close(self, problem: Problem) -> None:
+        del self._problems[problem.id]
+        for group in problem.groups.values():
+            entity = entity_key(problem.team, group.entity)
+            if entity in self.groups and self.groups[entity].problem is problem:
+                del self.groups[entity]
+            for key, member in group.members.items():
+                self._unlist(problem, key, member)
+
+    def _index(self, problem: Problem) -> None:
+        for group in problem.groups.values():
+            entity, place = entity_key(problem.team, group.entity), Place(problem, group)
+            if entity not in self.groups or self.groups[entity].group.flagged <= group.flagged:
+                self.groups[entity] = place
+            for key, member in group.members.items():
+                self._list(place, key, member)
+
+    def _list(self, place: Place, key: str, member: Member) -> None:
+        known = self.member(key)
+        if known is None or known.note.since <= member.note.since:
+            self.members[key] = place
+        if member.kin:
+            self._silences[member.kin][key] = None
+
+    def _unlist(self, problem: Problem, key: str, member: Member) -> None:
+        if key in self.members and self.members[key].problem is problem:
+            del self.members[key]
+            if member.kin:
+                self._silences[member.kin].pop(key, None)
+                if not self._silences[member.kin]:
+                    del self._silences[member.kin]
+
+
+def _is_near(flagged: int, note: Note) -> bool:
+    return abs(note.since - flagged) <= _NEAR * window(note.step)
