@@ -11,6 +11,7 @@ from growcast.cli.flags import FileArgument, with_settings
 from growcast.cli.source import check_mostly_used, open_rows
 from growcast.errors import GrowcastError
 from growcast.formats.files.options import FileOptions
+from growcast.pipeline.problems.paging import ProblemOptions
 from growcast.pipeline.rules import ModelOptions, Rules
 from growcast.settings.prometheus import PrometheusSource
 from growcast.settings.schema import Input, Settings
@@ -24,10 +25,11 @@ _OUTPUT_HELP = (
     "Write the forecast records here: .csv, .tsv, .json, or else JSON Lines; "
     ".gz compresses, and - is standard output."
 )
+_PROBLEMS_HELP = "Write the problem events here, as JSON Lines."
 _EXPERT_HELP = "Grow these experts instead: autoreg, arima, ets, or your own as module:callable."
 
 
-@with_settings(Input, PrometheusSource, ModelOptions)
+@with_settings(Input, PrometheusSource, ModelOptions, ProblemOptions)
 def backtest(
     settings: Settings,
     file_options: FileOptions,
@@ -36,19 +38,24 @@ def backtest(
     report: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write an HTML report here.")
     ] = None,
+    problems: Annotated[Path | None, typer.Option(metavar="FILE", help=_PROBLEMS_HELP)] = None,
     expert: Annotated[str | None, typer.Option(metavar="NAME", help=_EXPERT_HELP)] = None,
 ) -> None:
     """Forecast the history in a file or a Prometheus query.
 
     It runs the worker's own processing, with no Kafka, and prints a summary.
     """
-    from growcast.cli.output import open_output
+    from growcast.cli.output import open_output, written_to
     from growcast.cli.summary import BacktestSummary
     from growcast.cli.terminal import console, with_progress
     from growcast.formats.incident import evidence_word
     from growcast.pages.report import Report
+    from growcast.pipeline.problems.backtest import NoteLog
+    from growcast.pipeline.scores.pages import pages_in
 
-    _check_targets(file, None if output in (None, "-") else Path(output), report)
+    records = None if output in (None, "-") else Path(output)
+    _check_targets(file, {"output": records, "report": report, "problems": problems})
+    notes = NoteLog()
     page = Report(Path(file).name if file else settings.query or "")
     with open_rows(file, file_options, settings) as table:
         run = _prepare(table, settings, expert)
@@ -58,27 +65,37 @@ def backtest(
         with open_output(output, [settings, *settings.rules]) as write:
             for forecasts in run.process(labels.watch(rows) if labels else rows):
                 summary.add(forecasts)
+                notes.add(forecasts)
                 for row, record in enumerate(forecasts.records() if write or report else ()):
                     if write:
                         write(record)
                     if report:
                         page.add(record, evidence_word(forecasts.results.evidence[row]))
-    summary.print(run, console(sys.stderr if output == "-" else sys.stdout))
+    events = notes.events(settings)
+    paged = pages_in(
+        written_to(problems, events) if problems else events, labels and labels.truth()
+    )
+    summary.print(run, paged, console(sys.stderr if output == "-" else sys.stdout))
     if report and summary.observations:
-        page.write(report, labels, summary.lead_scores())
+        page.write(report, labels, summary.lead_scores(), paged)
     check_mostly_used(table.name, summary.observations, run.passed_over)
 
 
-def _check_targets(file: str | None, output: Path | None, report: Path | None) -> None:
-    """At the start, since the report is written only after all the work."""
-    for target in filter(None, (output, report)):
+def _check_targets(file: str | None, targets: dict[str, Path | None]) -> None:
+    """At the start, since the report and the problems are written only after all the work."""
+    flags: dict[Path, str] = {}
+    for flag, target in targets.items():
+        if target is None:
+            continue
         if file and target.resolve() == Path(file).resolve():
             raise GrowcastError(f"{target} is the input file: write to another")
-    if report and output and report.resolve() == output.resolve():
-        raise GrowcastError(f"--output and --report both name {report}: give each its own file")
-    if report and (report.is_dir() or not report.parent.is_dir()):
-        cause = "it is a folder" if report.is_dir() else "its folder does not exist"
-        raise GrowcastError(f"cannot write the report to {report}: {cause}")
+        if (other := flags.setdefault(target.resolve(), flag)) != flag:
+            raise GrowcastError(
+                f"--{other} and --{flag} both name {target}: give each its own file"
+            )
+        if flag != "output" and (target.is_dir() or not target.parent.is_dir()):
+            cause = "it is a folder" if target.is_dir() else "its folder does not exist"
+            raise GrowcastError(f"cannot write the {flag} to {target}: {cause}")
 
 
 def _label_scores(

@@ -1,4 +1,4 @@
-"""Where `backtest --output` writes, in the format that the file's name says."""
+"""Where `backtest` writes its records, in the format that the file's name says."""
 
 import bz2
 import csv
@@ -6,7 +6,7 @@ import gzip
 import io
 import lzma
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from pathlib import Path
@@ -15,6 +15,7 @@ from typing import IO, Any
 from growcast.errors import GrowcastError
 from growcast.formats.forecast import ForecastRecord, encode_forecast
 from growcast.formats.forecast_columns import ForecastColumns
+from growcast.formats.problem import ProblemEvent, encode_problem
 from growcast.pipeline.rules import ModelOptions
 
 Write = Callable[[ForecastRecord], object]
@@ -44,6 +45,17 @@ def open_output(output: str | None, options: Sequence[ModelOptions]) -> Iterator
             yield write
     except OSError as error:
         raise GrowcastError(f"cannot write to {output}: {error.strerror}") from None
+
+
+def written_to(path: Path, events: Iterable[ProblemEvent]) -> Iterator[ProblemEvent]:
+    """Pass the events on, and write them as JSON Lines."""
+    try:
+        with _COMPRESSORS.get(path.suffix.lower(), open)(path, "wb") as sink:
+            for event in events:
+                sink.write(encode_problem(event) + b"\n")
+                yield event
+    except OSError as error:
+        raise GrowcastError(f"cannot write the problems to {path}: {error.strerror}") from None
 
 
 def _writer(

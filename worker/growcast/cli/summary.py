@@ -5,6 +5,7 @@ from rich.console import Console
 
 from growcast.cli.incident_table import IncidentTable, print_label_scores
 from growcast.cli.lead_table import print_leads, print_limits
+from growcast.cli.page_table import print_pages
 from growcast.cli.terminal import describe_passed_over, number, table
 from growcast.library.custom_bank import CustomBank
 from growcast.model.config import PAPER_SWITCHES
@@ -12,6 +13,7 @@ from growcast.model.results import Summary as Totals
 from growcast.pipeline.batch import Forecasts
 from growcast.pipeline.scores.labels import LabelScores
 from growcast.pipeline.scores.leads import LeadScore
+from growcast.pipeline.scores.pages import Paged
 from growcast.pipeline.scores.series import Scores
 from growcast.pipeline.series import Series
 from growcast.pipeline.table import TableRun
@@ -37,7 +39,7 @@ class BacktestSummary:
     def lead_scores(self) -> dict[str, list[LeadScore]]:
         return {name: score.leads.scores() for name, score in self._scores.by_series.items()}
 
-    def print(self, run: TableRun, console: Console) -> None:
+    def print(self, run: TableRun, paged: Paged, console: Console) -> None:
         held = [series for series in run.partition.series.values() if series.cursor.steps]
         totals = {series.name: _totals(series) for series in held}
         console.print(
@@ -45,6 +47,7 @@ class BacktestSummary:
             f"{self._incidents.count} incidents"
         )
         if held:
+            print_pages(paged, console)
             self._print_tables(totals, console)
             print_leads(self._scores.by_series, console)
             print_limits(held, console)

@@ -7,6 +7,7 @@ from hashlib import sha256
 from pathlib import Path
 
 import msgspec
+from msgspec.structs import asdict
 
 from growcast.errors import GrowcastError
 from growcast.formats.forecast import ForecastRecord
@@ -17,8 +18,9 @@ from growcast.pages.incidents import IncidentLog
 from growcast.pages.outline import Outline
 from growcast.pipeline.scores.labels import LabelScores
 from growcast.pipeline.scores.leads import LeadScore
+from growcast.pipeline.scores.pages import Paged
 
-MAX_CHARTS = 200
+MAX_CHARTS = MAX_PAGES = 200
 MAX_INCIDENTS = 200
 """Of a series: the latest."""
 
@@ -78,10 +80,14 @@ class Report:
         path: Path,
         labels: LabelScores | None = None,
         leads: Mapping[str, list[LeadScore]] | None = None,
+        paged: Paged | None = None,
     ) -> None:
         """Write the scores of all series, and the charts of those that come first."""
+        pages = paged.pages[-MAX_PAGES:] if paged else []
+        firsts = {page.sent.incidents[0].series for page in pages}
         ranked = sorted(self._series.values(), key=_Series.rank)
         names = [each.entry.name for each in ranked]
+        names.sort(key=lambda name: name not in firsts)
         charted = [name for name in names if name in self._outlines][:MAX_CHARTS]
         charts = {}
         for name in charted:
@@ -100,7 +106,12 @@ class Report:
         ]
         # A file's name may hold bytes that are not UTF-8.
         title = self._title.encode(errors="replace").decode()
-        content = {"title": title, "series": series, "labels": labels.scores() if labels else []}
+        content = {
+            "title": title,
+            "series": series,
+            "labels": labels.scores() if labels else [],
+            "paged": paged and {**asdict(paged), "pages": pages, "count": len(paged.pages)},
+        }
         try:
             path.write_bytes(_page(content).encode())
         except OSError as error:
@@ -123,7 +134,7 @@ class Report:
 def _page(content: object) -> str:
     # With no "<" in it, no name can end the element that holds it.
     data = msgspec.json.encode(content).decode().replace("<", "\\u003c")
-    scripts = [read_asset(name) for name in (*SCRIPTS, "report.js")]
+    scripts = [read_asset(name) for name in (*SCRIPTS, "pages.js", "report.js")]
     allowed = " ".join(
         f"'sha256-{b64encode(sha256(script.encode()).digest()).decode()}'" for script in scripts
     )

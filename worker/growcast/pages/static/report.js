@@ -90,6 +90,7 @@ const observations = counted(sum(report.series.map(({ score }) => score.rows)), 
 const incidentCount = counted(sum(report.series.map(({ incidents }) => incidents)), "incident", "incidents");
 Object.assign(byId("status"), { textContent: "backtest", className: "muted" });
 byId("totals").textContent = `${report.title}: ${number(report.series.length)} series, ${observations}, ${incidentCount}.`;
+if (report.paged) showPages(report.paged);
 showLabelScores();
 if (report.series.length > 1) showOverall();
 if (report.series.length) {

@@ -11,7 +11,7 @@ WARM_UP = DAY
 """The start of each series, which does not count."""
 _EVENT_GAP = 30
 """Labelled rows up to this far apart are one event."""
-_MARGIN = 5
+MARGIN = 5
 """A flag this many rows outside an event still finds it."""
 
 
@@ -51,8 +51,8 @@ def score_events(collection: Iterable[FlaggedSeries]) -> EventScore:
     events = found = false_flags = duration = 0
     for series in collection:
         spans = events_in(series.labelled)
-        starts = [first - _MARGIN for first, _ in spans]
-        ends = [last + _MARGIN for _, last in spans]
+        starts = [first - MARGIN for first, _ in spans]
+        ends = [last + MARGIN for _, last in spans]
         hit: set[int] = set()
         for row in series.flagged:
             met = range(bisect_left(ends, series.began.get(row, row)), bisect_right(starts, row))

@@ -15,7 +15,8 @@ from growcast.model.config import ModelConfig
 from growcast.model.presets import open_bank
 from growcast.model.results import Results
 from growcast.pipeline.batch import Forecasts
-from growcast.pipeline.scores.events import WARM_UP, FlaggedSeries, events_in, score_events
+from growcast.pipeline.scores.events import MARGIN, WARM_UP, FlaggedSeries, events_in, score_events
+from growcast.pipeline.scores.pages import Truth
 from growcast.pipeline.table import Rows
 
 SENSITIVITIES = (0.5, 0.7, 1.0, 1.4, 2.0)
@@ -49,6 +50,12 @@ class _Series:
         if results.incident_opened[at] and results.incident_since[at] < self.times[row - 1]:
             began = 1 + bisect_left(self.times, int(results.incident_since[at]), hi=row - 1)
         self.flagged[run][row] = began
+
+    def windows(self) -> Iterator[tuple[int, int]]:
+        """The times of each event, with its margins."""
+        for first, last in events_in(self.labelled):
+            rows = max(first - MARGIN, 1), min(last + MARGIN, len(self.times))
+            yield self.times[rows[0] - 1], self.times[rows[1] - 1]
 
     def in_run(self, run: int) -> FlaggedSeries:
         flagged = self.flagged[run]
@@ -110,6 +117,18 @@ class LabelScores:
         """The first and last time of a series' labelled events."""
         times = self._series[name].labelled if name in self._series else {}
         return [(times[first], times[last]) for first, last in events_in(times)]
+
+    def truth(self) -> Truth | None:
+        """For pages. Events of several series that overlap are one."""
+        if not (counted := [series for series in self._series.values() if series.times]):
+            return None
+        windows: list[tuple[int, int]] = []
+        for first, last in sorted(each for series in counted for each in series.windows()):
+            if windows and first <= windows[-1][1]:
+                first, last = windows[-1][0], max(windows.pop()[1], last)
+            windows.append((first, last))
+        start = min(series.counts_from for series in counted)
+        return Truth(start, max(series.times[-1] for series in counted), windows)
 
     def scores(self) -> list[FlagScore]:
         """By rising sensitivity; none if no series outlasts the warm-up."""
