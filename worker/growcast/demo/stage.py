@@ -80,6 +80,7 @@ def open_stage(settings: Settings) -> Iterator[Stage]:
             "topics": (TOPIC,),
             "format": "auto",
             **dict.fromkeys(("key_path", "time_path", "value_path")),
+            "alertmanager_url": (),
             "manage_topics": False,
             "delivery": "at-least-once",
         }

@@ -15,6 +15,9 @@ from growcast.settings.prometheus import PrometheusSource
 log = logging.getLogger(__name__)
 
 MAX_RESPONSE_BYTES = 64 * 2**20
+_PATH = "/api/v1/query_range"
+_LONGEST_GET = 2000
+"""Characters of PromQL. Read-only proxies may refuse a POST, and any server a long URL."""
 _RETRIES_AT_START, _RETRIES = 3, 8
 """With the pauses below, 3.5 seconds for a wrong URL, and two minutes for a restart."""
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 30
@@ -68,7 +71,8 @@ class _Unavailable(Exception):
 class Api:
     def __init__(self, settings: PrometheusSource, stop: threading.Event, patient: bool) -> None:
         """If `patient`, a server that has once answered is waited for without end."""
-        self._endpoint = Endpoint(settings)
+        assert settings.prometheus_url
+        self._endpoint = Endpoint(settings.prometheus_url, settings.prometheus_access, _PATH)
         self.url = self._endpoint.url
         self._stop = stop
         self._patient = patient
@@ -89,7 +93,7 @@ class Api:
         self._has_answered = True
         partial = ["the answer is partial"] if answer.is_partial else []
         for text in (*(answer.warnings or ()), *(answer.infos or ()), *partial):
-            self.warn(f"Prometheus warns: {self._quote(text)}")
+            self.warn(f"Prometheus warns: {self._endpoint.quote(text)}")
         return (answer.data and answer.data.result) or []
 
     def warn(self, text: str) -> None:
@@ -111,7 +115,7 @@ class Api:
 
     def _ask(self, parameters: dict[str, str], can_be_shorter: bool) -> _Answer:
         try:
-            with self._endpoint.request(parameters) as response:
+            with self._request(parameters) as response:
                 body = _read(response)
         except requests.RequestException as error:
             raise self._explain_network(error, can_be_shorter) from None
@@ -120,17 +124,22 @@ class Api:
         except (ValueError, RecursionError):
             answer = _Answer("error", error="" if b"<html" in body[:500].lower() else _text(body))
         if response.status_code != 200 or answer.status != "success":
-            raise self._explain_refusal(response, self._quote(answer.error), can_be_shorter)
+            raise self._explain_refusal(
+                response, self._endpoint.quote(answer.error), can_be_shorter
+            )
         return answer
+
+    def _request(self, parameters: dict[str, str]) -> requests.Response:
+        if len(parameters["query"]) > _LONGEST_GET:
+            return self._endpoint.request("POST", body=parameters)
+        return self._endpoint.request("GET", parameters.items())
 
     def _explain_network(self, error: BaseException, can_be_shorter: bool) -> Exception:
         if isinstance(error, requests.ReadTimeout):
             slow = "gave no answer within prometheus_timeout"
             return TooMuch(slow) if can_be_shorter else _Unavailable(slow)
         is_tls = isinstance(error, requests.exceptions.SSLError)
-        while cause := error.__cause__ or error.__context__:  # The outer ones repeat the URL.
-            error = cause
-        reason = self._quote(getattr(error, "strerror", None) or str(error))
+        reason = self._endpoint.reason(error)
         if is_tls and not self._has_answered:
             return GrowcastError(
                 f"TLS with Prometheus at {self.url} failed: {reason}; check the URL's scheme, "
@@ -153,15 +162,12 @@ class Api:
             kind = TooMuch if is_over and "parse error" not in said else GrowcastError
             return kind(f"Prometheus at {self.url} refused the query: {said or status}")
         if response.is_redirect:
-            target = self._quote(response.headers["Location"].partition("?")[0])
+            target = self._endpoint.quote(response.headers["Location"].partition("?")[0])
             cause = f"redirects to {target}, which is not followed"
         elif status == 200:
             cause = f"gave no answer to the query: {said or 'a web page'}"
         advice = _ADVICE.get(status, "check prometheus_url")
         return GrowcastError(f"Prometheus at {self.url} {cause}; {advice}")
-
-    def _quote(self, text: str) -> str:
-        return " ".join(self._endpoint.redact(text).split())[:400]
 
 
 def _read(response: requests.Response) -> bytearray:

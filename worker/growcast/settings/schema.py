@@ -18,6 +18,7 @@ from growcast.formats.timestamps import TimestampUnit
 from growcast.pipeline.counters.recognition import Mode
 from growcast.pipeline.problems.paging import Names, ProblemOptions, split_commas
 from growcast.pipeline.rules import ModelOptions, Rule, Seconds, SilenceOptions
+from growcast.settings.alerting import Alerting
 from growcast.settings.prometheus import PrometheusSource
 
 TOPIC_NAME = r"[A-Za-z0-9._-]{1,249}"
@@ -231,6 +232,7 @@ GROUPS: dict[type[BaseModel], str] = {
     ModelOptions: "Model",
     SilenceOptions: "Silence",
     ProblemOptions: "Problems",
+    Alerting: "Alerts",
     DeliverySettings: "Delivery and state",
     Http: "HTTP",
     Monitoring: "Metrics and logs",
@@ -245,6 +247,7 @@ class Settings(
     ModelOptions,
     SilenceOptions,
     ProblemOptions,
+    Alerting,
     DeliverySettings,
     Http,
     Monitoring,
