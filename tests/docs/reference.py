@@ -10,6 +10,7 @@ from growcast.monitoring.catalog import (
     IncidentMetric,
     LeadMetric,
     LimitMetric,
+    ProblemMetric,
     SeriesMetric,
     WorkerMetric,
 )
@@ -43,6 +44,7 @@ def metrics():
         "The worker": [metric.value for metric in WorkerMetric],
         "All series of a worker": [metric.value for metric in FleetMetric],
         "Incidents": [metric.value for metric in IncidentMetric],
+        "Problems": [metric.value for metric in ProblemMetric],
         "Each series": [*(metric.value for metric in SeriesMetric), WEIGHT],
         "Lead times and limits": [metric.value for metric in (*LeadMetric, *LimitMetric)],
     }

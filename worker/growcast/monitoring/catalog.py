@@ -66,6 +66,11 @@ class WorkerMetric(Enum):
     FEATURE_DISABLED = _gauge(
         "feature_disabled", "1 for a feature that is off, for want of a topic or an ACL.", "feature"
     )
+    ALERTMANAGER_FAILING = _gauge(
+        "alertmanager_failing",
+        "1 while the keeper of problems cannot post to this Alertmanager; 0 on other workers.",
+        "alertmanager",
+    )
     COMMIT_SECONDS = _seconds("commit_duration", "The time that a commit takes.")
     LATENCY_SECONDS = _seconds(
         "end_to_end_latency",
@@ -131,6 +136,33 @@ class IncidentMetric(Enum):
     )
     COUNT = _gauge("incidents", "Open incidents, with or without metrics of their own.", "kind")
     OMITTED = _gauge("incidents_omitted", "Incidents left out by metrics_max_incidents.")
+
+
+def _problem(name: str, help: str, *labels: str) -> Definition:
+    return _gauge(f"problem_{name}", help, "problem", *labels)
+
+
+class ProblemMetric(Enum):
+    """Of committed problems that are not history. `...` stands for the team's and the entity's."""
+
+    OPEN = _problem(
+        "open",
+        "1 while a problem is open, and for one scrape if it ended before any saw it.",
+        *("severity", "..."),
+    )
+    SEEN = _problem(
+        "seen_seconds",
+        "The time of this scrape. Its labels name the entities and the first incident.",
+        *("severity", "where", "series", "kind"),
+    )
+    SINCE = _problem("since_seconds", "When it began.")
+    INCIDENTS = _problem("incidents", "How many incidents it has had.")
+    VALUE = _problem("value", "The latest value of its first incident.")
+    WORST = _problem("worst", "The worst value of that incident.")
+    USUAL = _problem("usual", "What would be normal for that series.")
+    KEEPER = _gauge(
+        "problem_keeper_seconds", "The time of this scrape, even with no problem open.", "view_url"
+    )
 
 
 class SeriesMetric(Enum):

@@ -1,6 +1,5 @@
 """Metrics of the committed incidents, with their series' own labels to route alerts by."""
 
-import re
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -8,16 +7,9 @@ from collections.abc import Callable, Iterable
 from growcast.formats.incident import ALL_KINDS, IncidentEvent, StoredIncident
 from growcast.monitoring.catalog import IncidentMetric
 from growcast.monitoring.exposition import family, label_text
+from growcast.monitoring.labels import join_labels
 from growcast.pipeline.incidents.ledger import LINGER, Key
 from growcast.pipeline.series import Partition
-
-_RESERVED = {"series", "kind", "alertname", "alertstate", "severity", "le", "quantile", "pod"}
-"""Ours, Prometheus' and the alerts'. The alerts drop `pod`, as it names the worker in Kubernetes.
-
-Prometheus itself renames a label that its target has too, such as `job` and `instance`.
-"""
-_MOST_LABELS = 24
-"""Stores such as Mimir refuse a sample with over 30, and the target adds some."""
 
 Identity = tuple[Key, int]
 
@@ -75,19 +67,7 @@ class IncidentMetrics:
 
 
 def metric_labels(event: IncidentEvent) -> dict[str, str]:
-    """The source's labels under names that Prometheus takes, and that pass for none of ours."""
-    labels = {"series": event.series, "kind": event.kind}
-    # Names that need no change go first, and so keep themselves.
-    for given in sorted(event.labels, key=lambda name: (_valid(name) != name, name))[:_MOST_LABELS]:
-        name = _valid(given)
-        while name in labels or name in _RESERVED or name.startswith("__") or name[0].isdigit():
-            name = f"exported_{name}"
-        labels[name] = event.labels[given]
-    return labels
-
-
-def _valid(name: str) -> str:
-    return re.sub(r"[^A-Za-z0-9_]", "_", name)
+    return join_labels({"series": event.series, "kind": event.kind}, event.labels)
 
 
 def _by_key(entries: list[StoredIncident]) -> dict[Key, StoredIncident]:

@@ -51,6 +51,7 @@ class Clients:
         self._login = MskTokens(region).properties() if region else {}
         self._throttle = Throttle(log, 30)
         self._errors_at_start: list[KafkaError] | None = []
+        self.cluster_id = ""
         self.admin = self._make(AdminClient, {})
 
     def __enter__(self) -> Self:
@@ -63,7 +64,11 @@ class Clients:
             raise GrowcastError(f"Kafka at {servers}: {self.describe(error.args[0])}") from None
 
     def connect(self) -> None:
-        self.at_start(lambda: self.admin.list_topics(timeout=min(2, self.settings.connect_timeout)))
+        def ask() -> None:
+            metadata = self.admin.list_topics(timeout=min(2, self.settings.connect_timeout))
+            self.cluster_id = metadata.cluster_id or ""
+
+        self.at_start(ask)
         self._errors_at_start = None
 
     def at_start(self, ask: Callable[[], object]) -> None:

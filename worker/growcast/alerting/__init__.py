@@ -1,0 +1,1 @@
+"""Open problems, as alerts for Alertmanager and as metrics for Prometheus."""

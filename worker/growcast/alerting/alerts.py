@@ -1,0 +1,63 @@
+"""The alert of a problem.
+
+Alertmanager notifies again when an alert's labels change, so all that changes is an annotation.
+"""
+
+from collections.abc import Callable
+from urllib.parse import urlencode
+
+import msgspec
+
+from growcast.formats.problem import Labels, ProblemIncident
+from growcast.monitoring.labels import join_labels
+from growcast.pipeline.problems.describe import places
+from growcast.pipeline.problems.problems import OpenProblem
+
+NAME = "GrowcastProblem"
+SENDER = "sender"
+"""The annotation by which a group knows its own alerts."""
+_MORE_INCIDENTS = 5
+
+Source = Callable[[], list[OpenProblem] | None]
+"""The open problems, or None on a worker that is not their keeper."""
+
+
+class Alert(msgspec.Struct, frozen=True):
+    labels: Labels
+    annotations: dict[str, str]
+
+    @property
+    def key(self) -> frozenset[tuple[str, str]]:
+        return frozenset(self.labels.items())
+
+
+def alerting(problems: list[OpenProblem]) -> list[OpenProblem]:
+    """Those that are not history, with the critical ones first."""
+    current = (problem for problem in problems if problem.current)
+    return sorted(current, key=lambda problem: problem.event.severity != "critical")
+
+
+def labels_of(problem: OpenProblem) -> Labels:
+    ours = {"problem": problem.event.id, "severity": problem.event.severity}
+    return join_labels(ours, problem.entity | problem.team)
+
+
+def page_of(view_url: str | None) -> str:
+    return (view_url or "").partition("#")[0]
+
+
+def alert_of(problem: OpenProblem, sender: str, view_url: str | None) -> Alert:
+    event = problem.event
+    first, *others = event.incidents
+    annotations = {"summary": event.summary, "where": places(event.entities), SENDER: sender}
+    if others:
+        annotations["description"] = "\n".join(map(_line, others[:_MORE_INCIDENTS]))
+    if view_url:
+        annotations["link"] = f"{page_of(view_url)}#{urlencode({'series': first.series})}"
+    return Alert({"alertname": NAME} | labels_of(problem), annotations)
+
+
+def _line(incident: ProblemIncident) -> str:
+    figures = ("now", incident.value), ("at worst", incident.worst), ("usually", incident.usual)
+    given = ", ".join(f"{word} {number:.4g}" for word, number in figures if number is not None)
+    return f"{incident.series} is {incident.kind}" + (f" ({given})." if given else ".")
