@@ -6,6 +6,8 @@ x-growcast: &growcast
   environment:
     GROWCAST_BOOTSTRAP_SERVERS: kafka:19092
     GROWCAST_COUNTERS: auto
+    GROWCAST_ALERTMANAGER_URL: http://alertmanager:9093
+    GROWCAST_VIEW_URL: http://127.0.0.1:9465/
   depends_on:
     kafka:
       condition: service_healthy

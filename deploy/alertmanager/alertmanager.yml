@@ -8,16 +8,16 @@ route:
   group_interval: 1m
   repeat_interval: 4h
   routes:
-    # One notification for each service and kind of trouble, however many of its series have it.
-    # Prometheus has renamed the source's `job` to `exported_job`.
-    - matchers: ['alertname="GrowcastIncident"']
+    # One notification for each critical problem, and one when it is over.
+    - matchers: ['alertname="GrowcastProblem"', 'severity="critical"']
+      group_by: [alertname, problem]
+    - matchers: ['alertname="GrowcastProblem"']
+      group_by: [alertname, problem]
+      receiver: nobody
+    # Problems stand for these. Prometheus has renamed the source's `job` to `exported_job`.
+    - matchers: ['alertname=~"GrowcastIncident|GrowcastIncidentOverflow|GrowcastAnomalyBurst"']
       group_by: [alertname, job, kind, exported_job, service, service_name]
-
-inhibit_rules:
-  # A source that has stopped has had its alert.
-  - source_matchers: ['alertname="GrowcastIncident"', 'series=~"[^/]+/[*].*"']
-    target_matchers: ['alertname="GrowcastNoInput"']
-    equal: [job]
+      receiver: nobody
 
 receivers:
   # As it stands, alerts show in Alertmanager's own page and are sent nowhere.
@@ -28,4 +28,8 @@ receivers:
     #   - api_url_file: /run/secrets/slack-url
     #     send_resolved: true
     #     title: '{{ template "growcast.title" . }}'
+    #     title_link: '{{ .CommonAnnotations.link }}'
     #     text: '{{ template "growcast.text" . }}'
+
+  # Leave this one empty. Its alerts show in Alertmanager's own page.
+  - name: nobody

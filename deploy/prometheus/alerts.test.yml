@@ -3,6 +3,151 @@
 rule_files: [alerts.yml]
 
 tests:
+  - name: a problem fires through a slow takeover, and ends as soon as the next keeper lacks it
+    interval: 1m
+    input_series:
+      - series: 'growcast_problem_keeper_seconds{job="growcast", instance="a", view_url="http://view/"}'
+        values: 0+60x4 stale
+      - series: 'growcast_problem_keeper_seconds{job="growcast", instance="b", view_url="http://view/"}'
+        values: _x25 1500+60x10
+      - series: 'growcast_problem_open{job="growcast", instance="a", problem="p", severity="critical", service="cart"}'
+        values: _ _ 1 1 1 stale
+      - series: 'growcast_problem_seen_seconds{job="growcast", instance="a", problem="p", severity="critical", where="cart", series="lag{a=b c}", kind="high"}'
+        values: _ _ 120 stale
+      - series: 'growcast_problem_seen_seconds{job="growcast", instance="a", problem="p", severity="critical", where="cart and login", series="lag{a=b c}", kind="high"}'
+        values: _ _ _ 180 240 stale
+      - series: 'growcast_problem_since_seconds{job="growcast", instance="a", problem="p"}'
+        values: _ _ 60.5x2 stale
+      - series: 'growcast_problem_incidents{job="growcast", instance="a", problem="p"}'
+        values: _ _ 4 12 12 stale
+      - series: 'growcast_problem_value{job="growcast", instance="a", problem="p"}'
+        values: _ _ 1.7 1.5 1.5 stale
+      - series: 'growcast_problem_worst{job="growcast", instance="a", problem="p"}'
+        values: _ _ 1.7x2 stale
+      - series: 'growcast_problem_usual{job="growcast", instance="a", problem="p"}'
+        values: _ _ 0.2x2 stale
+      - series: 'growcast_problem_open{job="growcast", instance="b", problem="p", severity="critical", service="cart"}'
+        values: _x25 1 1 stale
+      - series: 'growcast_problem_seen_seconds{job="growcast", instance="b", problem="p", severity="critical", where="cart and login", series="lag{a=b c}", kind="high"}'
+        values: _x25 1500 1560 stale
+    alert_rule_test:
+      - {alertname: GrowcastProblem, eval_time: 1m}
+      - alertname: GrowcastProblem
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {job: growcast, problem: p, severity: critical, service: cart}
+            exp_annotations:
+              summary: "Trouble in cart and login since 1970-01-01 00:01:00 +0000 UTC: lag{a=b c} is high, now 1.5, at worst 1.7, usually 0.2. It is the first of 12 incidents."
+              where: cart and login
+              link: http://view/#series=lag%7Ba%3Db+c%7D
+      - alertname: GrowcastProblem
+        eval_time: 24m
+        exp_alerts:
+          - exp_labels: {job: growcast, problem: p, severity: critical, service: cart}
+            exp_annotations:
+              summary: "Trouble in cart and login since 1970-01-01 00:01:00 +0000 UTC: lag{a=b c} is high, now 1.5, at worst 1.7, usually 0.2. It is the first of 12 incidents."
+              where: cart and login
+              link: http://view/#series=lag%7Ba%3Db+c%7D
+      - alertname: GrowcastProblem
+        eval_time: 26m
+        exp_alerts:
+          - exp_labels: {job: growcast, problem: p, severity: critical, service: cart}
+            exp_annotations:
+              summary: "Trouble in cart and login since 1970-01-01 00:01:00 +0000 UTC: lag{a=b c} is high, now 1.5, at worst 1.7, usually 0.2. It is the first of 12 incidents."
+              where: cart and login
+              link: http://view/#series=lag%7Ba%3Db+c%7D
+      - {alertname: GrowcastProblem, eval_time: 27m}
+
+  - name: a takeover revives no problem, and ends one that the next keeper never shows
+    interval: 1m
+    input_series:
+      - series: 'growcast_problem_keeper_seconds{job="growcast", instance="a"}'
+        values: 0+60x4 stale
+      - series: 'growcast_problem_keeper_seconds{job="growcast", instance="b"}'
+        values: _x8 480+60x4
+      - series: 'growcast_problem_open{job="growcast", instance="a", problem="p", severity="critical"}'
+        values: 1x4 stale
+      - series: 'growcast_problem_seen_seconds{job="growcast", instance="a", problem="p", severity="critical", where="cpu", series="cpu", kind="low"}'
+        values: 0+60x4 stale
+      - series: 'growcast_problem_open{job="growcast", instance="a", problem="q", severity="critical"}'
+        values: 1x3 stale
+      - series: 'growcast_problem_seen_seconds{job="growcast", instance="a", problem="q", severity="critical", where="cpu", series="cpu", kind="low"}'
+        values: 0+60x3 stale
+    alert_rule_test:
+      - alertname: GrowcastProblem
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {job: growcast, problem: p, severity: critical}
+            exp_annotations:
+              summary: "Trouble: cpu is low."
+              where: cpu
+              link: ""
+      - {alertname: GrowcastProblem, eval_time: 8m}
+
+  - name: a critical alert replaces the warning, and fires for a minute though one scrape saw it
+    interval: 10s
+    input_series:
+      - series: 'growcast_problem_keeper_seconds{job="growcast", instance="a"}'
+        values: 0+10x30
+      - series: 'growcast_problem_open{job="growcast", instance="a", problem="p", severity="warning"}'
+        values: _x5 1 1 stale
+      - series: 'growcast_problem_seen_seconds{job="growcast", instance="a", problem="p", severity="warning", where="cpu", series="cpu", kind="low"}'
+        values: _x5 50 60 stale
+      - series: 'growcast_problem_open{job="growcast", instance="a", problem="p", severity="critical"}'
+        values: _x9 1 stale
+      - series: 'growcast_problem_seen_seconds{job="growcast", instance="a", problem="p", severity="critical", where="cpu", series="cpu", kind="low"}'
+        values: _x9 90 stale
+    alert_rule_test:
+      - alertname: GrowcastProblem
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {job: growcast, problem: p, severity: warning}
+            exp_annotations:
+              summary: "Trouble: cpu is low."
+              where: cpu
+              link: ""
+      - alertname: GrowcastProblem
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {job: growcast, problem: p, severity: critical}
+            exp_annotations:
+              summary: "Trouble: cpu is low."
+              where: cpu
+              link: ""
+      - {alertname: GrowcastProblem, eval_time: 3m}
+
+  - name: a problem that workers post is not doubled, even while they fail or are gone
+    interval: 1m
+    input_series:
+      - series: 'growcast_problem_keeper_seconds{job="growcast", instance="a"}'
+        values: 0+60x20 stale
+      - series: 'growcast_problem_open{job="growcast", instance="a", problem="p", severity="critical"}'
+        values: 1x20 stale
+      - series: 'growcast_problem_seen_seconds{job="growcast", instance="a", problem="p", severity="critical", where="cpu", series="cpu", kind="low"}'
+        values: 0+60x20 stale
+      - series: 'growcast_alertmanager_failing{job="growcast", instance="a", alertmanager="http://one"}'
+        values: 0 1x19 stale
+      - series: 'growcast_alertmanager_failing{job="growcast", instance="a", alertmanager="http://two"}'
+        values: 0x14 1x5 stale
+    alert_rule_test:
+      - {alertname: GrowcastProblem, eval_time: 0m}
+      - {alertname: GrowcastProblem, eval_time: 19m}
+      - {alertname: GrowcastProblem, eval_time: 40m}
+      - {alertname: GrowcastProblem, eval_time: 50m}
+      - {alertname: GrowcastAlertmanagerFailing, eval_time: 10m}
+      - alertname: GrowcastAlertmanagerFailing
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: growcast, instance: a, alertmanager: "http://one"}
+            exp_annotations:
+              summary: a cannot post to http://one.
+      - alertname: GrowcastAlertmanagerFailing
+        eval_time: 18m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: growcast, instance: a}
+            exp_annotations:
+              summary: a can post to no Alertmanager, so problems page nobody.
+
   - name: an incident fires through a takeover, and ends as soon as it is resolved
     interval: 1m
     input_series:

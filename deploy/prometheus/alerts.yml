@@ -1,5 +1,47 @@
 # docs/runbook.md has a section for each alert. One Prometheus job is one consumer group.
 groups:
+  - name: growcast-problems
+    rules:
+      # A problem fires if the latest scrape of a keeper had it, which holds through 30 minutes
+      # without a keeper. One that is over at once fires for a minute. Workers that have an
+      # alertmanager_url post this alert themselves, so the last line leaves their job out.
+      - alert: GrowcastProblem
+        expr: |
+          max without (instance, pod) (max_over_time(growcast_problem_open[30m]))
+          and on (job, problem, severity) (
+            max by (job, problem, severity) (max_over_time(growcast_problem_seen_seconds[30m]))
+            >= on (job) group_left ()
+            max by (job) (max_over_time(growcast_problem_keeper_seconds[30m]))
+            or on (job, problem) (
+              max_over_time(growcast_problem_open[1m])
+              unless on (job, problem, severity) max_over_time(growcast_problem_open[30m] offset 1m)
+            )
+          )
+          unless on (job) last_over_time(growcast_alertmanager_failing[30m])
+        annotations:
+          summary: >-
+            {{- $own := printf "{job=%q,problem=%q}" $labels.job $labels.problem }}
+            {{- $last := "(max(growcast_problem_%[1]s%[2]s) or max(last_over_time(growcast_problem_%[1]s%[2]s[30m])))" }}
+            {{- range printf "topk(1, max_over_time(growcast_problem_seen_seconds%s[30m]))" $own | query }}
+            {{- "Trouble" }}{{ if ne .Labels.where .Labels.series }} in {{ .Labels.where }}{{ end }}
+            {{- range printf $last "since_seconds" $own | printf "floor(%s)" | query }}
+            since {{ humanizeTimestamp .Value }}{{ end }}: {{ .Labels.series }} is {{ .Labels.kind }}{{ end }}
+            {{- range printf $last "value" $own | query }}, now {{ printf "%.4g" .Value }}{{ end }}
+            {{- range printf $last "worst" $own | query }}, at worst {{ printf "%.4g" .Value }}{{ end }}
+            {{- range printf $last "usual" $own | query }}, usually {{ printf "%.4g" .Value }}{{ end }}.
+            {{- range printf $last "incidents" $own | printf "%s > 1" | query }}
+            It is the first of {{ printf "%.0f" .Value }} incidents.{{ end }}
+          where: >-
+            {{- $own := printf "{job=%q,problem=%q}" $labels.job $labels.problem }}
+            {{- range printf "topk(1, max_over_time(growcast_problem_seen_seconds%s[30m]))" $own | query }}
+            {{- .Labels.where }}{{ end }}
+          link: >-
+            {{- $own := printf "{job=%q,problem=%q}" $labels.job $labels.problem }}
+            {{- range printf "topk(1, max_over_time(growcast_problem_keeper_seconds{job=%q,view_url!=''}[30m]))" $labels.job | query }}
+            {{- .Labels.view_url }}
+            {{- range printf "topk(1, max_over_time(growcast_problem_seen_seconds%s[30m]))" $own | query -}}
+            #series={{ urlquery .Labels.series }}{{ end }}{{ end }}
+
   - name: growcast-incidents
     rules:
       # An incident's metrics vanish while its partition moves to another worker. So it fires from
@@ -114,6 +156,23 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} keeps dropping out of the group."
+
+      # Critical if it is the only one, or the others fail too.
+      - alert: GrowcastAlertmanagerFailing
+        expr: min without (alertmanager) (growcast_alertmanager_failing) == 1
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} can post to no Alertmanager, so problems page nobody."
+
+      - alert: GrowcastAlertmanagerFailing
+        expr: |
+          growcast_alertmanager_failing == 1
+          and on (job, instance) growcast_alertmanager_failing == 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot post to {{ $labels.alertmanager }}."
 
       - alert: GrowcastFeatureDisabled
         expr: max by (job, feature) (growcast_feature_disabled) == 1

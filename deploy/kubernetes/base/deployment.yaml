@@ -47,6 +47,9 @@ spec:
             - secretRef:
                 name: growcast-kafka
                 optional: true
+            - secretRef:
+                name: growcast-alertmanager
+                optional: true
           ports:
             - name: metrics
               containerPort: 9464
