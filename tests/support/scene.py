@@ -82,6 +82,8 @@ class Scene(contextlib.ExitStack):
         self.state = f"{self.name}.state"
         self.rejected = f"{self.name}.rejected"
         self.incidents = f"{self.name}.incidents"
+        self.problems = f"{self.name}.problems"
+        self.notes = f"{self.name}.notes"
         self.settings = {
             "bootstrap_servers": bootstrap,
             "group_id": self.name,

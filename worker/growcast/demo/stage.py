@@ -73,7 +73,7 @@ def open_stage(settings: Settings) -> Iterator[Stage]:
     with ExitStack() as stack:
         embedded: dict[str, object] = {
             "bootstrap_servers": stack.enter_context(
-                embedded_broker([TOPIC, *settings.own_topics, settings.incident_topic])
+                embedded_broker([TOPIC, *settings.own_topics, *settings.optional_topics.values()])
             ),
             "kafka": {},
             "msk_iam_region": None,

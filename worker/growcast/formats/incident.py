@@ -70,6 +70,8 @@ class StoredIncident(msgspec.Struct, frozen=True, kw_only=True):
     muted: bool = False
     """A silence that has been accepted. It is kept while it lasts, so as not to open again."""
     coverage: Coverage | None = None
+    noted: bool = False
+    """The keeper of problems has been told that it is current."""
 
     @property
     def lasts(self) -> bool:

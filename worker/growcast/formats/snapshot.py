@@ -1,4 +1,4 @@
-"""Stored state: a series' snapshot and a partition's marker. docs/state.md gives the layout.
+"""Stored state: snapshots, markers and the keeper's record. docs/state.md gives the layout.
 
 Whatever a release has written must open in every later one. Fields are stored by name, so one with
 a default can be added freely. For any other change raise VERSION, convert the older versions on
@@ -17,13 +17,13 @@ from growcast.formats.counter_state import Evidence, MeanState, RateState
 from growcast.model.config import ModelConfig
 
 VERSION = 3
-MARKER_VERSION = 1
+MARKER_VERSION = KEPT_VERSION = 1
 NEVER = -(2**62)
 """A time before any other."""
 
 Transform = Literal["none", "rate", "diff", "log", "growth"]
 
-_SNAPSHOT, _MARKER = b"GCSN", b"GCMK"
+_SNAPSHOT, _MARKER, _KEPT = b"GCSN", b"GCMK", b"GCPR"
 _ENVELOPE = struct.Struct("<4sHI")
 _SIZE = struct.Struct("<I")
 _PLACE_1 = struct.Struct("<qqI")
@@ -119,6 +119,16 @@ class Marker(msgspec.Struct, frozen=True, kw_only=True):
     """The time of the record before `start`."""
 
 
+class Kept(msgspec.Struct, frozen=True, kw_only=True):
+    """Where the keeper of problems stands."""
+
+    topic_id: str
+    """Of the notes' topic."""
+    position: int
+    problems: bytes
+    """What the notes before `position` have made, as `Problems.dump` gives it."""
+
+
 class _Settings1(msgspec.Struct, frozen=True):
     model: ModelConfig
     transform: Transform
@@ -170,6 +180,17 @@ def encode_marker(marker: Marker) -> bytes:
 def decode_marker(data: bytes) -> Marker:
     try:
         return msgspec.json.decode(_unseal(_MARKER, MARKER_VERSION, data)[1], type=Marker)
+    except msgspec.DecodeError as error:
+        raise SnapshotError(f"the data is corrupt: {error}") from error
+
+
+def encode_kept(kept: Kept) -> bytes:
+    return _seal(_KEPT, KEPT_VERSION, msgspec.msgpack.encode(kept))
+
+
+def decode_kept(data: bytes) -> Kept:
+    try:
+        return msgspec.msgpack.decode(_unseal(_KEPT, KEPT_VERSION, data)[1], type=Kept)
     except msgspec.DecodeError as error:
         raise SnapshotError(f"the data is corrupt: {error}") from error
 

@@ -48,6 +48,10 @@ class WorkerMetric(Enum):
     ANOMALIES = _counter("anomalies", "Anomalies flagged, in all series.")
     RECENT_ANOMALIES = _counter("recent_anomalies", "Those of them that were not in history.")
     INCIDENTS_OPENED = _counter("incidents_opened", "Incidents opened, in history too.", "kind")
+    PROBLEMS_OPENED = _counter("problems_opened", "Problems opened, in history too.")
+    PAGES = _counter("pages", "Problems that became critical, and were not history.")
+    KEEPER = _gauge("problem_keeper", "1 on the one worker of a group that keeps its problems.")
+    NOTE_LAG = _gauge("problem_lag_notes", "Notes that the keeper has yet to read.")
     REJECTED = _counter("rejected", "Items refused and sent to the dead-letter topic.", "reason")
     SKIPPED = _counter("skipped", "Items passed over that are not wrong.", "reason")
     UNKEYED = _counter(

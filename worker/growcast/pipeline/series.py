@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from growcast.formats.members import Members, encode_members
+from growcast.formats.problem import Note
 from growcast.formats.snapshot import Cursor, Snapshot, Transform
 from growcast.model.bank import Bank
 from growcast.pipeline.clock import JumpFilter
@@ -74,6 +75,10 @@ class Partition:
     incidents: Ledger = field(default_factory=Ledger)
     evicted: list[Series] = field(default_factory=list)
     """Series whose incidents have yet to be resolved."""
+    past_notes: dict[str, Note] = field(default_factory=dict)
+    """The last note of each open incident that is history so far, by the series' name."""
+    noted_silent: dict[str | None, int] = field(default_factory=dict)
+    """The series that the keeper of problems takes to be silent, by key, and since when."""
 
     def name_of(self, key: str | None) -> str:
         topic = self.source or self.topic

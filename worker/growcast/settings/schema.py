@@ -89,6 +89,15 @@ class Topics(_Group):
         default_factory=lambda given: f"{given.get('group_id')}.incidents",
         description="Where incidents open and resolve; `<group_id>.incidents` unless set.",
     )
+    problem_topic: Topic = Field(
+        default_factory=lambda given: f"{given.get('group_id')}.problems",
+        description="Where problems open, change and resolve; `<group_id>.problems` unless set.",
+    )
+    note_topic: Topic = Field(
+        default_factory=lambda given: f"{given.get('group_id')}.notes",
+        description="The workers' own log, from which problems are made; `<group_id>.notes` "
+        "unless set.",
+    )
     repartition: Literal["auto", "always", "never"] = Field(
         "auto", description="Which input topics are repartitioned by series; `auto` is as needed."
     )
@@ -107,6 +116,19 @@ class Topics(_Group):
     def own_topics(self) -> tuple[str, str, str]:
         return self.output_topic, self.state_topic, self.dead_letter_topic
 
+    @property
+    def optional_topics(self) -> dict[str, str]:
+        """Those that a worker can do without, by their settings."""
+        names = "incident_topic", "problem_topic", "note_topic"
+        return {name: getattr(self, name) for name in names}
+
+    def has_other_use(self, setting: str) -> bool:
+        """Whether an optional topic's name is taken. One that is set goes before a default."""
+        optional = self.optional_topics
+        topic = optional.pop(setting)
+        others = [name for other, name in optional.items() if other in self.model_fields_set]
+        return topic in (*self.own_topics, *self.topics, *others)
+
     def repartition_topic(self, source: str) -> str:
         return f"{self.state_topic.removesuffix('.state')}.repartition.{source}"
 
@@ -119,7 +141,7 @@ class Topics(_Group):
         if self.topics:
             return topic in self.topics
         if (
-            topic in (*self.own_topics, self.incident_topic)
+            topic in (*self.own_topics, *self.optional_topics.values())
             or topic.startswith("__")
             or self.source_of(topic)
         ):
@@ -130,9 +152,9 @@ class Topics(_Group):
     def _distinct(self) -> Self:
         if len({*self.own_topics, *self.topics}) < 3 + len(set(self.topics)):
             raise ValueError("the input, output, state and dead-letter topics must all differ")
-        taken = self.incident_topic in (*self.own_topics, *self.topics)
-        if taken and "incident_topic" in self.model_fields_set:
-            raise ValueError(f"incident_topic must be a topic of its own: {self.incident_topic}")
+        for setting, topic in self.optional_topics.items():
+            if setting in self.model_fields_set and self.has_other_use(setting):
+                raise ValueError(f"{setting} must be a topic of its own: {topic}")
         return self
 
 

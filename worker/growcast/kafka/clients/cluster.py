@@ -74,6 +74,8 @@ class Cluster:
         """Topics read lately. Their ids are checked at each turn, and the others' in rotation."""
         self.optional_topics: dict[str, dict[str, str]] = {}
         """Those in use, with their configs. Like the own topics, they are made anew if deleted."""
+        self.optional_ids: dict[str, str] = {}
+        """Of those of them that exist."""
         self._listed: list[str] = []
         self._matched: list[str] = []
         self._rotation: deque[str] = deque()
@@ -108,6 +110,10 @@ class Cluster:
         known = self.inputs.get(topic)
         return known.id if known else None
 
+    def use_optional(self, *topics: str) -> None:
+        self.optional_topics = self.optional_topics | {topic: {} for topic in topics}
+        self.refresh(thorough=False)
+
     def check(self) -> None:
         """Raise whatever ended the watch: without it the worker would be blind."""
         if self._failure:
@@ -130,14 +136,17 @@ class Cluster:
                 *settings.own_topics,
                 *self.optional_topics,
             }
+            optional = {n: self.optional_ids.get(n, "") for n in self.optional_topics if n in sizes}
             if is_embedded(metadata.cluster_id):
                 inputs = {name: Topic("", sizes[name]) for name in names}
                 state: StateTopic | None = StateTopic("", (0,) * sizes[settings.state_topic])
             else:
                 asked = names if thorough else self._worth_asking(names, sizes)
-                found = self.inputs | self._describe([*asked, settings.state_topic])
+                found = self.inputs | self._describe([*asked, settings.state_topic, *optional])
                 inputs = {name: found[name] for name in names if name in found}
+                optional |= {name: found[name].id for name in optional if name in found}
                 state = self._look_at_state(found) if settings.state_topic in sizes else None
+            self.optional_ids = optional
             if state != self.state:
                 self.state = state
             if inputs != self.inputs:

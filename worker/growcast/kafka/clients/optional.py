@@ -1,5 +1,6 @@
 """Topics that a worker can do without, as a deployment's ACLs may be older than they are."""
 
+import re
 from collections.abc import Collection
 
 from confluent_kafka import KafkaError, KafkaException, TopicCollection
@@ -10,6 +11,15 @@ from growcast.kafka.clients.connection import Clients
 from growcast.kafka.clients.embedded import is_embedded
 from growcast.kafka.clients.reading import TIMEOUT
 from growcast.kafka.clients.topics import ensure_topics
+from growcast.settings.schema import TOPIC_NAME, Settings
+
+
+def why_misnamed(settings: Settings, setting: str) -> str | None:
+    """A topic's default name may be no use to a deployment that is older than its setting."""
+    topic = settings.optional_topics[setting]
+    if re.fullmatch(TOPIC_NAME, topic) and not settings.has_other_use(setting):
+        return None
+    return f"{topic!r} is no topic name, or has another use: set {setting}"
 
 
 def why_unusable(

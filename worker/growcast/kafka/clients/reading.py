@@ -229,3 +229,14 @@ def read_spans(
                 stuck_at = now
                 for partition_id in left:
                     when_stuck(partition_id)
+
+
+def last_value(clients: Clients, partition_id: PartitionId, key: bytes) -> Steps[bytes | None]:
+    """What a partition of a compacted topic holds under a key."""
+    value = None
+    for reads in read_spans(clients, (yield from extents(clients, [partition_id]))):
+        for record in reads.get(partition_id, ()):
+            if record.key() == key:
+                value = record.value()
+        yield
+    return value

@@ -9,6 +9,9 @@ from confluent_kafka import KafkaError, KafkaException, Message, Producer
 from growcast.kafka.clients.connection import Clients
 from growcast.kafka.clients.errors import failure
 
+BY_KEY = -1
+"""In place of a partition."""
+
 
 class Sender:
     def __init__(self, producer: Producer, failures: list[KafkaException] | None = None) -> None:
@@ -42,13 +45,15 @@ class Sender:
                 refusal = error.args[0]
                 raise failure(refusal.code(), f"cannot write to {topic}: {refusal.str()}") from None
 
-    def send_all(self, topic: str, keys: Iterable[str], values: Iterable[bytes]) -> None:
+    def send_all(
+        self, topic: str, keys: Iterable[str], values: Iterable[bytes], partition: int = BY_KEY
+    ) -> None:
         produce = self.producer.produce
         for key, value in zip(keys, values, strict=True):
             try:
-                produce(topic, value, key)
+                produce(topic, value, key, partition)
             except (BufferError, KafkaException):
-                self.send(topic, key, value)
+                self.send(topic, key, value, partition=partition)
         self.producer.poll(0)  # Free what is delivered, so that its memory is reused while cached.
 
     def flush(self) -> None:

@@ -57,7 +57,7 @@ def ensure_topics(
     if cause:
         commands = [
             f"kafka-topics.sh --bootstrap-server {clients.settings.bootstrap_servers} --create "
-            f"--topic {name} --partitions {partitions}"
+            f"--topic {name} --partitions {_size(clients, name, partitions)}"
             + "".join(f" --config {key}={value}" for key, value in config.items())
             for name, config in missing.items()
         ]
@@ -147,13 +147,21 @@ def _create_as_allowed(
 def _try_to_create(
     clients: Clients, name: str, partitions: int, config: dict[str, str], dry_run: bool = False
 ) -> KafkaError | None:
-    topic = NewTopic(name, partitions, clients.settings.replication_factor or -1, config=config)
+    size = _size(clients, name, partitions)
+    topic = NewTopic(name, size, clients.settings.replication_factor or -1, config=config)
     futures = clients.admin.create_topics([topic], request_timeout=_TIMEOUT, validate_only=dry_run)
     try:
         futures[name].result()
     except KafkaException as error:
         return cast(KafkaError, error.args[0])
     return None
+
+
+def _size(clients: Clients, name: str, partitions: int) -> int:
+    """The notes are one log, so only the first partition of their topic is ever used."""
+    settings = clients.settings
+    is_log = name == settings.note_topic and not settings.has_other_use("note_topic")
+    return 1 if is_log else partitions
 
 
 def _configs(clients: Clients, topics: Collection[str]) -> dict[str, dict[str, str]]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from growcast.errors import GrowcastError
 from growcast.formats.repartition import Position, Progress, decode_progress, encode
 from growcast.formats.snapshot import SnapshotError
-from growcast.kafka.clients.reading import Steps, committed, extents, read_spans
+from growcast.kafka.clients.reading import Steps, committed, extents, last_value
 from growcast.kafka.state.task import Task
 from growcast.kafka.worker.context import Context
 from growcast.kafka.worker.delivery import StateRecord
@@ -64,14 +64,9 @@ def report(context: Context, topic: str, number: int, event: Event, note: str) -
 
 
 def _read(context: Context, bookmark: Bookmark) -> Steps[Progress | None]:
-    settings, data = context.settings, None
-    spans = yield from extents(context.clients, [(settings.state_topic, bookmark.state_partition)])
-    for reads in read_spans(context.clients, spans):
-        for records in reads.values():
-            for record in records:
-                if record.key() == bookmark.key:
-                    data = record.value()
-        yield
+    settings = context.settings
+    partition_id = settings.state_topic, bookmark.state_partition
+    data = yield from last_value(context.clients, partition_id, bookmark.key)
     try:
         return decode_progress(data) if data else None
     except SnapshotError as error:

@@ -49,6 +49,9 @@ class Assignment:
     def joining(self) -> bool:
         return self._joining and bool(self._context.cluster.inputs)
 
+    def holds(self, partition_id: PartitionId) -> bool:
+        return any(partition_id in held for held in (self.running, self.waiting, self.aside))
+
     def follow_cluster(self, inputs: dict[str, Topic]) -> None:
         """Subscribe to the topics that exist, and start over on those that were recreated."""
         cluster = self._context.cluster

@@ -1,21 +1,21 @@
-"""The worker's part in incidents: it brings the clocks, and sends the events with each commit."""
+"""The worker's part in incidents: it brings the clocks, and sends events and notes."""
 
 import logging
-import re
 import time
 from collections.abc import Collection
 
 from growcast.formats.incident import encode_incident
-from growcast.kafka.clients.optional import why_unusable
+from growcast.kafka.clients.optional import why_misnamed, why_unusable
 from growcast.kafka.state.incidents import incident_records
 from growcast.kafka.state.task import Task
 from growcast.kafka.worker.context import Context
 from growcast.kafka.worker.delivery import Delivery, StateRecord
+from growcast.kafka.worker.notes import NoteLog
 from growcast.monitoring.catalog import WorkerMetric
 from growcast.monitoring.tally import Tally
 from growcast.pipeline.incidents.survey import Reading
 from growcast.pipeline.output import Output
-from growcast.settings.schema import TOPIC_NAME
+from growcast.pipeline.problems.noting import notes_of_ends, notes_of_news, notes_of_rows
 
 log = logging.getLogger(__name__)
 
@@ -37,10 +37,12 @@ class IncidentEvents:
         self._look_at = 0.0
         self._topic: str | None = None
         context.clients.at_start(self._find_topic)
+        self._notes = NoteLog(context, delivery)
 
     def add(self, output: Output) -> None:
         for forecasts in output.forecasts:
             self._tracker.add(forecasts, wall_clock())
+            self._notes.send(notes_of_rows(forecasts, wall_clock()))
 
     def look_if_due(self, tasks: Collection[Task], now: float) -> None:
         if now < self._look_at:
@@ -53,6 +55,7 @@ class IncidentEvents:
             for task in tasks
         ]
         self._tracker.look(readings, wall_clock(), afresh=now > self._look_at + _STALL_SECONDS)
+        self._notes.send(notes_of_news(tasks))
         pause = max(
             _LOOK_SECONDS,
             _LOOK_SECONDS_A_SERIES * self._context.registry.count,
@@ -73,6 +76,7 @@ class IncidentEvents:
             self._tracker.reconcile(task, wall_clock())
         elif task.evicted:
             self._tracker.resolve_evicted(task, wall_clock())
+        self._notes.send(notes_of_ends(task))
         if not task.incidents.changed:
             return None
         if self._topic:
@@ -88,19 +92,14 @@ class IncidentEvents:
         task.incidents.note_commit()
 
     def _find_topic(self) -> None:
-        """Its default name may be no use to a deployment that is older than the setting."""
-        settings = self._context.settings
+        clients, settings = self._context.clients, self._context.settings
         topic = settings.incident_topic
-        problem: str | None
-        if not re.fullmatch(TOPIC_NAME, topic) or topic in (*settings.own_topics, *settings.topics):
-            problem = f"{topic!r} is no topic name, or has another use: set incident_topic"
-        else:
-            problem = why_unusable(self._context.clients, topic, {})
+        problem = why_misnamed(settings, "incident_topic") or why_unusable(clients, topic, {})
         if problem:
             log.warning(
                 "incidents go to the metrics only, until a restart finds this mended: %s", problem
             )
         else:
             self._topic = topic
-            self._context.cluster.optional_topics[topic] = {}
+            self._context.cluster.use_optional(topic)
         self._context.metrics.set(WorkerMetric.FEATURE_DISABLED, bool(problem), "incident_topic")

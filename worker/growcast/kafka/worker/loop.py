@@ -9,6 +9,7 @@ from confluent_kafka import Consumer, KafkaException, TopicPartition
 
 from growcast.formats.timestamps import LATEST
 from growcast.kafka.clients.reading import Polled, group
+from growcast.kafka.problems.keeper import KEEPER, Keeper
 from growcast.kafka.shuffle.repartitioner import Repartitioner
 from growcast.kafka.state.task import PartitionId, Task
 from growcast.kafka.worker.assignment import Assignment
@@ -20,6 +21,7 @@ from growcast.monitoring.catalog import WorkerMetric
 from growcast.monitoring.health import Health
 from growcast.pipeline.batch import BATCH_SIZE
 from growcast.pipeline.output import Output
+from growcast.pipeline.problems.problems import OpenProblem
 from growcast.pipeline.series import Series
 from growcast.pipeline.stream import Record
 
@@ -31,7 +33,7 @@ _BUSY_POLL_SIZE, _BUSY_POLL_SECONDS = 64, 0.025
 _COMMITTING_POLL_SECONDS = 0.01
 """Output is held back until the loop has seen that the last commit is done."""
 _BRIEF_POLL_SECONDS = 0.005
-"""While a restore or a merger has work to do between polls."""
+"""While a restore, a merger or the keeper has work to do between polls."""
 _OVERDUE_SECONDS = 0.25
 """How long past its time a commit may wait for the last one, before the loop waits too."""
 _IDLE_COMMIT_SECONDS = 1.0
@@ -61,6 +63,7 @@ class Worker:
             delivery,
             kind(context, consumer, merger_of(delivery.owner)),
         )
+        self._keeper = Keeper(context, self._assignment, kind(context, consumer, KEEPER))
         self._commit_at = self._chores_at = self._drained_at = 0.0
         self._idle_until = 0.0
         self._busy = False
@@ -74,12 +77,14 @@ class Worker:
                 self._take_turn()
             log.info("stopping")
             self._health.not_ready = "stopping"
+            self._keeper.close()
             self._repartitioner.close()
             self._assignment.close()
         except _Interrupted:
             log.info("stopping; the next owner will redo what was not committed")
             self._repartitioner.close()
         finally:
+            self._keeper.close()
             self._assignment.abandon()
 
     def wait(self, cause: str) -> None:
@@ -99,6 +104,10 @@ class Worker:
     def series(self) -> list[Series]:
         return [series for task in self.tasks() for series in list(task.series.values())]
 
+    def problems(self) -> list[OpenProblem] | None:
+        """As of the keeper's last commit, or None if this is not the keeper. Any thread may ask."""
+        return self._keeper.problems()
+
     def _take_turn(self) -> None:
         try:
             self._do_chores_if_due()
@@ -110,10 +119,11 @@ class Worker:
             self._repartitioner.step()
         except KafkaException as error:
             self._assignment.recover(error.args[0])
+        self._keeper.step()
 
     def _poll(self) -> Polled:
         clients = self._context.clients
-        if self._assignment.waiting or self._repartitioner.busy:
+        if self._assignment.waiting or self._repartitioner.busy or self._keeper.busy:
             timeout = _BRIEF_POLL_SECONDS
         elif self._checkpoint.committing:
             timeout = _COMMITTING_POLL_SECONDS
@@ -203,6 +213,7 @@ class Worker:
             self._chores_at = now + _CHORE_SECONDS
             self._repartitioner.review()
             self._assignment.follow_cluster(self._repartitioner.decisions.subscription)
+            self._keeper.review(self._repartitioner.decisions.subscription)
             running = self._assignment.running.values()
             for task in heapq.nsmallest(_LOOKS_A_CHORE, running, key=lambda task: task.looked_at):
                 task.lag, task.looked_at = self._lag(task), now

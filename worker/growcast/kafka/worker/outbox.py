@@ -5,7 +5,7 @@ from typing import Any
 
 from confluent_kafka import KafkaException
 
-from growcast.kafka.clients.sender import Sender
+from growcast.kafka.clients.sender import BY_KEY, Sender
 
 
 class Outbox:
@@ -22,10 +22,14 @@ class Outbox:
         self._add(topic, lambda sender: sender.send(topic, key, value, **more))
 
     def send_all(
-        self, topic: str, keys: Sequence[str], encode: Callable[[], Iterable[bytes]]
+        self,
+        topic: str,
+        keys: Sequence[str],
+        encode: Callable[[], Iterable[bytes]],
+        partition: int = BY_KEY,
     ) -> None:
         """Encode the values as they are sent. Kept as text, they would fall out of the cache."""
-        self._add(topic, lambda sender: sender.send_all(topic, keys, encode()))
+        self._add(topic, lambda sender: sender.send_all(topic, keys, encode(), partition))
 
     def send_through(self, sender: Sender) -> None:
         """Send all records so far, and later ones as they come."""

@@ -1,0 +1,53 @@
+"""Sends the worker's notes to the keeper, in the transactions of its forecasts."""
+
+import logging
+from collections.abc import Iterable
+
+from growcast.formats.problem import Note, encode_note
+from growcast.kafka.clients.optional import why_misnamed, why_unusable
+from growcast.kafka.worker.context import Context
+from growcast.kafka.worker.delivery import Delivery
+from growcast.monitoring.catalog import WorkerMetric
+
+log = logging.getLogger(__name__)
+
+
+class NoteLog:
+    def __init__(self, context: Context, delivery: Delivery) -> None:
+        self._context = context
+        self._delivery = delivery
+        context.clients.at_start(self._find_topics)
+
+    @property
+    def is_open(self) -> bool:
+        """Not while its topic is gone, as a write to that would fail the forecasts' commit."""
+        return self._context.settings.note_topic in self._context.cluster.optional_ids
+
+    def send(self, notes: Iterable[Note]) -> bool:
+        """Return whether there were any. Pass a generator, which is not run if the log is shut."""
+        keys, values = [], []
+        for note in notes if self.is_open else ():
+            keys.append(note.series)
+            values.append(encode_note(note))
+        if keys:
+            topic = self._context.settings.note_topic
+            self._delivery.outbox.send_all(topic, keys, lambda: values, partition=0)
+        return bool(keys)
+
+    def _find_topics(self) -> None:
+        settings = self._context.settings
+        causes = (
+            self._why_not("problem_topic", "Write"),
+            self._why_not("note_topic", "Read", "Write"),
+        )
+        obstacle = "\n".join(filter(None, causes))
+        if obstacle:
+            log.warning("problems are off, until a restart finds this mended: %s", obstacle)
+        else:
+            self._context.cluster.use_optional(settings.problem_topic, settings.note_topic)
+        self._context.metrics.set(WorkerMetric.FEATURE_DISABLED, bool(obstacle), "problem_topic")
+
+    def _why_not(self, setting: str, *operations: str) -> str | None:
+        clients, settings = self._context.clients, self._context.settings
+        topic = settings.optional_topics[setting]
+        return why_misnamed(settings, setting) or why_unusable(clients, topic, {}, operations)
