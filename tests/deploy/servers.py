@@ -13,6 +13,7 @@ import yaml
 
 from tests.deploy.tools import DEPLOY, need
 from tests.support.ports import free_port
+from tests.support.workers import wait_for
 
 
 @contextmanager
@@ -55,20 +56,36 @@ def prometheus(ports, folder, alertmanager=None, interval="500ms"):
 
 
 @contextmanager
-def alertmanager(hook, folder):
-    """Sends all its notifications to `hook`. Yields its address."""
+def alertmanager(hook, folder, others=None, group_wait="1s", port=None):
+    """Sends `hook` what the shipped route notifies of. Yields its address.
+
+    `others` is a hook for all but problems, routed as by somebody who pages on incidents.
+    """
     install = "apt-get install prometheus-alertmanager"
     program = need("prometheus-alertmanager", "alertmanager", install=install)
     config = yaml.safe_load((DEPLOY / "alertmanager/alertmanager.yml").read_text())
     config["templates"] = [str(DEPLOY / "alertmanager" / name) for name in config["templates"]]
-    config["route"] |= {"group_wait": "1s", "group_interval": "1s"}
-    [receiver] = config["receivers"]
+    config["route"] |= {"group_wait": group_wait, "group_interval": "1s"}
+    [receiver] = [each for each in config["receivers"] if each["name"] == "team"]
     receiver["webhook_configs"] = [{"url": hook}]
+    if others:
+        config["receivers"].append({"name": "others", "webhook_configs": [{"url": others}]})
+        route = {"matchers": ['alertname!="GrowcastProblem"'], "receiver": "others"}
+        route["group_by"] = ["alertname", "job", "kind", "exported_job", "service", "service_name"]
+        config["route"]["routes"].insert(0, route)
     (folder / "alertmanager.yml").write_text(yaml.safe_dump(config))
-    address = f"127.0.0.1:{free_port()}"
+    address = f"127.0.0.1:{port or free_port()}"
     flags = ["--config.file=alertmanager.yml", "--storage.path=alerts", "--cluster.listen-address="]
     with running(program, *flags, f"--web.listen-address={address}", folder=folder):
+        wait_for(lambda: alerts_at(address) is not None)
         yield address
+
+
+def alerts_at(address):
+    """Those that fire in an Alertmanager, or None if it does not answer."""
+    with suppress(OSError), urlopen(f"http://{address}/api/v2/alerts") as reply:
+        return json.load(reply)
+    return None
 
 
 @contextmanager

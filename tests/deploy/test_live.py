@@ -6,7 +6,7 @@ import re
 import time
 from string import Template
 
-from tests.deploy.servers import prometheus
+from tests.deploy.servers import alertmanager, prometheus, webhook
 from tests.deploy.tools import DEPLOY, alert_rules, promtool
 from tests.support.scene import START, endless_observations
 from tests.support.workers import wait_for
@@ -41,7 +41,9 @@ def alert_selectors():
 
 def test_every_query_has_data_and_a_spike_raises_the_alert(scene, tmp_path):
     scene.create(partitions=4)
-    workers = [scene.worker(snapshot_interval=2, lead_times="1s,5m", limit=55) for _ in range(2)]
+    manager = scene.enter_context(alertmanager(scene.enter_context(webhook())[0], tmp_path))
+    settings = {"lead_times": "1s,5m", "limit": 55, "alertmanager_url": f"http://{manager}"}
+    workers = [scene.worker(snapshot_interval=2, **settings) for _ in range(2)]
     for worker in workers:
         worker.wait_ready()
     for worker in workers:

@@ -7,9 +7,10 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from urllib.parse import urlencode
 
 from tests.deploy.servers import alertmanager, prometheus, webhook
-from tests.deploy.tools import DEPLOY, check, need, promtool
+from tests.deploy.tools import in_words, promtool
 from tests.support.ports import free_port
 from tests.support.workers import wait_for
 
@@ -57,14 +58,16 @@ def test_a_fall_and_a_stop_among_3000_series_page_once_each_through_a_takeover(s
     scene.create(partitions=4)
     ports, fleet = (free_port(), free_port()), Fleet(scene)
     url, notifications = scene.enter_context(webhook())
-    manager = scene.enter_context(alertmanager(url, tmp_path))
+    pager, pages = scene.enter_context(webhook())
+    manager = scene.enter_context(alertmanager(pager, tmp_path, others=url))
     query = scene.enter_context(prometheus(ports, tmp_path, manager, interval="2s"))
 
     def start(port):
-        return scene.worker(http_port=port, metrics_max_series=5, snapshot_interval=30).wait_ready()
+        settings = {"page": "always", "view_url": "http://view.example/", "snapshot_interval": 30}
+        return scene.worker(http_port=port, metrics_max_series=5, **settings).wait_ready()
 
     def wait_until(condition):
-        wait_for(condition, 240, lambda: f"{notifications}\n{scene.logs()}")
+        wait_for(condition, 240, lambda: f"{notifications}\n{pages}\n{scene.logs()}")
 
     first = start(ports[0])
     with fleet.sending():
@@ -79,9 +82,10 @@ def test_a_fall_and_a_stop_among_3000_series_page_once_each_through_a_takeover(s
         moved = f'count_over_time(growcast_incident_open{{instance="127.0.0.1:{ports[1]}"}}[1m])'
         wait_until(lambda: len(query(f"{moved} > 3")) == 2)
         assert [each["status"] for each in notifications] == ["firing", "firing"]
+        assert [each["status"] for each in pages] == ["firing"]
 
         fleet.faults = {}
-        wait_until(lambda: len(notifications) >= 4)
+        wait_until(lambda: len(notifications) >= 4 and len(pages) >= 2)
 
     assert [each["status"] for each in notifications] == 2 * ["firing"] + 2 * ["resolved"]
     alerts = [alert for each in notifications for alert in each["alerts"]]
@@ -111,13 +115,17 @@ def test_a_fall_and_a_stop_among_3000_series_page_once_each_through_a_takeover(s
         f"[FIRING] {alerts[0]['labels']['series']} (low)\n{alerts[0]['annotations']['summary']}\n"
     )
 
-
-def in_words(notification, folder):
-    """As a chat message made with our templates would put it."""
-    (folder / "notification.json").write_text(json.dumps(notification))
-    return check(
-        need("amtool", install="apt-get install prometheus-alertmanager"),
-        *("template", "render", f"--template.glob={DEPLOY}/alertmanager/*.tmpl"),
-        f"--template.data={folder}/notification.json",
-        '--template.text={{ template "growcast.title" . }}\n{{ template "growcast.text" . }}',
-    )
+    # The workers post nothing, so the shipped rule has made one page of the two.
+    assert [each["status"] for each in pages] == ["firing", "resolved"]
+    [page] = pages[0]["alerts"]
+    assert page["labels"] == {
+        "alertname": "GrowcastProblem",
+        "severity": "critical",
+        "job": "growcast",
+        "problem": page["labels"]["problem"],
+        "host": "h17",
+    }
+    series = by_kind["low"]["labels"]["series"]
+    said = rf"Trouble in h17 since 20.*: {re.escape(series)} is low, now 0, at worst 0, usually .+"
+    assert re.fullmatch(said, page["annotations"]["summary"])
+    assert page["annotations"]["link"] == f"http://view.example/#{urlencode({'series': series})}"

@@ -1,5 +1,6 @@
 """Outside programs that some tests need."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -37,3 +38,14 @@ def promtool(*arguments, **options):
 def alert_rules():
     groups = yaml.safe_load((DEPLOY / "prometheus/alerts.yml").read_text())["groups"]
     return [rule for group in groups for rule in group["rules"]]
+
+
+def in_words(notification, folder):
+    """As a chat message made with our templates would put it."""
+    (folder / "notification.json").write_text(json.dumps(notification))
+    return check(
+        need("amtool", install="apt-get install prometheus-alertmanager"),
+        *("template", "render", f"--template.glob={DEPLOY}/alertmanager/*.tmpl"),
+        f"--template.data={folder}/notification.json",
+        '--template.text={{ template "growcast.title" . }}\n{{ template "growcast.text" . }}',
+    )

@@ -83,7 +83,7 @@ def gateway(upstream, tls=None):
             path, _, asked = self.path.partition("?")
             fields = dict(parse_qsl(form or asked))
             state.requests.append(SimpleNamespace(method=self.command, headers=self.headers))
-            state.requests[-1].fields = fields
+            vars(state.requests[-1]).update(fields=fields, path=path, body=form)
             reply = (
                 state.replies.pop(0) if state.replies else self.forward(f"{path}?{form or asked}")
             )

@@ -6,13 +6,14 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from growcast.alerting.alerts import Source, alert_of, alerting
+from growcast.alerting.alerts import Alert, Source, alert_of, alerting
 from growcast.alerting.api import Alertmanager
 from growcast.alerting.metrics import ProblemMetrics
 from growcast.alerting.poster import Poster
 from growcast.monitoring.catalog import WorkerMetric
 from growcast.monitoring.logs import Throttle
 from growcast.monitoring.metrics import Metrics
+from growcast.pipeline.problems.problems import OpenProblem
 from growcast.settings.alerting import Alerting
 
 log = logging.getLogger(__name__)
@@ -25,31 +26,38 @@ def open_alerting(
     settings: Alerting, source: Source, sender: str, metrics: Metrics
 ) -> Iterator[ProblemMetrics]:
     """`sender` is the same for all workers of a group, and differs from any other group's."""
-
-    def posting(api: Alertmanager) -> Callable[[], None]:
-        poster = Poster(api, sender)
-        metrics.set(WorkerMetric.ALERTMANAGER_FAILING, 0, api.url)
-
-        def step() -> None:
-            alerts, failing = None, True
-            try:
-                if (problems := source()) is not None:
-                    alerts = [alert_of(p, sender, settings.view_url) for p in alerting(problems)]
-                poster.step(alerts, time.time())
-                failing = poster.failing
-            finally:
-                metrics.set(WorkerMetric.ALERTMANAGER_FAILING, failing, api.url)
-
-        return step
-
     problem_metrics, stop = ProblemMetrics(source, settings.view_url), threading.Event()
     apis = [Alertmanager(url, settings.alertmanager_access) for url in settings.alertmanager_url]
-    for step in (problem_metrics.look, *map(posting, apis)):
+    posters = [_posting(api, source, sender, settings.view_url, metrics) for api in apis]
+    for step in (problem_metrics.look, *posters):
         threading.Thread(target=_repeat, args=(step, stop), name="alerting", daemon=True).start()
     try:
         yield problem_metrics
     finally:
         stop.set()
+
+
+def _posting(
+    api: Alertmanager, source: Source, sender: str, view_url: str | None, metrics: Metrics
+) -> Callable[[], None]:
+    poster = Poster(api, sender)
+    known: list[OpenProblem] | None = None
+    alerts: list[Alert] = []
+    metrics.set(WorkerMetric.ALERTMANAGER_FAILING, 0, api.url)
+
+    def step() -> None:
+        nonlocal known, alerts
+        failing = True
+        try:
+            if (problems := source()) != known:
+                alerts = [alert_of(each, sender, view_url) for each in alerting(problems or [])]
+                known = problems
+            poster.step(None if problems is None else alerts, time.time())
+            failing = poster.failing
+        finally:
+            metrics.set(WorkerMetric.ALERTMANAGER_FAILING, failing, api.url)
+
+    return step
 
 
 def _repeat(step: Callable[[], None], stop: threading.Event) -> None:

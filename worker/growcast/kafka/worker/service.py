@@ -6,6 +6,7 @@ from contextlib import ExitStack, closing, contextmanager
 
 import numpy as np
 
+from growcast.alerting.service import open_alerting
 from growcast.errors import GrowcastError
 from growcast.formats.json_template import Template
 from growcast.formats.payloads.decoder import make_decoder
@@ -69,7 +70,9 @@ def open_worker(settings: Settings, home: str = "/metrics") -> Iterator[Worker]:
             schemas.wait = worker.wait
         series = SeriesMetrics(settings, worker.series)
         incidents = IncidentMetrics(settings.metrics_max_incidents, worker.tasks)
-        metrics.series_text = lambda: series.text() + incidents.text()
+        sender = f"{settings.group_id}@{clients.cluster_id}"
+        problems = stack.enter_context(open_alerting(settings, worker.problems, sender, metrics))
+        metrics.series_text = lambda: series.text() + incidents.text() + problems.text()
         tune_process()
         yield worker
 
