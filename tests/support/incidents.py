@@ -12,6 +12,8 @@ from growcast.formats.snapshot import decode_snapshot, encode_snapshot
 from growcast.pipeline.incidents.survey import Reading
 from growcast.pipeline.incidents.tracker import Tracker
 from growcast.pipeline.learner import Learner
+from growcast.pipeline.problems.noting import notes_of_ends, notes_of_news, notes_of_rows
+from growcast.pipeline.problems.silences import notes_of_returns, notes_of_silences, recall_silences
 from growcast.pipeline.registry import Registry
 from growcast.pipeline.rules import Rules
 from growcast.pipeline.series import Partition
@@ -22,11 +24,11 @@ SECOND, MINUTE, HOUR, DAY = 1000, 60_000, 3_600_000, 86_400_000
 
 
 class Watch:
-    """One partition of the topic `t`. `events` is its incident topic, and `stored` its state."""
+    """One partition of the topic `t`. `events` and `notes` are its topics, `stored` its state."""
 
     def __init__(self, now=1_790_000_000_000, **settings):
         self.now = now
-        self.events, self.stored = [], {}
+        self.events, self.notes, self.stored = [], [], {}
         self._noise = random.Random(0)
         self._start(settings)
 
@@ -47,6 +49,7 @@ class Watch:
         for key, value in self.stored.items():
             self.partition.incidents.restore(key, value and decode_stored_incident(value))
         self.tracker.reconcile(self.partition, self.now)
+        recall_silences(self.partition)
         self.commit()
 
     def send(self, keys, times=None, sent=None, level=100):
@@ -64,6 +67,7 @@ class Watch:
             assert not output.dead_letters
             for forecasts in output.forecasts:
                 self.tracker.add(forecasts, self.now)
+                self.notes += notes_of_rows(forecasts, self.now)
         if messages:
             self.read_at = self.now
         self.commit()
@@ -83,11 +87,13 @@ class Watch:
             self.now = min(self.now + max(duration // 12, SECOND), end)
             idle = self.now - self.read_at if caught_up else None
             self.tracker.look([Reading(self.partition, idle)], self.now)
+            self.notes += [*notes_of_news([self.partition]), *notes_of_silences([self.partition])]
             self.commit()
 
     def commit(self):
         ledger = self.partition.incidents
         self.tracker.resolve_evicted(self.partition, self.now)
+        self.notes += [*notes_of_ends(self.partition), *notes_of_returns(self.partition)]
         self.events += ledger.events
         self.stored |= {key: entry and encode_incident(entry) for key, entry in ledger.changes()}
         ledger.note_commit()

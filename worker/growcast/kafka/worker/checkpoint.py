@@ -58,6 +58,7 @@ class Checkpoint:
         self.schedule.interval = self._context.cluster.snapshot_interval
         for task in tasks:
             self.schedule.note(task, time.monotonic())
+            self.incidents.adopt(task)
         self.schedule.add_work(replay_seconds)
 
     def commit(self, tasks: Collection[Task]) -> None:

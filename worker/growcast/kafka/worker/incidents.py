@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Collection
+from itertools import chain
 
 from growcast.formats.incident import encode_incident
 from growcast.kafka.clients.optional import why_misnamed, why_unusable
@@ -16,6 +17,7 @@ from growcast.monitoring.tally import Tally
 from growcast.pipeline.incidents.survey import Reading
 from growcast.pipeline.output import Output
 from growcast.pipeline.problems.noting import notes_of_ends, notes_of_news, notes_of_rows
+from growcast.pipeline.problems.silences import notes_of_returns, notes_of_silences, recall_silences
 
 log = logging.getLogger(__name__)
 
@@ -39,6 +41,9 @@ class IncidentEvents:
         context.clients.at_start(self._find_topic)
         self._notes = NoteLog(context, delivery)
 
+    def adopt(self, task: Task) -> None:
+        recall_silences(task)
+
     def add(self, output: Output) -> None:
         for forecasts in output.forecasts:
             self._tracker.add(forecasts, wall_clock())
@@ -55,7 +60,7 @@ class IncidentEvents:
             for task in tasks
         ]
         self._tracker.look(readings, wall_clock(), afresh=now > self._look_at + _STALL_SECONDS)
-        self._notes.send(notes_of_news(tasks))
+        self._notes.send(chain(notes_of_news(tasks), notes_of_silences(tasks)))
         pause = max(
             _LOOK_SECONDS,
             _LOOK_SECONDS_A_SERIES * self._context.registry.count,
@@ -72,13 +77,16 @@ class IncidentEvents:
 
     def send(self, task: Task) -> list[StateRecord] | None:
         """Send the task's events, and return the state to commit with them. None is no change."""
+        stirred = task.position != task.committed or bool(task.evicted)
         if task.incidents.outdated:
             self._tracker.reconcile(task, wall_clock())
         elif task.evicted:
             self._tracker.resolve_evicted(task, wall_clock())
-        self._notes.send(notes_of_ends(task))
-        if not task.incidents.changed:
+        if not (stirred or task.incidents.changed):
             return None
+        noted = self._notes.send(chain(notes_of_ends(task), notes_of_returns(task)))
+        if not task.incidents.changed:
+            return [] if noted else None
         if self._topic:
             for event in task.incidents.events:
                 self._delivery.outbox.send(self._topic, event.series, encode_incident(event))
