@@ -39,11 +39,12 @@ def manager(hook, tmp_path):
 
 def keeper(url, sender="group", **given):
     """Returns a way to take a step at some seconds from now, which returns the poster."""
+    given = {"view_url": "http://view/#old"} | given
     settings = load_settings({"alertmanager_url": url if "//" in url else f"http://{url}", **given})
     poster = Poster(Alertmanager(*settings.alertmanager_url, settings.alertmanager_access), sender)
 
     def step(problems, at=0):
-        alerts = problems and [alert_of(each, sender, "http://view/#old") for each in problems]
+        alerts = problems and [alert_of(each, sender, settings.view_url) for each in problems]
         poster.step(alerts, time.time() + at)
         return poster
 
@@ -181,6 +182,11 @@ def test_a_sources_labels_pass_for_none_of_ours_and_its_text_stays_text(manager,
     assert words.endswith(f"cpu is silent.\n{notification['commonAnnotations']['link']}\n")
 
 
+def test_no_view_url_makes_alertmanager_refuse_an_alert(manager):
+    for url in ("http://localhost:9465", "https://vüe.example/a b/100%?x=1 2", "http://[::1]:80"):
+        assert not keeper(manager, view_url=url)([problem()]).failing
+
+
 def test_credentials_and_tls_are_used_and_never_printed(tmp_path, caplog):
     cert, key = tmp_path / "cert.pem", tmp_path / "key.pem"
     make = "req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256 -subj /CN=test"
@@ -217,6 +223,7 @@ def test_urls_are_a_list_or_comma_separated():
         ({"alertmanager_url": "me:hunter2@host"}, "alertmanager_url: give a URL such as"),
         ({"alertmanager_url": "http://a:9093,b:9093"}, "alertmanager_url: give a URL such as"),
         ({"view_url": "view.example"}, "view_url: give a URL such as"),
+        ({"view_url": "http://me:hunter2@view"}, "view_url: give it without a user"),
         ({"alertmanager_password": "hunter2"}, "alertmanager_password needs alertmanager_username"),
     ],
 )

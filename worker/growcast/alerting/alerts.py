@@ -42,10 +42,6 @@ def labels_of(problem: OpenProblem) -> Labels:
     return join_labels(ours, problem.entity | problem.team)
 
 
-def page_of(view_url: str | None) -> str:
-    return (view_url or "").partition("#")[0]
-
-
 def alert_of(problem: OpenProblem, sender: str, view_url: str | None) -> Alert:
     event = problem.event
     first, *others = event.incidents
@@ -53,7 +49,7 @@ def alert_of(problem: OpenProblem, sender: str, view_url: str | None) -> Alert:
     if others:
         annotations["description"] = "\n".join(map(_line, others[:_MORE_INCIDENTS]))
     if view_url:
-        annotations["link"] = f"{page_of(view_url)}#{urlencode({'series': first.series})}"
+        annotations["link"] = f"{view_url}#{urlencode({'series': first.series})}"
     return Alert({"alertname": NAME} | labels_of(problem), annotations)
 
 

@@ -3,7 +3,7 @@
 import threading
 import time
 
-from growcast.alerting.alerts import Source, alerting, labels_of, page_of
+from growcast.alerting.alerts import Source, alerting, labels_of
 from growcast.monitoring.catalog import ProblemMetric
 from growcast.monitoring.exposition import family, label_text
 from growcast.pipeline.problems.describe import places
@@ -17,7 +17,7 @@ _PATIENCE = 300
 class ProblemMetrics:
     def __init__(self, source: Source, view_url: str | None) -> None:
         self._source = source
-        self._page = label_text({"view_url": page_of(view_url)}) if view_url else ""
+        self._page = label_text({"view_url": view_url}) if view_url else ""
         self._lock = threading.Lock()
         self._shown: set[tuple[str, str]] = set()
         self._unseen: dict[str, tuple[OpenProblem, float]] = {}

@@ -10,20 +10,19 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, SecretSt
 from growcast.pipeline.rules import Seconds
 
 
-def check_url(url: str, example: str) -> str:
-    """The message leaves the URL out, since it may hold a password."""
-    try:
-        parts = urlsplit(url)
-        is_valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-    except ValueError:
-        is_valid = False
-    if not is_valid:
-        raise ValueError(f"give a URL such as {example}")
-    return url
-
-
 def secret_url(example: str) -> AfterValidator:
-    return AfterValidator(lambda url: SecretStr(check_url(url.get_secret_value(), example)))
+    def check(url: SecretStr) -> SecretStr:
+        """The message leaves the URL out, since it may hold a password."""
+        try:
+            parts = urlsplit(url.get_secret_value())
+            is_valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        except ValueError:
+            is_valid = False
+        if not is_valid:
+            raise ValueError(f"give a URL such as {example}")
+        return url
+
+    return AfterValidator(check)
 
 
 def split_pairs(value: Any) -> Any:

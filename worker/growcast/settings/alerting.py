@@ -1,11 +1,11 @@
 """The settings of the alerts that workers post to Alertmanager."""
 
 import re
-from functools import partial
 from typing import Annotated, Any, Self
 
 from pydantic import (
     AfterValidator,
+    AnyHttpUrl,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -25,8 +25,18 @@ def _split_urls(value: Any) -> Any:
     return [url for url in re.split(r"[,\s]+(?=https?://|$)", value.strip()) if url]
 
 
+def _tidy_page(text: str) -> str:
+    """Alertmanager refuses a whole post for one link that it cannot parse."""
+    try:
+        url = AnyHttpUrl(text.partition("#")[0])
+    except ValueError:
+        raise ValueError("give a URL such as http://localhost:9465") from None
+    if url.username or url.password:
+        raise ValueError("give it without a user and password, as alerts and metrics show it")
+    return re.sub(r"%(?![0-9A-Fa-f]{2})", "%25", str(url))
+
+
 _Url = Annotated[SecretStr, access.secret_url("http://localhost:9093")]
-_Page = Annotated[str, AfterValidator(partial(access.check_url, example="http://localhost:9465"))]
 
 
 class Alerting(BaseModel):
@@ -35,7 +45,7 @@ class Alerting(BaseModel):
     alertmanager_url: Annotated[tuple[_Url, ...], BeforeValidator(_split_urls)] = Field(
         (), description="The Alertmanagers to post problems to, comma-separated. Each gets all."
     )
-    view_url: _Page | None = Field(
+    view_url: Annotated[str, AfterValidator(_tidy_page)] | None = Field(
         None, description="Where people reach the live page, for the links in alerts."
     )
     alertmanager_token: access.Token = None
