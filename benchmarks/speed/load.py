@@ -39,7 +39,7 @@ def warm_series():
 
 
 @contextlib.contextmanager
-def warm_scene(bootstrap, series):
+def warm_scene(bootstrap, series, key_of="host-{}".format, snapshot=None):
     """An input topic, and a state topic that holds this many warm series."""
     with Scene(bootstrap) as scene:
         scene.settings |= SHIPPED
@@ -47,10 +47,10 @@ def warm_scene(bootstrap, series):
         scene.create(partitions=PARTITIONS)
         scene.create(scene.state, SHIPPED["partitions"], cleanup_policy="compact")
         scene.create(scene.output, SHIPPED["partitions"])
-        snapshot, _ = warm_series()
+        snapshot = snapshot or warm_series()[0]
         for number in range(series):
             partition_id = scene.input, number % PARTITIONS
-            key = StateKey(*partition_id, f"{scene.input}/host-{number}").encode()
+            key = StateKey(*partition_id, f"{scene.input}/{key_of(number)}").encode()
             state_partition = state_partition_of(partition_id, SHIPPED["partitions"], None)
             scene.produce(snapshot, key, scene.state, flush=False, partition=state_partition)
         scene.producer.flush()

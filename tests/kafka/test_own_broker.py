@@ -97,9 +97,13 @@ def test_sasl_over_tls_with_the_documented_acls(secured, scene, tmp_path):
     second.stop()
 
     grant(scene, "topic", scene.incidents, "write")
+    grant(scene, "topic", scene.problems, "write", "create")
+    grant(scene, "topic", scene.notes, "read", "write", "create")
     scene.send(rows[20:])
-    scene.worker(**login)
+    third = scene.worker(**login)
+    third.wait_metric("problem_keeper")
     scene.assert_undisturbed(rows)
+    scene.messages(scene.state, lambda seen: b"problems" in {m.key() for m in seen})
     assert len(scene.messages(scene.incidents, len)) == 2
     assert PASSWORD not in scene.logs()
 
@@ -158,9 +162,9 @@ def test_the_first_releases_topics_and_acls_are_enough(secured, scene):
     for number in range(4):
         scene.produce('{"key": "c", "value": 1}', topic=scattered, partition=number % 2)
     worker.wait_metric("observations_total", len(rows) + 4)
-    for feature in ("incident_topic", "repartition"):
+    for feature in ("incident_topic", "problem_topic", "repartition"):
         assert worker.metric("feature_disabled", feature=feature) == 1
-    for words in ("incidents go to the metrics only", "should be repartitioned"):
+    for words in ("incidents go to the metrics only", "problems are off", "should be repartitioned"):
         assert worker.log().count(words) == 1
     assert worker.metric("commit_failures_total") == 0
 

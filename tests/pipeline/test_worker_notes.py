@@ -96,7 +96,7 @@ def test_a_silence_is_noted_once_for_each_series_and_ended_once_through_restarts
         watch.restart()
     assert len(watch.told()) == 1
     assert keys(silences(watch)) == sorted(stopped)
-    assert all(note.current for note in silences(watch))
+    assert {(n.current, n.step, n.age) for n in silences(watch)} == {(True, MINUTE, 214 * MINUTE)}
     assert not silences(watch, "resolved")
     watch.live(stopped + OTHERS, 1)
     assert {note.time for note in silences(watch, "resolved")} == {watch.now}

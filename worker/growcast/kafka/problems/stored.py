@@ -1,6 +1,7 @@
 """The keeper's record in the state topic. To `StateKey` it is not ours, so restores skip it."""
 
 import logging
+from typing import NamedTuple
 
 from growcast.errors import GrowcastError
 from growcast.formats.snapshot import Kept, SnapshotError, decode_kept, encode_kept
@@ -16,13 +17,20 @@ STATE_PARTITION = 0
 _KEY = b"problems"
 
 
+class Loaded(NamedTuple):
+    problems: Problems
+    """As the last keeper left them."""
+    position: int
+    discarded: bool = False
+    """The record could not be read, and is to be replaced."""
+
+
 def state_record(problems: Problems, topic_id: str, position: int) -> StateRecord:
     kept = Kept(topic_id=topic_id, position=position, problems=problems.dump())
     return StateRecord(_KEY, encode_kept(kept), STATE_PARTITION)
 
 
-def load(context: Context, topic_id: str) -> Steps[tuple[Problems, int]]:
-    """The problems as the last keeper left them, and the offset of the next note."""
+def load(context: Context, topic_id: str) -> Steps[Loaded]:
     clients, settings = context.clients, context.settings
     data = yield from last_value(clients, (settings.state_topic, STATE_PARTITION), _KEY)
     problems, kept = _decode(context, data)
@@ -30,11 +38,11 @@ def load(context: Context, topic_id: str) -> Steps[tuple[Problems, int]]:
     low, high = (yield from extents(clients, [notes]))[notes]
     if kept is None:  # The group's offset keeps the notes that were read from counting twice.
         position = (yield from committed(clients, [notes], stable=True))[notes].offset
-        return problems, position if low <= position <= high else low
+        return Loaded(problems, position if low <= position <= high else low, bool(data))
     if kept.topic_id == topic_id and low <= kept.position <= high:
-        return problems, kept.position
+        return Loaded(problems, kept.position)
     log.warning("%s was recreated or cut, so notes may be lost; the problems are kept", notes[0])
-    return problems, low
+    return Loaded(problems, low)
 
 
 def _decode(context: Context, data: bytes | None) -> tuple[Problems, Kept | None]:

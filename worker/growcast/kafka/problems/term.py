@@ -45,6 +45,7 @@ class Term:
         self._events: list[ProblemEvent] = []
         self._pace = Pace(time.monotonic())
         self._log_start: LogStart | None = None
+        """Of the state topic, as it was when it surely held the problems."""
         self._throttle = Throttle(log)
 
     def steps(self) -> Steps[None]:
@@ -53,8 +54,9 @@ class Term:
         yield from self._delivery.open()  # From here on the last keeper can commit nothing.
         cluster.refresh(thorough=False)
         self._topic_id = cluster.optional_ids.get(self._topic, "")
-        self._log_start = cluster.state.log_start(STATE_PARTITION) if cluster.state else None
-        self._problems, self._position = yield from load(context, self._topic_id)
+        state = cluster.state
+        self._problems, self._position, discarded = yield from load(context, self._topic_id)
+        self._log_start = state.log_start(STATE_PARTITION) if state and not discarded else None
         self.committed = self._problems.open()
         log.info("keeping the group's problems, of which %d are open", len(self.committed))
         with closing(context.clients.reader(_READER)) as reader:

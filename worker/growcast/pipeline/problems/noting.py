@@ -10,10 +10,12 @@ from msgspec.structs import replace
 
 from growcast.formats.incident import ALL_KINDS, SILENT, StoredIncident
 from growcast.formats.problem import Note
+from growcast.formats.snapshot import NEVER, Cursor
 from growcast.pipeline.batch import Forecasts
 from growcast.pipeline.incidents.recency import is_recent
 from growcast.pipeline.problems.notes import end_note, notes_of
 from growcast.pipeline.series import Partition, Series
+from growcast.pipeline.timing import JUMP
 
 _LEAST_LIFETIME, _LIFETIME_STEPS = 3_600_000, 12
 
@@ -65,9 +67,16 @@ def notes_of_ends(partition: Partition) -> Iterator[Note]:
             yield end_note(event.series, event.kind, event.timestamp)
 
 
+def step_and_age(cursor: Cursor) -> tuple[int, int]:
+    """For a note that no row gives. A series knows its first time until it has had a long gap."""
+    step = min(cursor.usual_gap // JUMP, cursor.longest_gap)
+    knows_start = not cursor.shift and cursor.shifted_to != NEVER
+    return step, cursor.last_time - cursor.shifted_to if knows_start else cursor.steps * step
+
+
 def _recall(series: Series, entry: StoredIncident) -> Note:
     """For an incident of which this worker has made no note: its opening has to do."""
-    event, step = entry.opening, series.cursor.usual_gap
+    event, (step, age) = entry.opening, step_and_age(series.cursor)
     return Note(
         series=series.name,
         state="ongoing",
@@ -80,7 +89,7 @@ def _recall(series: Series, entry: StoredIncident) -> Note:
         usual=event.usual,
         score=_finite(event.score) * series.bank.config.sensitivity,
         step=step,
-        age=series.cursor.steps * step,
+        age=age,
         always=series.paging.page == "always",
         lifetime=max(_LEAST_LIFETIME, _LIFETIME_STEPS * step),
     )
