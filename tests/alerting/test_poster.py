@@ -5,6 +5,7 @@ import socket
 import ssl
 import time
 from datetime import datetime
+from types import SimpleNamespace
 
 import pytest
 
@@ -159,6 +160,15 @@ def test_an_alertmanager_that_hangs_holds_up_no_other_and_shows(manager, monkeyp
         with service.open_alerting(settings, list, "group", metrics):
             wait_for(lambda: failing(urls[0]))
     assert not failing(urls[1])
+
+
+def test_a_worker_that_was_frozen_first_waits_to_learn_whether_it_is_still_the_keeper(monkeypatch):
+    waits, times = [], iter([0, 0.5, 1, 60])
+    monkeypatch.setattr(service, "time", SimpleNamespace(time=times.__next__))
+    stop = SimpleNamespace(wait=waits.append, is_set=bool)
+    assert service._rest(stop)
+    assert service._rest(stop)
+    assert waits == [service._PAUSE, service._PAUSE, service._THAW]
 
 
 def test_a_sources_labels_pass_for_none_of_ours_and_its_text_stays_text(manager, hook, tmp_path):

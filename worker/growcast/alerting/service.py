@@ -19,6 +19,9 @@ from growcast.settings.alerting import Alerting
 log = logging.getLogger(__name__)
 
 _PAUSE = 0.5
+_FROZEN, _THAW = 3.0, 5.0
+"""A worker that was frozen may be the keeper no longer. Until it learns that, it could page again
+for a problem that its successor has resolved."""
 
 
 @contextmanager
@@ -62,8 +65,16 @@ def _posting(
 
 def _repeat(step: Callable[[], None], stop: threading.Event) -> None:
     throttle = Throttle(log, 300)
-    while not stop.wait(_PAUSE):
+    while _rest(stop):
         try:
             step()
         except Exception as error:  # Its text might hold a secret.
             throttle.warn("fault", "alerting has met a %s, and goes on", type(error).__name__)
+
+
+def _rest(stop: threading.Event) -> bool:
+    """Return whether to go on."""
+    began = time.time()
+    if not stop.wait(_PAUSE) and time.time() - began > _FROZEN:
+        stop.wait(_THAW)
+    return not stop.is_set()
