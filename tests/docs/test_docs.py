@@ -8,6 +8,7 @@ import pytest
 from growcast.formats.forecast import ForecastRecord, decode_forecast, encode_forecast
 from growcast.formats.incident import decode_incident, encode_incident
 from growcast.formats.observation import Reason, SkipReason
+from growcast.formats.problem import decode_problem, encode_problem
 from growcast.monitoring.catalog import Event
 from growcast.settings.loading import load_settings
 from tests.docs.reference import PAGES, ROOT, regenerated
@@ -40,7 +41,8 @@ def test_every_field_reason_and_event_is_described(page, names):
 
 
 def test_the_sample_record_is_one():
-    sample, event = blocks("docs/records.md", "json")
+    sample, event, problem = blocks("docs/records.md", "json")
+    assert json.loads(problem) == json.loads(encode_problem(decode_problem(problem)))
     assert json.loads(event) == json.loads(encode_incident(decode_incident(event)))
     assert list(json.loads(sample)) == list(json.loads(encode_forecast(decode_forecast(sample))))
     assert decode_forecast(sample).schema == 1
