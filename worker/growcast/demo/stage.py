@@ -73,13 +73,14 @@ def open_stage(settings: Settings) -> Iterator[Stage]:
     with ExitStack() as stack:
         embedded: dict[str, object] = {
             "bootstrap_servers": stack.enter_context(
-                embedded_broker([TOPIC, *settings.own_topics, settings.incident_topic])
+                embedded_broker([TOPIC, *settings.own_topics, *settings.optional_topics.values()])
             ),
             "kafka": {},
             "msk_iam_region": None,
             "topics": (TOPIC,),
             "format": "auto",
             **dict.fromkeys(("key_path", "time_path", "value_path")),
+            "alertmanager_url": (),
             "manage_topics": False,
             "delivery": "at-least-once",
         }

@@ -48,6 +48,10 @@ class WorkerMetric(Enum):
     ANOMALIES = _counter("anomalies", "Anomalies flagged, in all series.")
     RECENT_ANOMALIES = _counter("recent_anomalies", "Those of them that were not in history.")
     INCIDENTS_OPENED = _counter("incidents_opened", "Incidents opened, in history too.", "kind")
+    PROBLEMS_OPENED = _counter("problems_opened", "Problems opened, in history too.")
+    PAGES = _counter("pages", "Problems that became critical, and were not history.")
+    KEEPER = _gauge("problem_keeper", "1 on the one worker of a group that keeps its problems.")
+    NOTE_LAG = _gauge("problem_lag_notes", "Notes that the keeper has yet to read.")
     REJECTED = _counter("rejected", "Items refused and sent to the dead-letter topic.", "reason")
     SKIPPED = _counter("skipped", "Items passed over that are not wrong.", "reason")
     UNKEYED = _counter(
@@ -65,6 +69,11 @@ class WorkerMetric(Enum):
     CONNECTED = _gauge("kafka_connected", "1 while Kafka answers.")
     FEATURE_DISABLED = _gauge(
         "feature_disabled", "1 for a feature that is off, for want of a topic or an ACL.", "feature"
+    )
+    ALERTMANAGER_FAILING = _gauge(
+        "alertmanager_failing",
+        "1 while the keeper of problems cannot post to this Alertmanager; 0 on other workers.",
+        "alertmanager",
     )
     COMMIT_SECONDS = _seconds("commit_duration", "The time that a commit takes.")
     LATENCY_SECONDS = _seconds(
@@ -131,6 +140,33 @@ class IncidentMetric(Enum):
     )
     COUNT = _gauge("incidents", "Open incidents, with or without metrics of their own.", "kind")
     OMITTED = _gauge("incidents_omitted", "Incidents left out by metrics_max_incidents.")
+
+
+def _problem(name: str, help: str, *labels: str) -> Definition:
+    return _gauge(f"problem_{name}", help, "problem", *labels)
+
+
+class ProblemMetric(Enum):
+    """Of committed problems that are not history. `...` stands for the team's and the entity's."""
+
+    OPEN = _problem(
+        "open",
+        "1 while a problem is open, and for one scrape if it ended before any saw it.",
+        *("severity", "..."),
+    )
+    SEEN = _problem(
+        "seen_seconds",
+        "The time of this scrape. Its labels name the entities and the first incident.",
+        *("severity", "where", "series", "kind"),
+    )
+    SINCE = _problem("since_seconds", "When it began.")
+    INCIDENTS = _problem("incidents", "How many incidents it has had.")
+    VALUE = _problem("value", "The latest value of its first incident.")
+    WORST = _problem("worst", "The worst value of that incident.")
+    USUAL = _problem("usual", "What would be normal for that series.")
+    KEEPER = _gauge(
+        "problem_keeper_seconds", "The time of this scrape, even with no problem open.", "view_url"
+    )
 
 
 class SeriesMetric(Enum):
