@@ -1,4 +1,4 @@
-"""Print the tables of docs/accuracy.md and detection.md: python -m benchmarks.accuracy DATA_DIR"""
+"""Print the docs' tables of accuracy, detection and pages: python -m benchmarks.accuracy DATA_DIR"""
 
 import argparse
 import pickle
@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.accuracy import detection, ours
+from benchmarks.accuracy import detection, ours, paging
 from benchmarks.accuracy.alternatives import ALTERNATIVES, NORMAL_95, Output
 from benchmarks.accuracy.data import Series, read_collections
 from benchmarks.accuracy.scores import (
@@ -118,6 +118,8 @@ def main() -> None:
     for name, run in ours.ABLATIONS.items():
         print_row(name, *our_cells(data, run))
     detection.print_scores(arguments.data, scores)
+    if (arguments.data / "fleet").is_dir():
+        paging.print_scores(arguments.data)
 
 
 if __name__ == "__main__":

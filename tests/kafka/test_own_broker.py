@@ -164,7 +164,11 @@ def test_the_first_releases_topics_and_acls_are_enough(secured, scene):
     worker.wait_metric("observations_total", len(rows) + 4)
     for feature in ("incident_topic", "problem_topic", "repartition"):
         assert worker.metric("feature_disabled", feature=feature) == 1
-    for words in ("incidents go to the metrics only", "problems are off", "should be repartitioned"):
+    for words in (
+        "incidents go to the metrics only",
+        "problems are off",
+        "should be repartitioned",
+    ):
         assert worker.log().count(words) == 1
     assert worker.metric("commit_failures_total") == 0
 

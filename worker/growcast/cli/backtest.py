@@ -18,6 +18,7 @@ from growcast.settings.schema import Input, Settings
 
 if TYPE_CHECKING:
     from growcast.formats.files.reader import RowSource
+    from growcast.formats.problem import Note
     from growcast.pipeline.scores.labels import LabelScores
     from growcast.pipeline.table import TableRun
 
@@ -50,12 +51,13 @@ def backtest(
     from growcast.cli.terminal import console, with_progress
     from growcast.formats.incident import evidence_word
     from growcast.pages.report import Report
-    from growcast.pipeline.problems.backtest import NoteLog
+    from growcast.pipeline.problems.backtest import events_of
+    from growcast.pipeline.problems.notes import notes_of
     from growcast.pipeline.scores.pages import pages_in
 
     records = None if output in (None, "-") else Path(output)
     _check_targets(file, {"output": records, "report": report, "problems": problems})
-    notes = NoteLog()
+    notes: list[Note] = []
     page = Report(Path(file).name if file else settings.query or "")
     with open_rows(file, file_options, settings) as table:
         run = _prepare(table, settings, expert)
@@ -65,16 +67,15 @@ def backtest(
         with open_output(output, [settings, *settings.rules]) as write:
             for forecasts in run.process(labels.watch(rows) if labels else rows):
                 summary.add(forecasts)
-                notes.add(forecasts)
+                notes += (note for _, note in notes_of(forecasts))
                 for row, record in enumerate(forecasts.records() if write or report else ()):
                     if write:
                         write(record)
                     if report:
                         page.add(record, evidence_word(forecasts.results.evidence[row]))
-    events = notes.events(settings)
-    paged = pages_in(
-        written_to(problems, events) if problems else events, labels and labels.truth()
-    )
+    events = events_of(notes, settings)
+    truth = labels.truth() if labels else None
+    paged = pages_in(written_to(problems, events) if problems else events, truth)
     summary.print(run, paged, console(sys.stderr if output == "-" else sys.stdout))
     if report and summary.observations:
         page.write(report, labels, summary.lead_scores(), paged)
