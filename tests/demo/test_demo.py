@@ -8,6 +8,7 @@ def test_the_demo_serves_shows_an_incident_and_stops_on_ctrl_c():
         demo.wait_ready().wait_metric("series", 7)
         assert "<html" in demo.get("/")[1]
         demo.wait_log("synthetic-cpu is low")
+        demo.wait_metric("problems_opened_total")
         demo.wait_log("synthetic-cpu recovered")
         demo.send(signal.SIGINT)
         assert demo.process.wait(60) == 0

@@ -4,6 +4,8 @@ import pytest
 
 from growcast.formats.snapshot import decode_snapshot
 from tests.kafka.test_incident_topic import events, events_in
+from tests.kafka.test_problems import assert_each_told_once, having
+from tests.kafka.test_problems import events as problem_events
 from tests.support.released import COMMITS, released_environment
 from tests.support.scene import by_series, observations
 
@@ -95,6 +97,8 @@ def test_open_incidents_last_through_an_upgrade_and_resolve_on_recovery(scene):
         assert [tuple(map(event.get, fields)) for event in told[name]] == list(events_in(records))
         [_, resolved] = told[name]
         assert (resolved["reason"], resolved["evidence"]) == ("recovered", None)
+    told = problem_events(scene, lambda told: having(told, state="resolved"))
+    assert_each_told_once(told)
     assert new.metric("state_events_total") == new.metric("commit_failures_total") == 0
 
     new.stop()
