@@ -1,4 +1,4 @@
-"""Print the docs' tables of accuracy, detection and pages: python -m benchmarks.accuracy DATA_DIR"""
+"""Print the tables of errors, flags and pages: python -m benchmarks.accuracy DATA_DIR"""
 
 import argparse
 import pickle

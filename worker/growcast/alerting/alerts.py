@@ -8,9 +8,9 @@ from urllib.parse import urlencode
 
 import msgspec
 
-from growcast.formats.problem import Labels, ProblemIncident
+from growcast.formats.problem import Labels
 from growcast.monitoring.labels import join_labels
-from growcast.pipeline.problems.describe import places
+from growcast.pipeline.problems.describe import in_words, places
 from growcast.pipeline.problems.problems import OpenProblem
 
 NAME = "GrowcastProblem"
@@ -47,13 +47,9 @@ def alert_of(problem: OpenProblem, sender: str, view_url: str | None) -> Alert:
     first, *others = event.incidents
     annotations = {"summary": event.summary, "where": places(event.entities), SENDER: sender}
     if others:
-        annotations["description"] = "\n".join(map(_line, others[:_MORE_INCIDENTS]))
+        annotations["description"] = "\n".join(
+            f"{in_words(it)}." for it in others[:_MORE_INCIDENTS]
+        )
     if view_url:
         annotations["link"] = f"{view_url}#{urlencode({'series': first.series})}"
     return Alert({"alertname": NAME} | labels_of(problem), annotations)
-
-
-def _line(incident: ProblemIncident) -> str:
-    figures = ("now", incident.value), ("at worst", incident.worst), ("usually", incident.usual)
-    given = ", ".join(f"{word} {number:.4g}" for word, number in figures if number is not None)
-    return f"{incident.series} is {incident.kind}" + (f" ({given})." if given else ".")

@@ -81,15 +81,18 @@ def _incident(member: Member) -> ProblemIncident:
 
 def _summary(entities: list[Labels], first: ProblemIncident, count: int, since: int) -> str:
     start = (EPOCH + since * MILLISECOND).strftime("%Y-%m-%d %H:%M UTC")
-    what = f"{first.series} is {first.kind}"
-    figures = (("now", first.value), ("at worst", first.worst), ("usually", first.usual))
-    if given := [f"{word} {number:.4g}" for word, number in figures if number is not None]:
-        what += f" ({', '.join(given)})"
+    what = in_words(first)
     if count > 1:
         what += f", with {count - 1} more incident{'s' * (count > 2)}"
     if entities == [{"series": first.series}]:
         return f"Since {start}, {what}."
     return f"Trouble in {places(entities)} since {start}: {what}."
+
+
+def in_words(incident: ProblemIncident) -> str:
+    figures = ("now", incident.value), ("at worst", incident.worst), ("usually", incident.usual)
+    given = ", ".join(f"{word} {number:.4g}" for word, number in figures if number is not None)
+    return f"{incident.series} is {incident.kind}" + (f" ({given})" if given else "")
 
 
 def places(entities: list[Labels]) -> str:

@@ -44,7 +44,9 @@ class Grouping:
         self._silences: defaultdict[str, dict[str, None]] = defaultdict(dict)
         self._problems = problems
         for problem in problems.values():
-            self._index(problem)
+            for group in problem.groups.values():
+                for key in group.members:
+                    self._list(Place(problem, group), key)
 
     def member(self, key: str) -> Member | None:
         return self.members[key].group.members[key] if key in self.members else None
@@ -91,8 +93,7 @@ class Grouping:
             self._unlist(problem, over, group.members.pop(over))
         key = member_key(member.note)
         group.members[key], problem.groups[format_labels(group.entity)] = member, group
-        self.groups[entity_key(problem.team, group.entity)] = place
-        self._list(place, key, member)
+        self._list(place, key)
         return True
 
     def merge(self, problem: Problem, heir: Problem) -> None:
@@ -102,10 +103,12 @@ class Grouping:
         heir.count, heir.current = heir.count + problem.count, heir.current or problem.current
         for entity, group in problem.groups.items():
             kept = heir.groups.get(entity) or Group(entity=group.entity, flagged=group.flagged)
+            kept.latest = group.latest or (kept.latest and bool(kept.members))
             kept.flagged = max(kept.flagged, group.flagged)
             kept.level = max(kept.level, group.level)
-            for member in group.members.values():
-                self.admit(Place(heir, kept), member)
+            for key, member in group.members.items():
+                if member.latest or key not in kept.members:
+                    self.admit(Place(heir, kept), member)
 
     def close(self, problem: Problem) -> None:
         del self._problems[problem.id]
@@ -116,20 +119,20 @@ class Grouping:
             for key, member in group.members.items():
                 self._unlist(problem, key, member)
 
-    def _index(self, problem: Problem) -> None:
-        for group in problem.groups.values():
-            entity, place = entity_key(problem.team, group.entity), Place(problem, group)
-            if entity not in self.groups or self.groups[entity].group.flagged <= group.flagged:
-                self.groups[entity] = place
-            for key, member in group.members.items():
-                self._list(place, key, member)
-
-    def _list(self, place: Place, key: str, member: Member) -> None:
-        known = self.member(key)
-        if known is None or known.note.since <= member.note.since:
+    def _list(self, place: Place, key: str) -> None:
+        """Let the entity and the series lead here, unless they have a later place."""
+        group, member = place.group, place.group.members[key]
+        if group.latest:
+            entity = entity_key(place.problem.team, group.entity)
+            if (earlier := self.groups.get(entity, place).group) is not group:
+                earlier.latest = False
+            self.groups[entity] = place
+        if member.latest:
+            if (known := self.member(key)) and known is not member:
+                known.latest = False
             self.members[key] = place
-        if member.kin:
-            self._silences[member.kin][key] = None
+            if member.kin:
+                self._silences[member.kin][key] = None
 
     def _unlist(self, problem: Problem, key: str, member: Member) -> None:
         if key in self.members and self.members[key].problem is problem:

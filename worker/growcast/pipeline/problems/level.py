@@ -37,16 +37,16 @@ def follow(member: Member, note: Note) -> None:
     elif member.far_since is None or not member.open:
         member.far_since = note.time
     else:
-        member.lasted = max(member.lasted, note.time - member.far_since)
+        member.lasted = max(member.lasted, note.time - member.far_since + min(note.step, MINUTE))
     member.note, member.open, member.score = note, True, max(member.score, note.score)
 
 
 def _is_far(note: Note) -> bool:
     """A series with no entity needs only the score, as nothing else can bear it out."""
-    if note.value is None or note.usual is None or note.score <= 1:
+    if note.value is None or note.usual is None:
         return False
     if note.kind == "low" and 0 <= note.value < _GONE * note.usual:
-        return True
+        return note.score > 0.5
     small, large = sorted((abs(note.value), abs(note.usual)))
     by_ratio = note.kind in ("high", "low") and _FAR_RATIO * small <= large
     return note.score >= _FAR_SCORE and (by_ratio or not (note.entity or note.score >= MAX_SCORE))

@@ -6,12 +6,14 @@ import numpy as np
 
 from growcast.formats.incident import SILENT
 from growcast.formats.problem import Note, Peers
+from growcast.formats.snapshot import NEVER, Cursor
 from growcast.model.default.time.calendar import HOUR, MINUTE
 from growcast.model.incidents import KINDS
 from growcast.pipeline.batch import Forecasts
 from growcast.pipeline.incidents.survey import accept_after
 from growcast.pipeline.problems.level import AGREEMENT
 from growcast.pipeline.series import Series
+from growcast.pipeline.timing import JUMP
 
 _EARLY, _EARLY_PERIOD, _LATE_PERIOD = 15 * MINUTE, MINUTE, 5 * MINUTE
 """An open incident is noted each minute while its severity is being decided, and then less."""
@@ -40,6 +42,7 @@ def notes_of(forecasts: Forecasts) -> list[tuple[Series, Note]]:
 
 def silence_note(series: Series, time: int, peers: Peers) -> Note:
     """For a silence that is news. It is noted once, so it lives until it would be accepted."""
+    step, age = step_and_age(series.cursor)
     return Note(
         series=series.name,
         state="flagged",
@@ -47,8 +50,8 @@ def silence_note(series: Series, time: int, peers: Peers) -> Note:
         entity=series.paging.entity_of(series.name),
         kind=SILENT,
         since=series.cursor.last_time,
-        step=series.cursor.usual_gap,
-        age=series.cursor.steps * series.cursor.usual_gap,
+        step=step,
+        age=age,
         always=series.paging.page == "always",
         current=True,
         peers=peers,
@@ -61,12 +64,23 @@ def end_note(name: str, kind: str, time: int) -> Note:
     return Note(series=name, state="resolved", time=time, kind=kind)
 
 
+def step_and_age(cursor: Cursor) -> tuple[int, int]:
+    """For a note that no row gives. A series knows its first time until it has had a long gap."""
+    step = min(cursor.usual_gap // JUMP, cursor.longest_gap)
+    knows_start = not cursor.shift and cursor.shifted_to != NEVER
+    return step, cursor.last_time - cursor.shifted_to if knows_start else cursor.steps * step
+
+
+def lifetime_of(step: int) -> int:
+    return max(_LEAST_LIFETIME, _LIFETIME_STEPS * step)
+
+
 def _note(forecasts: Forecasts, row: int, step: int) -> Note:
     batch, results = forecasts.batch, forecasts.results
     series, time = batch.series[row], batch.times[row]
     if results.step[row] == 1:
         return Note(series=series.name, state="new", time=time)
-    value, usual = _finite(batch.values[row]), _finite(results.usual[row])
+    value, usual = finite(batch.values[row]), finite(results.usual[row])
     entity, disturbance = series.paging.entity_of(series.name), float(results.disturbance[row])
     if not (results.incident_kind[row] or results.resolution[row]):
         return Note(
@@ -90,17 +104,17 @@ def _note(forecasts: Forecasts, row: int, step: int) -> Note:
         kind=KINDS[results.incident_kind[row]],
         since=int(results.incident_since[row]),
         value=value,
-        worst=_finite(results.worst[row]),
+        worst=finite(results.worst[row]),
         usual=usual,
-        score=_finite(float(results.anomaly_score[row]) * forecasts.config.sensitivity) or 0.0,
+        score=finite(float(results.anomaly_score[row]) * forecasts.config.sensitivity) or 0.0,
         disturbance=disturbance,
-        span=_finite(results.span[row]) or 0.0,
+        span=finite(results.span[row]) or 0.0,
         step=step,
         age=int(results.step[row]) * step,
         always=series.paging.page == "always",
-        lifetime=max(_LEAST_LIFETIME, _LIFETIME_STEPS * step),
+        lifetime=lifetime_of(step),
     )
 
 
-def _finite(number: float) -> float | None:
+def finite(number: float) -> float | None:
     return float(number) if math.isfinite(number) else None

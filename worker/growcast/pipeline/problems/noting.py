@@ -3,21 +3,16 @@
 An entry of a ledger is `noted` once a note has said that it is current.
 """
 
-import math
 from collections.abc import Collection, Iterator
 
 from msgspec.structs import replace
 
 from growcast.formats.incident import ALL_KINDS, SILENT, StoredIncident
 from growcast.formats.problem import Note
-from growcast.formats.snapshot import NEVER, Cursor
 from growcast.pipeline.batch import Forecasts
 from growcast.pipeline.incidents.recency import is_recent
-from growcast.pipeline.problems.notes import end_note, notes_of
+from growcast.pipeline.problems.notes import end_note, finite, lifetime_of, notes_of, step_and_age
 from growcast.pipeline.series import Partition, Series
-from growcast.pipeline.timing import JUMP
-
-_LEAST_LIFETIME, _LIFETIME_STEPS = 3_600_000, 12
 
 
 def notes_of_rows(forecasts: Forecasts, now: int) -> Iterator[Note]:
@@ -25,7 +20,7 @@ def notes_of_rows(forecasts: Forecasts, now: int) -> Iterator[Note]:
     for series, note in notes_of(forecasts):
         ledger, key = series.partition.incidents, (series.name, note.kind)
         series.partition.past_notes.pop(series.name, None)
-        if note.state in ("new", "resolved"):
+        if note.state in ("new", "disturbed", "resolved"):
             yield note
             continue
         entry = ledger.entries.get(key)
@@ -67,13 +62,6 @@ def notes_of_ends(partition: Partition) -> Iterator[Note]:
             yield end_note(event.series, event.kind, event.timestamp)
 
 
-def step_and_age(cursor: Cursor) -> tuple[int, int]:
-    """For a note that no row gives. A series knows its first time until it has had a long gap."""
-    step = min(cursor.usual_gap // JUMP, cursor.longest_gap)
-    knows_start = not cursor.shift and cursor.shifted_to != NEVER
-    return step, cursor.last_time - cursor.shifted_to if knows_start else cursor.steps * step
-
-
 def _recall(series: Series, entry: StoredIncident) -> Note:
     """For an incident of which this worker has made no note: its opening has to do."""
     event, (step, age) = entry.opening, step_and_age(series.cursor)
@@ -87,13 +75,9 @@ def _recall(series: Series, entry: StoredIncident) -> Note:
         value=event.value,
         worst=event.value,
         usual=event.usual,
-        score=_finite(event.score) * series.bank.config.sensitivity,
+        score=(finite(event.score or 0.0) or 0.0) * series.bank.config.sensitivity,
         step=step,
         age=age,
         always=series.paging.page == "always",
-        lifetime=max(_LEAST_LIFETIME, _LIFETIME_STEPS * step),
+        lifetime=lifetime_of(step),
     )
-
-
-def _finite(score: float | None) -> float:
-    return score if score is not None and math.isfinite(score) else 0.0

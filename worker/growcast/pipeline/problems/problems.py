@@ -66,6 +66,7 @@ class Problems:
         labels = labels_of(note.series)
         team = {name: labels[name] for name in self._options.team_labels if name in labels}
         budget.history_of(self._state.histories, format_labels(team), note.time)
+        replacement.forget_arrivals(self._state.arrivals, note.time)
         if note.disturbance >= AGREEMENT:
             self._disturb(note, team)
         if note.state == "new":
@@ -78,23 +79,10 @@ class Problems:
 
     def flush(self, elapsed: int = 0) -> list[ProblemEvent]:
         """`elapsed` is the time for which notes have been followed since it was last given."""
+        events = self._settle()
         if elapsed:
             self._expire(elapsed)
-        touched, self._touched = self._touched, {}
-        for problem, groups in touched.items():
-            for group, time in groups.items():
-                entity = entity_key(problem.team, group.entity)
-                sizes = sizes_at(self._state.disturbances, entity, time)
-                group.level = max(group.level, group_level(group, sizes, time))
-            problem.level = max(problem.level, problem_level(problem))
-        events = []
-        heirs: dict[Problem, None] = {}
-        for problem in sorted(touched, key=lambda problem: -problem.level):
-            if (heir := self._judge(problem)) is not problem:
-                events += [describe(problem, "resolved", heir.id)] if problem.told else []
-                self._grouping.merge(problem, heir)
-            heirs[heir] = None
-        return events + [event for heir in heirs for event in self._tell(heir)]
+        return events + self._settle()
 
     def open(self) -> list[OpenProblem]:
         """Call this, like `dump`, after a flush."""
@@ -125,6 +113,8 @@ class Problems:
 
     def _follow(self, note: Note, team: Labels, kin: str = "") -> None:
         key, grouping = member_key(note), self._grouping
+        if (latest := grouping.member(key)) and note.since < latest.note.since:
+            return  # A note that was sent twice.
         if (place := grouping.place(note, team)) is None:
             return
         problem, member = place.problem, place.group.members.get(key)
@@ -133,7 +123,7 @@ class Problems:
         problem.since = min(problem.since, note.since)
         problem.always |= note.always
         problem.current |= note.current
-        if member is None:
+        if member is None or not member.latest:
             self._resolve(key, note.time)
             member = Member(note=note, metric=metric_of(note.series), kin=kin, flagged=note.since)
             if not grouping.admit(place, member):
@@ -164,6 +154,23 @@ class Problems:
                     if member.open and self._state.clock - member.heard > member.note.lifetime:
                         member.open = False
                         self._touch(Place(problem, group), member.note.time + member.note.lifetime)
+
+    def _settle(self) -> list[ProblemEvent]:
+        touched, self._touched = self._touched, {}
+        for problem, groups in touched.items():
+            for group, time in groups.items():
+                entity = entity_key(problem.team, group.entity)
+                sizes = sizes_at(self._state.disturbances, entity, time)
+                group.level = max(group.level, group_level(group, sizes, time))
+            problem.level = max(problem.level, problem_level(problem))
+        events = []
+        heirs: dict[Problem, None] = {}
+        for problem in sorted(touched, key=lambda problem: -problem.level):
+            if (heir := self._judge(problem)) is not problem:
+                events += [describe(problem, "resolved", heir.id)] if problem.told else []
+                self._grouping.merge(problem, heir)
+            heirs[heir] = None
+        return events + [event for heir in heirs for event in self._tell(heir)]
 
     def _judge(self, problem: Problem) -> Problem:
         """Make it critical if that is due. Return it, or the page that it is a part of."""

@@ -2,7 +2,7 @@
 
 from growcast.formats.payloads.names import format_labels
 from growcast.formats.problem import Labels, Note
-from growcast.model.default.time.calendar import HOUR
+from growcast.model.default.time.calendar import DAY, HOUR
 from growcast.pipeline.problems.paging import metric_of, service_of
 
 Arrivals = dict[str, list[int]]
@@ -23,6 +23,12 @@ def note_arrival(arrivals: Arrivals, kin: str, time: int) -> None:
     arrivals[kin] = [*times[1 - _MOST_ARRIVALS :], time]
     if len(arrivals) > _MOST_KINS:
         del arrivals[next(iter(arrivals))]
+
+
+def forget_arrivals(arrivals: Arrivals, time: int) -> None:
+    """Within a day, the series that they replace has been found silent."""
+    while arrivals and max(arrivals[oldest := next(iter(arrivals))], default=-DAY) < time - DAY:
+        del arrivals[oldest]
 
 
 def take_replacement(arrivals: Arrivals, kin: str, silence: Note) -> bool:

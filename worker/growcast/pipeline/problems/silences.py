@@ -5,15 +5,12 @@ A partition's `noted_silent` is not stored, as it follows from the ledger's `not
 
 from collections.abc import Collection, Iterable, Iterator
 
-from msgspec.structs import replace
-
 from growcast.formats.incident import SILENT, StoredIncident
 from growcast.formats.problem import Note
 from growcast.pipeline.incidents.recency import RECENT
 from growcast.pipeline.incidents.sources import members
 from growcast.pipeline.incidents.survey import accept_after
 from growcast.pipeline.problems.notes import end_note, silence_note
-from growcast.pipeline.problems.noting import step_and_age
 from growcast.pipeline.problems.peers import Survivors, limit_of, time_of
 from growcast.pipeline.series import Partition, Series
 
@@ -34,9 +31,7 @@ def notes_of_silences(partitions: Collection[Partition]) -> Iterator[Note]:
     if stopped:
         survivors = Survivors(partitions, stopped)
         for series in sorted(stopped, key=stopped.__getitem__):
-            note = silence_note(series, stopped[series], survivors.peers_of(series))
-            step, age = step_and_age(series.cursor)
-            yield replace(note, step=step, age=age)
+            yield silence_note(series, stopped[series], survivors.peers_of(series))
 
 
 def notes_of_returns(partition: Partition) -> Iterator[Note]:

@@ -17,6 +17,8 @@ class Member(msgspec.Struct, kw_only=True):
     kin: str = ""
     """For a silence: what a series that replaces it would have in common with it."""
     open: bool = True
+    latest: bool = True
+    """The series has had no later one in another problem. `Group` says the same of its entity."""
     score: float = 0.0
     """The highest."""
     flagged: int
@@ -34,6 +36,7 @@ class Group(msgspec.Struct, kw_only=True, eq=False):
 
     entity: Labels
     members: dict[str, Member] = {}
+    latest: bool = True
     flagged: int
     level: float = 0.0
     """The highest."""
