@@ -7,11 +7,15 @@ from playwright.sync_api import expect, sync_playwright
 
 from growcast.errors import GrowcastError
 from growcast.formats.forecast import Incident, LeadPoint
+from growcast.formats.problem import Note
 from growcast.pages import report as report_module
 from growcast.pages.board import Board
 from growcast.pages.report import Report
 from growcast.pages.server import serve_page
+from growcast.pipeline.problems.backtest import events_of
+from growcast.pipeline.problems.paging import ProblemOptions
 from growcast.pipeline.scores.leads import LeadScore
+from growcast.pipeline.scores.pages import Truth, pages_in
 from tests.deploy.tools import need
 from tests.pages.records import MINUTE, START, event, record
 
@@ -251,3 +255,24 @@ def test_an_empty_report_says_so(page, tmp_path):
 def test_a_report_that_cannot_be_written_names_the_path(tmp_path):
     with pytest.raises(GrowcastError, match=r"missing.*No such file"):
         Report("title").write(tmp_path / "missing" / "report.html")
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_the_report_begins_with_its_pages_which_lead_to_their_series(page, tmp_path, width):
+    trouble = {"state": "flagged", "kind": "low", "worst": 3.0, "usual": 40.0, "always": True}
+    notes = [
+        Note(series=name, time=time, since=time, entity={"host": MARKUP}, **trouble)
+        for name, time in (("calm", START), (MARKUP, START + 150 * MINUTE))
+    ]
+    truth = Truth(START, START + 200 * MINUTE, [(START, START + MINUTE)])
+    page.set_viewport_size({"width": width, "height": 900})
+    paged = pages_in(events_of(notes, ProblemOptions()), truth)
+    open_report(page, fill(Report("pages")), tmp_path, paged=paged)
+    card = page.locator("main > :first-child")
+    expect(card).to_contain_text("would have sent 2 pages")
+    expect(card).to_contain_text("1 of 1 event paged, with 1 false page")
+    expect(card.locator("td:nth-child(2)")).to_have_text([MARKUP, MARKUP])
+    expect(card.locator("td:last-child")).to_have_text(["false", "true"])
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    card.get_by_role("link", name="calm").click()
+    expect(page.locator("h1")).to_have_text("calm")
