@@ -103,6 +103,7 @@ def test_sasl_over_tls_with_the_documented_acls(secured, scene, tmp_path):
     third = scene.worker(**login)
     third.wait_metric("problem_keeper")
     scene.assert_undisturbed(rows)
+    scene.produce("1", "new")
     scene.messages(scene.state, lambda seen: b"problems" in {m.key() for m in seen})
     assert len(scene.messages(scene.incidents, len)) == 2
     assert PASSWORD not in scene.logs()
