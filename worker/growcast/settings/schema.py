@@ -18,6 +18,7 @@ from growcast.formats.timestamps import TimestampUnit
 from growcast.pipeline.counters.recognition import Mode
 from growcast.pipeline.problems.paging import Names, ProblemOptions, split_commas
 from growcast.pipeline.rules import ModelOptions, Rule, Seconds, SilenceOptions
+from growcast.settings.alerting import Alerting
 from growcast.settings.prometheus import PrometheusSource
 
 TOPIC_NAME = r"[A-Za-z0-9._-]{1,249}"
@@ -253,6 +254,7 @@ GROUPS: dict[type[BaseModel], str] = {
     ModelOptions: "Model",
     SilenceOptions: "Silence",
     ProblemOptions: "Problems",
+    Alerting: "Alerts",
     DeliverySettings: "Delivery and state",
     Http: "HTTP",
     Monitoring: "Metrics and logs",
@@ -267,6 +269,7 @@ class Settings(
     ModelOptions,
     SilenceOptions,
     ProblemOptions,
+    Alerting,
     DeliverySettings,
     Http,
     Monitoring,

@@ -7,9 +7,25 @@ from growcast.formats.labels import labels_of
 from growcast.formats.problem import Labels, ProblemEvent, ProblemIncident
 from growcast.formats.timestamps import EPOCH, MILLISECOND
 from growcast.pipeline.problems.level import rank
-from growcast.pipeline.problems.state import Group, Member, Problem
+from growcast.pipeline.problems.state import Group, Member, Problem, Told
 
 _SHOWN, _NAMED = 10, 3
+_GROWTH = 1.25
+"""A problem has changed when it has grown by this factor, so that a storm makes few events."""
+
+
+def told_of(problem: Problem) -> Told:
+    score = max(each.score for group in problem.groups.values() for each in group.members.values())
+    return Told(problem.severity, problem.count, len(problem.groups), score)
+
+
+def is_news(before: Told, now: Told) -> bool:
+    return (
+        now.severity != before.severity
+        or now.incidents >= _GROWTH * max(before.incidents, 1)
+        or now.entities >= _GROWTH * before.entities
+        or now.score > 2 * before.score
+    )
 
 
 def ranked(problem: Problem) -> list[tuple[Group, Member]]:
@@ -65,15 +81,18 @@ def _incident(member: Member) -> ProblemIncident:
 
 def _summary(entities: list[Labels], first: ProblemIncident, count: int, since: int) -> str:
     start = (EPOCH + since * MILLISECOND).strftime("%Y-%m-%d %H:%M UTC")
-    what = f"{first.series} is {first.kind}"
-    figures = (("now", first.value), ("at worst", first.worst), ("usually", first.usual))
-    if given := [f"{word} {number:.4g}" for word, number in figures if number is not None]:
-        what += f" ({', '.join(given)})"
+    what = in_words(first)
     if count > 1:
         what += f", with {count - 1} more incident{'s' * (count > 2)}"
     if entities == [{"series": first.series}]:
         return f"Since {start}, {what}."
     return f"Trouble in {places(entities)} since {start}: {what}."
+
+
+def in_words(incident: ProblemIncident) -> str:
+    figures = ("now", incident.value), ("at worst", incident.worst), ("usually", incident.usual)
+    given = ", ".join(f"{word} {number:.4g}" for word, number in figures if number is not None)
+    return f"{incident.series} is {incident.kind}" + (f" ({given})" if given else "")
 
 
 def places(entities: list[Labels]) -> str:
