@@ -78,3 +78,14 @@ def test_the_worst_value_is_kept_and_a_fast_series_gives_few_notes(step):
     notes = notes_in(pd.DataFrame({"x{host=a}": values}, step * np.arange(len(values))))
     assert notes[-1].worst == 170
     assert 15 < len(notes) < 30
+
+
+@pytest.mark.parametrize("name", ["load", "load{host=a}"])
+@pytest.mark.parametrize("hours", [3, 30])
+@pytest.mark.parametrize("factor", [0, 5])
+def test_a_plain_outage_pages_in_a_series_that_is_hours_old(name, hours, factor):
+    values = 100 + 3 * noise(60 * hours + 30)
+    values[-30:] *= factor
+    times = MINUTE * np.arange(len(values))
+    (page,) = paged(notes_in(pd.DataFrame({name: values}, times))).pages
+    assert page.sent.timestamp - times[-30] == 9 * MINUTE

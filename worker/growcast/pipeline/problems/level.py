@@ -5,7 +5,7 @@ docs/problems.md says on which machines the numbers that are matters of degree w
 
 from growcast.formats.incident import SILENT
 from growcast.formats.problem import Note
-from growcast.model.default.time.calendar import HOUR, MINUTE
+from growcast.model.default.time.calendar import HOUR, MINUTE, WEEK
 from growcast.model.detector_constants import MAX_SCORE
 from growcast.pipeline.problems.state import Group, Member, Problem
 
@@ -16,6 +16,8 @@ AGREEING, AGREEMENT = 3, 2.0
 _EACH_INCIDENT = 0.05
 """Twenty metrics with an incident are a page, however slight each is."""
 _FAR_SCORE = _FAR_RATIO = 2.0
+_STAYS = 0.75
+"""Trouble that keeps this part of its worst deviation has not let up."""
 _GONE = 0.2
 """A fall to this part of usual is far off even in a noisy count, where it cannot score high."""
 _STOPPED = 10.0
@@ -32,24 +34,28 @@ def follow(member: Member, note: Note) -> None:
     """Take in a note of its open incident."""
     if note.state == "flagged":
         member.flagged = max(member.flagged, note.time)
-    if not _is_far(note):
+    member.score = max(member.score, note.score)
+    if not _is_far(note, member.score):
         member.far_since = None
     elif member.far_since is None or not member.open:
         member.far_since = note.time
     else:
         member.lasted = max(member.lasted, note.time - member.far_since + min(note.step, MINUTE))
-    member.note, member.open, member.score = note, True, max(member.score, note.score)
+    member.note, member.open = note, True
 
 
-def _is_far(note: Note) -> bool:
+def _is_far(note: Note, highest: float) -> bool:
     """A series with no entity needs only the score, as nothing else can bear it out."""
-    if note.value is None or note.usual is None:
+    if note.value is None or note.usual is None or note.kind not in ("high", "low"):
         return False
-    if note.kind == "low" and 0 <= note.value < _GONE * note.usual:
-        return note.score > 0.5
+    # In the first week a score falls once the forecasts follow the trouble, though that goes on.
+    stays = abs(note.value - note.usual) > _STAYS * abs((note.worst or 0.0) - note.usual)
+    score = highest if stays and note.age < WEEK else note.score
+    if 0 <= note.value < _GONE * note.usual:
+        return score > 0.5
     small, large = sorted((abs(note.value), abs(note.usual)))
-    by_ratio = note.kind in ("high", "low") and _FAR_RATIO * small <= large
-    return note.score >= _FAR_SCORE and (by_ratio or not (note.entity or note.score >= MAX_SCORE))
+    alone = not note.entity and _FAR_SCORE <= note.score < MAX_SCORE
+    return alone or (score >= _FAR_SCORE and _FAR_RATIO * small <= large)
 
 
 def group_level(group: Group, disturbances: dict[str, float], time: int) -> float:
