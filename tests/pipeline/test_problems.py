@@ -252,6 +252,36 @@ def test_a_storm_is_one_page_in_bounded_state_for_as_long_as_it_lasts(name):
     assert len(told) < 50
 
 
+def test_incidents_that_must_last_before_they_open_still_agree():
+    notes = [
+        flag(f"{metric}{{host=a}}", 45 + 2 * n, since=T + 2 * n * MINUTE)
+        for n, metric in enumerate(METRICS)
+    ]
+    assert [page.incident_count for page in pages(notes)] == [3]
+
+
+def told_in_order(notes, **options):
+    problems = Problems(ProblemOptions(**options))
+    return [event for note in notes for event in problems.add(note) + problems.flush()]
+
+
+@pytest.mark.parametrize("away", [-3 * DAY, 9000 * DAY])
+def test_a_series_at_another_time_neither_parts_its_entitys_incidents_nor_joins_them(away):
+    stray = flag("old{host=a}", away // MINUTE)
+    stirs = [
+        replace(stray, series=f"{n}{{host=a}}", state="disturbed", kind="", disturbance=9.0)
+        for n in range(3)
+    ]
+    first, *rest = (flag(f"{m}{{host=a}}", 2 * n) for n, m in enumerate(METRICS))
+    (page,) = pages_in(told_in_order([first, stray, *rest])).pages
+    assert (page.sent.timestamp, page.sent.incident_count) == (T + 4 * MINUTE, 3)
+    told = told_in_order([first, *stirs, *going_on(first, 2), end(first, 3)])
+    assert [(e.severity, e.timestamp) for e in told] == [
+        ("warning", T),
+        ("warning", T + 3 * MINUTE),
+    ]
+
+
 @st.composite
 def logs(draw):
     notes, minute = [], 0

@@ -36,11 +36,12 @@ def entity_key(team: Labels, entity: Labels) -> str:
 
 
 class Grouping:
-    """An index of the open problems. Each series and each entity leads to its latest place."""
+    """An index of the open problems. Each series leads to its latest place."""
 
     def __init__(self, problems: dict[str, Problem]) -> None:
         self.members: dict[str, Place] = {}
-        self.groups: dict[str, Place] = {}
+        self._groups: defaultdict[str, dict[str, Place]] = defaultdict(dict)
+        """By entity and problem. History, or a wrong clock, gives an entity several at once."""
         self._silences: defaultdict[str, dict[str, None]] = defaultdict(dict)
         self._problems = problems
         for problem in problems.values():
@@ -51,6 +52,12 @@ class Grouping:
     def member(self, key: str) -> Member | None:
         return self.members[key].group.members[key] if key in self.members else None
 
+    def group_near(self, team: Labels, note: Note, since: int) -> Place | None:
+        """Of its entity's groups that were flagged near the note or `since`, the latest."""
+        places = self._groups.get(entity_key(team, note.entity), {}).values()
+        near = (place for place in places if _is_near(place.group.flagged, note, since))
+        return max(near, key=lambda place: (place.group.flagged, place.problem.id), default=None)
+
     def silences(self, kin: str) -> Iterator[Member]:
         """The open ones."""
         found = (self.member(key) for key in sorted(self._silences.get(kin, ())))
@@ -60,11 +67,10 @@ class Grouping:
         """Where the incident is, or else where it should go. A problem is opened if need be."""
         key = member_key(note)
         if (member := self.member(key)) and (
-            member.note.since == note.since or _is_near(member.flagged, note)
+            member.note.since == note.since or _is_near(member.flagged, note, note.since)
         ):
             return self.members[key]
-        found = self.groups.get(entity_key(team, note.entity)) if note.entity else None
-        if found and _is_near(found.group.flagged, note):
+        if note.entity and (found := self.group_near(team, note, note.since)):
             return found
         group, slack = Group(entity=note.entity, flagged=note.since), max(_TOGETHER, note.step)
         for each in reversed(self._problems.values()):
@@ -103,7 +109,6 @@ class Grouping:
         heir.count, heir.current = heir.count + problem.count, heir.current or problem.current
         for entity, group in problem.groups.items():
             kept = heir.groups.get(entity) or Group(entity=group.entity, flagged=group.flagged)
-            kept.latest = group.latest or (kept.latest and bool(kept.members))
             kept.flagged = max(kept.flagged, group.flagged)
             kept.level = max(kept.level, group.level)
             for key, member in group.members.items():
@@ -114,19 +119,16 @@ class Grouping:
         del self._problems[problem.id]
         for group in problem.groups.values():
             entity = entity_key(problem.team, group.entity)
-            if entity in self.groups and self.groups[entity].problem is problem:
-                del self.groups[entity]
+            del self._groups[entity][problem.id]
+            if not self._groups[entity]:
+                del self._groups[entity]
             for key, member in group.members.items():
                 self._unlist(problem, key, member)
 
     def _list(self, place: Place, key: str) -> None:
-        """Let the entity and the series lead here, unless they have a later place."""
-        group, member = place.group, place.group.members[key]
-        if group.latest:
-            entity = entity_key(place.problem.team, group.entity)
-            if (earlier := self.groups.get(entity, place).group) is not group:
-                earlier.latest = False
-            self.groups[entity] = place
+        """Let the entity lead here, and the series too unless it has a later place."""
+        (problem, group), member = place, place.group.members[key]
+        self._groups[entity_key(problem.team, group.entity)][problem.id] = place
         if member.latest:
             if (known := self.member(key)) and known is not member:
                 known.latest = False
@@ -143,5 +145,7 @@ class Grouping:
                     del self._silences[member.kin]
 
 
-def _is_near(flagged: int, note: Note) -> bool:
-    return abs(note.since - flagged) <= _NEAR * window(note.step)
+def _is_near(flagged: int, note: Note, since: int) -> bool:
+    """With `min_duration`, an incident is flagged long after it began."""
+    slack = _NEAR * window(note.step)
+    return since - slack <= flagged <= (note.time if note.state == "flagged" else since) + slack

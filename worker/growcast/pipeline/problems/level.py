@@ -57,7 +57,7 @@ def group_level(group: Group, disturbances: dict[str, float], time: int) -> floa
 
     Each metric counts once, however many series have it.
     """
-    recent = [m for m in group.members.values() if time - m.flagged <= window(m.note.step)]
+    recent = [m for m in group.members.values() if abs(time - m.flagged) <= window(m.note.step)]
     sizes = dict(disturbances) if recent else {}
     weights: dict[str, float] = {}
     for member in recent:

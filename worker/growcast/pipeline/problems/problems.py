@@ -93,9 +93,8 @@ class Problems:
         return encode_state(self._state)
 
     def _disturb(self, note: Note, team: Labels) -> None:
-        entity = entity_key(team, note.entity)
-        note_disturbance(self._state.disturbances, entity, note)
-        if place := self._grouping.groups.get(entity):
+        note_disturbance(self._state.disturbances, entity_key(team, note.entity), note)
+        if place := self._grouping.group_near(team, note, note.time):
             self._touch(place, note.time)
 
     def _arrive(self, kin: str, time: int) -> None:

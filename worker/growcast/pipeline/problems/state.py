@@ -18,7 +18,7 @@ class Member(msgspec.Struct, kw_only=True):
     """For a silence: what a series that replaces it would have in common with it."""
     open: bool = True
     latest: bool = True
-    """The series has had no later one in another problem. `Group` says the same of its entity."""
+    """The series has had no later one in another problem."""
     score: float = 0.0
     """The highest."""
     flagged: int
@@ -36,7 +36,6 @@ class Group(msgspec.Struct, kw_only=True, eq=False):
 
     entity: Labels
     members: dict[str, Member] = {}
-    latest: bool = True
     flagged: int
     level: float = 0.0
     """The highest."""
@@ -92,8 +91,8 @@ class State(msgspec.Struct):
     histories: dict[str, History] = {}
     arrivals: dict[str, list[int]] = {}
     """When new series began, by what they could replace."""
-    disturbances: dict[str, dict[str, tuple[int, float]]] = {}
-    """By entity and metric: until when the largest of the last few counts, and its size."""
+    disturbances: dict[str, dict[str, tuple[int, int, float]]] = {}
+    """By entity and metric: from and until when the largest of the last few counts, and its size."""
 
 
 def encode_state(state: State) -> bytes:
