@@ -282,6 +282,19 @@ def test_a_series_at_another_time_neither_parts_its_entitys_incidents_nor_joins_
     ]
 
 
+@pytest.mark.parametrize("away", [-60 * DAY, 9000 * DAY])
+def test_a_problem_at_another_time_leaves_the_budget_its_history(away):
+    great = [
+        note
+        for day in range(12)
+        for each in outage("host=a", day * DAY // MINUTE, score=100.0)
+        for note in (each, end(each, day * DAY // MINUTE + 5))
+    ]
+    great.sort(key=lambda note: note.time)
+    notes = [*great, *outage("host=b", away // MINUTE), *outage("host=c", 13 * DAY // MINUTE)]
+    assert told_in_order(notes, pages_per_week=3)[-1].severity == "warning"
+
+
 @st.composite
 def logs(draw):
     notes, minute = [], 0

@@ -38,10 +38,16 @@ def note_peak(history: History, pages_per_week: float, since: int, level: float)
     """Problems that begin together would be one page, so they have one peak."""
     if level < 1 or not pages_per_week:
         return
-    peaks = [peak for peak in history.peaks if abs(peak[0] - since) < _MEMORY]
-    near = next((peak for peak in peaks if abs(peak[0] - since) <= WINDOW), (since, level))
-    peaks = [*(peak for peak in peaks if peak != near), (near[0], max(near[1], level))]
+    peaks = history.peaks
+    for index, (at, peak) in enumerate(peaks):
+        if abs(at - since) <= WINDOW:
+            peaks[index] = at, max(peak, level)
+            return
+    peaks.append((since, level))
     today = [peak for peak in peaks if peak[0] // DAY == since // DAY]
     if len(today) > min(math.ceil(pages_per_week * _MEMORY / WEEK), _MOST_A_DAY):
         peaks.remove(min(today, key=lambda peak: peak[1]))
-    history.peaks = peaks
+        return
+    # Two go for one that comes, so that a series with a wrong clock cannot make all look old.
+    for old in sorted(peak for peak in peaks if peak[0] <= since - _MEMORY)[:2]:
+        peaks.remove(old)
