@@ -295,6 +295,12 @@ def test_a_problem_at_another_time_leaves_the_budget_its_history(away):
     assert told_in_order(notes, pages_per_week=3)[-1].severity == "warning"
 
 
+def test_an_end_that_is_sent_twice_does_not_end_a_later_incident():
+    first, second = (flag("pay{host=a}", minute, always=True) for minute in (0, 20))
+    told = told_in_order([first, end(first, 10), second, end(first, 10), second])
+    assert [event.state for event in told] == ["open", "resolved", "open"]
+
+
 @st.composite
 def logs(draw):
     notes, minute = [], 0

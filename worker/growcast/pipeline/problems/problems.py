@@ -61,7 +61,7 @@ class Problems:
         events = self.flush() if note.time // _TICK != self._tick else []
         self._tick = note.time // _TICK
         if note.state == "resolved":
-            self._resolve(member_key(note), note.time, note)
+            self._end(note)
             return events
         labels = labels_of(note.series)
         team = {name: labels[name] for name in self._options.team_labels if name in labels}
@@ -91,6 +91,12 @@ class Problems:
 
     def dump(self) -> bytes:
         return encode_state(self._state)
+
+    def _end(self, note: Note) -> None:
+        """An end from before the incident was sent twice. A silence may end by any clock."""
+        member = self._grouping.member(key := member_key(note))
+        if member and (note.time >= member.note.since or note.kind == SILENT):
+            self._resolve(key, note.time, note)
 
     def _disturb(self, note: Note, team: Labels) -> None:
         note_disturbance(self._state.disturbances, entity_key(team, note.entity), note)
