@@ -301,6 +301,13 @@ def test_an_end_that_is_sent_twice_does_not_end_a_later_incident():
     assert [event.state for event in told] == ["open", "resolved", "open"]
 
 
+def test_a_page_does_not_wait_for_pods_that_are_fewer():
+    notes = outage("service=a")
+    fewer = silence("cpu{pod=9,service=a}", 5, peers="metric", lifetime=7 * HOUR)
+    last = events([*notes, fewer, *(end(note, 20) for note in notes)])[-1]
+    assert (last.state, last.severity, last.timestamp) == ("resolved", "critical", T + 20 * MINUTE)
+
+
 @st.composite
 def logs(draw):
     notes, minute = [], 0

@@ -102,11 +102,11 @@ def rank(member: Member) -> tuple[float, float]:
 
 
 def is_over(problem: Problem) -> bool:
-    """A page does not wait for entities that had only slight trouble at the same time."""
-    groups = problem.groups.values()
-    least = min(max(group.level for group in groups) / 2, 1.0) if problem.paged is not None else 0
+    """A page does not wait for entities with slight trouble, nor for what counts for nothing."""
+    groups, warns = problem.groups.values(), problem.paged is None
+    least = min(max(group.level for group in groups) / 2, 1.0)
     return not any(
-        member.open and (group.level >= least or member.note.always)
+        member.open and (warns or member.note.always or (group.level >= least and _weight(member)))
         for group in groups
         for member in group.members.values()
     )
