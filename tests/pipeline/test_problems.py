@@ -308,6 +308,15 @@ def test_a_page_does_not_wait_for_pods_that_are_fewer():
     assert (last.state, last.severity, last.timestamp) == ("resolved", "critical", T + 20 * MINUTE)
 
 
+@pytest.mark.parametrize(("metrics", "cores"), [(1, 512), (3000, 1)])
+def test_a_host_of_many_series_is_replaced_whatever_the_clock_of_another(metrics, cores):
+    names = [f"m{m}{{core={n},instance=%s,job=a}}" for m in range(metrics) for n in range(cores)]
+    notes = [arrival(name % "new", -3) for name in names]
+    notes += [arrival("astray", 9000 * DAY // MINUTE), *(silence(name % "old") for name in names)]
+    problems = Problems(ProblemOptions())
+    assert [event for note in notes for event in problems.add(note)] + problems.flush() == []
+
+
 @st.composite
 def logs(draw):
     notes, minute = [], 0

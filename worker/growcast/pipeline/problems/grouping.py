@@ -1,6 +1,5 @@
 """Which problem an incident belongs to, in bounded memory."""
 
-import hashlib
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -10,7 +9,7 @@ from growcast.formats.payloads.names import format_labels
 from growcast.formats.problem import Labels, Note
 from growcast.model.default.time.calendar import MINUTE
 from growcast.pipeline.problems.level import window
-from growcast.pipeline.problems.state import Group, Member, Problem
+from growcast.pipeline.problems.state import Group, Member, Problem, digest
 
 _TOGETHER = MINUTE
 """Any incidents that begin so close, or within a step, are one problem."""
@@ -78,8 +77,7 @@ class Grouping:
                 return Place(each, each.groups.get(format_labels(note.entity), group))
         if len(self._problems) >= _MOST_PROBLEMS:
             return None
-        text = f"{note.series} {note.kind} {note.since} {note.time}".encode(errors="replace")
-        name = hashlib.blake2b(text, digest_size=6).hexdigest()
+        name = digest(f"{note.series} {note.kind} {note.since} {note.time}")
         problem = Problem(id=name, team=team, since=note.since, until=note.since, time=note.time)
         return Place(self._problems.setdefault(name, problem), group)
 

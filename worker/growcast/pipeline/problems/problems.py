@@ -66,7 +66,7 @@ class Problems:
         labels = labels_of(note.series)
         team = {name: labels[name] for name in self._options.team_labels if name in labels}
         budget.history_of(self._state.histories, format_labels(team), note.time)
-        replacement.forget_arrivals(self._state.arrivals, note.time)
+        replacement.forget_arrivals(self._state, note.time)
         if note.disturbance >= AGREEMENT:
             self._disturb(note, team)
         if note.state == "new":
@@ -108,12 +108,12 @@ class Problems:
         if replaced := next((note for note in silent if replacement.replaces(time, note)), None):
             self._resolve(member_key(replaced), time)
         else:
-            replacement.note_arrival(self._state.arrivals, kin, time)
+            replacement.note_arrival(self._state, kin, time)
 
     def _stop(self, kin: str, note: Note, team: Labels) -> None:
         known = self._grouping.member(member_key(note))
         repeated = known is not None and known.note.since == note.since
-        if not (repeated or replacement.take_replacement(self._state.arrivals, kin, note)):
+        if not (repeated or replacement.take_replacement(self._state, kin, note)):
             self._follow(note, team, kin)
 
     def _follow(self, note: Note, team: Labels, kin: str = "") -> None:

@@ -2,42 +2,54 @@
 
 from growcast.formats.payloads.names import format_labels
 from growcast.formats.problem import Labels, Note
-from growcast.model.default.time.calendar import DAY, HOUR
+from growcast.model.default.time.calendar import DAY, HOUR, MINUTE
 from growcast.pipeline.problems.paging import metric_of, service_of
-
-Arrivals = dict[str, list[int]]
+from growcast.pipeline.problems.state import Arrival, State, digest
 
 _OVERLAP = HOUR
 """How long a new series may run beside the one that it replaces."""
-_MOST_KINS, _MOST_ARRIVALS = 2000, 100
+_STRETCH = 5 * MINUTE
+"""Series that begin in one are only counted, as a host can have hundreds of one metric."""
+_MOST_ARRIVALS = 8000
+"""They take some 120 KB of the stored state."""
 
 
 def kin_of(series: str, labels: Labels, team: Labels) -> str:
     """What a series has in common with those that it could replace."""
-    return metric_of(series) + format_labels(service_of(labels) | team)
+    return digest(metric_of(series) + format_labels(service_of(labels) | team))
 
 
-def note_arrival(arrivals: Arrivals, kin: str, time: int) -> None:
+def note_arrival(state: State, kin: str, time: int) -> None:
     """The latest are kept."""
-    times = [at for at in arrivals.pop(kin, ()) if abs(time - at) <= 2 * _OVERLAP]
-    arrivals[kin] = [*times[1 - _MOST_ARRIVALS :], time]
-    if len(arrivals) > _MOST_KINS:
+    arrivals, key = state.arrivals, f"{kin} {time // _STRETCH}"
+    known = arrivals.pop(key, None)
+    arrivals[key] = Arrival(time, known.count + 1 if known else 1, state.clock)
+    if len(arrivals) > _MOST_ARRIVALS:
         del arrivals[next(iter(arrivals))]
 
 
-def forget_arrivals(arrivals: Arrivals, time: int) -> None:
-    """Within a day, the series that they replace has been found silent."""
-    while arrivals and max(arrivals[oldest := next(iter(arrivals))], default=-DAY) < time - DAY:
-        del arrivals[oldest]
+def forget_arrivals(state: State, time: int) -> None:
+    """Within a day, the series that they replace has been found silent.
+
+    A note's time may be wrong, so the state's own clock must have gone on too.
+    """
+    while state.arrivals:
+        key, oldest = next(iter(state.arrivals.items()))
+        if time - oldest.time <= DAY or state.clock - oldest.heard <= 2 * _OVERLAP:
+            return
+        del state.arrivals[key]
 
 
-def take_replacement(arrivals: Arrivals, kin: str, silence: Note) -> bool:
+def take_replacement(state: State, kin: str, silence: Note) -> bool:
     """Whether a series has come in place of a silent one. Each stands in for only one."""
-    times = arrivals.get(kin, [])
-    found = next((time for time in times if replaces(time, silence)), None)
-    if found is not None:
-        times.remove(found)
-    return found is not None
+    first, last = ((silence.since + side) // _STRETCH for side in (-_OVERLAP, _OVERLAP))
+    for key in (f"{kin} {stretch}" for stretch in range(first, last + 1)):
+        if (found := state.arrivals.get(key)) and replaces(found.time, silence):
+            found.count -= 1
+            if not found.count:
+                del state.arrivals[key]
+            return True
+    return False
 
 
 def replaces(time: int, silence: Note) -> bool:

@@ -1,5 +1,6 @@
 """All that is remembered between notes. It is stored by name, so fields can be added."""
 
+import hashlib
 import zlib
 
 import msgspec
@@ -84,15 +85,29 @@ class History(msgspec.Struct):
     """The time and the level of its greatest problems."""
 
 
+class Arrival(msgspec.Struct):
+    """New series of one kin that began at about one time."""
+
+    time: int
+    count: int
+    heard: int
+    """By the clock of `State`."""
+
+
 class State(msgspec.Struct):
     clock: int = 0
     """The time for which notes have been followed. Incidents are forgotten by it."""
     problems: dict[str, Problem] = {}
     histories: dict[str, History] = {}
-    arrivals: dict[str, list[int]] = {}
-    """When new series began, by what they could replace."""
+    arrivals: dict[str, Arrival] = {}
+    """By what they could replace, and their stretch of time."""
     disturbances: dict[str, dict[str, tuple[int, int, float]]] = {}
     """By entity and metric: from and until when the largest of the last few counts, and its size."""
+
+
+def digest(text: str) -> str:
+    """In place of a name that is only compared, as a name can take kilobytes."""
+    return hashlib.blake2b(text.encode(errors="replace"), digest_size=6).hexdigest()
 
 
 def encode_state(state: State) -> bytes:
