@@ -1,17 +1,20 @@
 """The rules that make problems of notes."""
 
 import random
+from collections import Counter
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
-from growcast.formats.problem import Note
+from growcast.formats.problem import Note, encode_problem
 from growcast.model.default.time.calendar import DAY, HOUR, MINUTE, WEEK
 from growcast.pipeline.problems.backtest import events_of
+from growcast.pipeline.problems.budget import history_of, note_peak
 from growcast.pipeline.problems.paging import Paging, ProblemOptions
 from growcast.pipeline.problems.problems import Problems
+from growcast.pipeline.problems.state import State, encode_state
 from growcast.pipeline.scores.pages import pages_in
 
 T = 1_750_000_020_000
@@ -315,6 +318,45 @@ def test_a_host_of_many_series_is_replaced_whatever_the_clock_of_another(metrics
     notes += [arrival("astray", 9000 * DAY // MINUTE), *(silence(name % "old") for name in names)]
     problems = Problems(ProblemOptions())
     assert [event for note in notes for event in problems.add(note)] + problems.flush() == []
+
+
+@pytest.mark.parametrize(("length", "count"), [(8, 4000), (1000, 400)])
+@pytest.mark.parametrize("teams", [1, 1000])
+def test_state_and_events_fit_a_record_whatever_the_names_and_teams(length, count, teams):
+    draw, problems, told = random.Random(0), Problems(ProblemOptions()), []
+
+    def word():
+        return "".join(chr(draw.randrange(0x20000, 0x2A000)) for _ in range(length))
+
+    names = [word() for _ in range(min(teams, count))]
+    for n in range(count):
+        series = f"{word()}{{host={word()},part={word()},team={names[n % teams]}}}"
+        note = flag(series, n / 1000, 9 * draw.random(), disturbance=3.0, always=n % 2 == 0)
+        told += problems.add(note) + problems.add(arrival(series, n // 1000))
+    told += problems.flush()
+    assert len(problems.dump()) < 600_000
+    assert max(len(encode_problem(event)) for event in told) < 600_000
+    lives = Counter(event.state for event in told + problems.flush(DAY))
+    assert lives["open"] == lives["resolved"]
+
+
+def test_an_outage_pages_however_many_warnings_are_open_and_they_do_not_flap():
+    slight = [flag(f"m{{host=h{n},team=t{n}}}", score=1.1) for n in range(2500)]
+    slight += [flag(f"m{{host=h{n}}}", 20, 1.1) for n in range(5)]
+    later = [replace(note, state="ongoing", time=T + 30 * MINUTE) for note in slight]
+    told = events([*slight, *outage("host=a", 20), *later])
+    assert [page.sent.entities[0] for page in pages_in(told).pages] == [{"host": "a"}]
+    assert sum(event.state == "open" and event.timestamp > T + 20 * MINUTE for event in told) < 5
+
+
+def test_the_budgets_of_many_teams_fit_a_record():
+    histories, draw = {}, random.Random(0)
+    for n in range(15_000):
+        since = T + n * MINUTE + draw.randrange(MINUTE)
+        note_peak(
+            histories, history_of(histories, str(n % 300), since), 10, since, 1 + draw.random()
+        )
+    assert len(encode_state(State(histories=histories))) < 120_000
 
 
 @st.composite

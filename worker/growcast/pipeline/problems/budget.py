@@ -8,17 +8,19 @@ import math
 
 from growcast.model.default.time.calendar import DAY, WEEK
 from growcast.pipeline.problems.level import WINDOW
-from growcast.pipeline.problems.state import History
+from growcast.pipeline.problems.state import History, digest
 
 _MEMORY = 2 * WEEK
 _LEAST_SPAN = WEEK // 2
 """A team that is new may have half a week's pages at once."""
-_MOST_TEAMS, _MOST_A_DAY = 1000, 50
+_MOST_TEAMS, _MOST_A_DAY, _MOST_PEAKS = 1000, 50, 6000
+"""The peaks of all teams take some 100 KB of the stored state."""
 
 
 def history_of(histories: dict[str, History], team: str, time: int) -> History:
     """It begins with the team's first note."""
-    history = histories[team] = histories.pop(team, History(time))
+    key = digest(team)
+    history = histories[key] = histories.pop(key, History(time))
     history.start = min(history.start, time)
     if len(histories) > _MOST_TEAMS:
         del histories[next(iter(histories))]
@@ -34,7 +36,9 @@ def clears(history: History, pages_per_week: float, since: int, level: float) ->
     return sum(peak >= level for peak in earlier) < pages_per_week * span / WEEK
 
 
-def note_peak(history: History, pages_per_week: float, since: int, level: float) -> None:
+def note_peak(
+    histories: dict[str, History], history: History, pages_per_week: float, since: int, level: float
+) -> None:
     """Problems that begin together would be one page, so they have one peak."""
     if level < 1 or not pages_per_week:
         return
@@ -51,3 +55,6 @@ def note_peak(history: History, pages_per_week: float, since: int, level: float)
     # Two go for one that comes, so that a series with a wrong clock cannot make all look old.
     for old in sorted(peak for peak in peaks if peak[0] <= since - _MEMORY)[:2]:
         peaks.remove(old)
+    if sum(len(each.peaks) for each in histories.values()) > _MOST_PEAKS:
+        longest = max((each.peaks for each in histories.values()), key=len)
+        longest.remove(min(longest, key=lambda peak: (since - peak[0] < _MEMORY, peak[1])))

@@ -9,7 +9,7 @@ from growcast.formats.timestamps import EPOCH, MILLISECOND
 from growcast.pipeline.problems.level import rank
 from growcast.pipeline.problems.state import Group, Member, Problem, Told
 
-_SHOWN, _NAMED = 10, 3
+SHOWN, _NAMED = 10, 3
 _GROWTH = 1.25
 """A problem has changed when it has grown by this factor, so that a storm makes few events."""
 
@@ -49,7 +49,7 @@ def describe(
     for _, member in pairs[1:]:
         if shared:
             shared = dict(shared & labels_of(member.note.series).items()).items()
-    incidents = [_incident(member) for _, member in pairs[:_SHOWN]]
+    incidents = [_incident(member) for _, member in pairs[:SHOWN]]
     count = max(problem.count, len(pairs))
     return ProblemEvent(
         id=problem.id,

@@ -28,6 +28,7 @@ from growcast.pipeline.problems.state import (
     Problem,
     State,
     decode_state,
+    digest,
     encode_state,
 )
 
@@ -58,7 +59,8 @@ class Problems:
 
     def add(self, note: Note) -> list[ProblemEvent]:
         """The events are those of earlier notes, which this one shows to be complete."""
-        events = self.flush() if note.time // _TICK != self._tick else []
+        due = note.time // _TICK != self._tick or self._grouping.is_full
+        events = self.flush() if due else []
         self._tick = note.time // _TICK
         if note.state == "resolved":
             self._end(note)
@@ -82,7 +84,10 @@ class Problems:
         events = self._settle()
         if elapsed:
             self._expire(elapsed)
-        return events + self._settle()
+            events += self._settle()
+        if self._grouping.is_full:
+            events += [describe(problem, "resolved") for problem in self._grouping.make_room()]
+        return events
 
     def open(self) -> list[OpenProblem]:
         """Call this, like `dump`, after a flush."""
@@ -120,8 +125,9 @@ class Problems:
         key, grouping = member_key(note), self._grouping
         if (latest := grouping.member(key)) and note.since < latest.note.since:
             return  # A note that was sent twice.
-        if (place := grouping.place(note, team)) is None:
-            return
+        if not (latest or note.state == "flagged" or grouping.is_roomy):
+            return  # It had to make room, and would now push out another.
+        place = grouping.place(note, team)
         problem, member = place.problem, place.group.members.get(key)
         known = member is not None and member.note.since == note.since
         problem.count += note.state == "flagged" and not known
@@ -130,7 +136,8 @@ class Problems:
         problem.current |= note.current
         if member is None or not member.latest:
             self._resolve(key, note.time)
-            member = Member(note=note, metric=metric_of(note.series), kin=kin, flagged=note.since)
+            metric = digest(metric_of(note.series))
+            member = Member(note=note, metric=metric, kin=kin, flagged=note.since)
             if not grouping.admit(place, member):
                 self._touched.setdefault(problem, {})
                 return
@@ -181,7 +188,7 @@ class Problems:
         """Make it critical if that is due. Return it, or the page that it is a part of."""
         team, allowed = format_labels(problem.team), self._options.pages_per_week
         history = budget.history_of(self._state.histories, team, problem.since)
-        budget.note_peak(history, allowed, problem.since, problem.level)
+        budget.note_peak(self._state.histories, history, allowed, problem.since, problem.level)
         if problem.paged is not None:
             return problem
         if not (problem.always or budget.clears(history, allowed, problem.since, problem.level)):

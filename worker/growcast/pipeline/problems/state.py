@@ -15,6 +15,7 @@ class Member(msgspec.Struct, kw_only=True):
     note: Note
     """The last one that had it open, with the latest value and the worst."""
     metric: str
+    """A digest, as is `kin`."""
     kin: str = ""
     """For a silence: what a series that replaces it would have in common with it."""
     open: bool = True
