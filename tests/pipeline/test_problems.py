@@ -1,14 +1,16 @@
 """The rules that make problems of notes."""
 
+import json
 import random
 from collections import Counter
 
+import msgspec
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
-from growcast.formats.problem import Note, encode_problem
+from growcast.formats.problem import Note, decode_note, encode_problem
 from growcast.model.default.time.calendar import DAY, HOUR, MINUTE, WEEK
 from growcast.pipeline.problems.backtest import events_of
 from growcast.pipeline.problems.budget import history_of, note_peak
@@ -357,6 +359,14 @@ def test_the_budgets_of_many_teams_fit_a_record():
             histories, history_of(histories, str(n % 300), since), 10, since, 1 + draw.random()
         )
     assert len(encode_state(State(histories=histories))) < 120_000
+
+
+@pytest.mark.parametrize(
+    "wild", [{"since": 2**62}, {"time": -(2**62)}, {"age": 10**400}, {"disturbance": 1e308}]
+)
+def test_numbers_that_no_worker_gives_make_no_note(wild):
+    with pytest.raises(msgspec.DecodeError):
+        decode_note(json.dumps(msgspec.to_builtins(flag("cpu")) | wild))
 
 
 @st.composite

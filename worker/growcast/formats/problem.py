@@ -3,9 +3,11 @@
 Times are epoch milliseconds, and durations are milliseconds.
 """
 
-from typing import Literal
+from typing import Annotated, Literal
 
 import msgspec
+
+from growcast.formats.timestamps import EARLIEST, LATEST
 
 SCHEMA = 1
 
@@ -14,6 +16,11 @@ Severity = Literal["warning", "critical"]
 Peers = Literal["none", "entity", "metric"]
 """What still sends beside a silent series: nothing of its entity, other metrics, or its own."""
 
+_Time = Annotated[int, msgspec.Meta(ge=EARLIEST, le=LATEST)]
+_Duration = Annotated[int, msgspec.Meta(ge=-(2**63), le=2**63 - 1)]
+_Size = Annotated[float, msgspec.Meta(le=1e100)]
+"""A note beyond these could not be told or stored, and would stop each keeper in turn."""
+
 
 class Note(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     """What a worker says of one series."""
@@ -21,27 +28,27 @@ class Note(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     series: str
     state: Literal["new", "disturbed", "flagged", "ongoing", "resolved"]
     """The first two have no incident: a series' first value, and errors that are large for it."""
-    time: int
+    time: _Time
     entity: Labels = {}
     """Empty where the series is its own."""
     kind: str = ""
-    since: int = 0
+    since: _Time = 0
     value: float | None = None
     worst: float | None = None
     usual: float | None = None
     score: float = 0.0
     """Times the series' sensitivity."""
-    disturbance: float = 0.0
+    disturbance: _Size = 0.0
     span: float = 0.0
     """Both as in `Results`."""
-    step: int = 0
-    age: int = 0
+    step: _Duration = 0
+    age: _Duration = 0
     always: bool = False
     """A rule says that it pages."""
     current: bool = False
     """It is news, and not history."""
     peers: Peers = "none"
-    lifetime: int = 0
+    lifetime: _Duration = 0
     """With no further note for so long, the incident is taken to be over."""
 
 
