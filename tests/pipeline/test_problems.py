@@ -322,13 +322,16 @@ def test_a_host_of_many_series_is_replaced_whatever_the_clock_of_another(metrics
     assert [event for note in notes for event in problems.add(note)] + problems.flush() == []
 
 
-@pytest.mark.parametrize(("length", "count"), [(8, 4000), (1000, 400)])
+@pytest.mark.parametrize(
+    ("letters", "length", "count"),
+    [(range(97, 123), 8, 4000), (range(0x20000, 0x2A000), 1300, 300), (range(1, 32), 1300, 300)],
+)
 @pytest.mark.parametrize("teams", [1, 1000])
-def test_state_and_events_fit_a_record_whatever_the_names_and_teams(length, count, teams):
+def test_state_and_events_fit_a_record_whatever_the_names_and_teams(letters, length, count, teams):
     draw, problems, told = random.Random(0), Problems(ProblemOptions()), []
 
     def word():
-        return "".join(chr(draw.randrange(0x20000, 0x2A000)) for _ in range(length))
+        return "".join(map(chr, draw.choices(letters, k=length)))
 
     names = [word() for _ in range(min(teams, count))]
     for n in range(count):

@@ -8,8 +8,8 @@ from growcast.pipeline.problems.state import digest
 
 Disturbances = dict[str, dict[str, tuple[int, int, float]]]
 
-_MOST_ENTITIES = 1000
-"""They take up to some 130 KB of the stored state."""
+_MOST_ENTITIES = 600
+"""They take up to some 110 KB of the stored state."""
 
 
 def note_disturbance(disturbances: Disturbances, entity: str, note: Note) -> None:

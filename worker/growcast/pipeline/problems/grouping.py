@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from itertools import takewhile
 from typing import NamedTuple
 
+import msgspec
+
 from growcast.formats.incident import SILENT
 from growcast.formats.payloads.names import format_labels
 from growcast.formats.problem import Labels, Note
@@ -19,7 +21,7 @@ _NEAR = 3
 """An entity's incident joins those that were flagged up to so many windows before it."""
 _MOST_MEMBERS, _MOST_GROUPS, _MOST_OF_A_METRIC = 1000, 100, 30
 """Of one problem. More would tell a person nothing, and each tick goes through them."""
-_FULL, _ROOMY = 360_000, 270_000
+_FULL, _ROOMY = 320_000, 240_000
 """The bytes of all problems. The state, like an event, must fit a record of Kafka's 1 MB."""
 _NUMBERS = 100
 """The bytes that a member or a problem takes when stored, names aside."""
@@ -187,7 +189,7 @@ class Grouping:
 
 
 def _bytes_of(key: str) -> int:
-    return _NUMBERS + len(key.encode(errors="replace"))
+    return _NUMBERS + len(msgspec.json.encode(key))
 
 
 def _worth(problem: Problem) -> tuple[bool, float]:

@@ -11,7 +11,7 @@ _OVERLAP = HOUR
 _STRETCH = 5 * MINUTE
 """Series that begin in one are only counted, as a host can have hundreds of one metric."""
 _MOST_ARRIVALS = 8000
-"""They take some 120 KB of the stored state."""
+"""They take up to some 160 KB of the stored state."""
 
 
 def kin_of(series: str, labels: Labels, team: Labels) -> str:
