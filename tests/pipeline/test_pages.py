@@ -78,3 +78,12 @@ def test_the_worst_value_is_kept_and_a_fast_series_gives_few_notes(step):
     notes = notes_in(pd.DataFrame({"x{host=a}": values}, step * np.arange(len(values))))
     assert notes[-1].worst == 170
     assert 15 < len(notes) < 30
+
+
+@pytest.mark.parametrize("sensitivity", [0.5, 1, 2])
+def test_a_short_change_in_constant_series_only_warns_at_any_sensitivity(sensitivity):
+    values = np.ones(2000)
+    values[1900:1905] = 2
+    table = pd.DataFrame({f"m{n}{{host=a}}": values for n in range(3)}, MINUTE * np.arange(2000))
+    run = paged(notes_in(table, Settings(sensitivity=sensitivity)))
+    assert (run.pages, run.warnings) == ([], 1)

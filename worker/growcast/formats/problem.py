@@ -37,7 +37,7 @@ class Note(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     worst: float | None = None
     usual: float | None = None
     score: float = 0.0
-    """Times the series' sensitivity."""
+    """Times the series' sensitivity, unless it is the highest that there is."""
     disturbance: _Size = 0.0
     span: float = 0.0
     """Both as in `Results`."""

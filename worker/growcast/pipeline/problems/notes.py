@@ -8,6 +8,7 @@ from growcast.formats.incident import SILENT
 from growcast.formats.problem import Note, Peers
 from growcast.formats.snapshot import NEVER, Cursor
 from growcast.model.default.time.calendar import HOUR, MINUTE
+from growcast.model.detector_constants import MAX_SCORE
 from growcast.model.incidents import KINDS
 from growcast.pipeline.batch import Forecasts
 from growcast.pipeline.incidents.survey import accept_after
@@ -106,7 +107,7 @@ def _note(forecasts: Forecasts, row: int, step: int) -> Note:
         value=value,
         worst=finite(results.worst[row]),
         usual=usual,
-        score=finite(float(results.anomaly_score[row]) * forecasts.config.sensitivity) or 0.0,
+        score=scaled(float(results.anomaly_score[row]), forecasts.config.sensitivity),
         disturbance=disturbance,
         span=finite(results.span[row]) or 0.0,
         step=step,
@@ -114,6 +115,11 @@ def _note(forecasts: Forecasts, row: int, step: int) -> Note:
         always=series.paging.page == "always",
         lifetime=lifetime_of(step),
     )
+
+
+def scaled(score: float, sensitivity: float) -> float:
+    """The highest score stays as it is, since it marks a series that was constant."""
+    return MAX_SCORE if score >= MAX_SCORE else finite(score * sensitivity) or 0.0
 
 
 def finite(number: float) -> float | None:

@@ -11,7 +11,7 @@ from growcast.formats.incident import ALL_KINDS, SILENT, StoredIncident
 from growcast.formats.problem import Note
 from growcast.pipeline.batch import Forecasts
 from growcast.pipeline.incidents.recency import is_recent
-from growcast.pipeline.problems.notes import end_note, finite, lifetime_of, notes_of, step_and_age
+from growcast.pipeline.problems.notes import end_note, lifetime_of, notes_of, scaled, step_and_age
 from growcast.pipeline.series import Partition, Series
 
 
@@ -75,7 +75,7 @@ def _recall(series: Series, entry: StoredIncident) -> Note:
         value=event.value,
         worst=event.value,
         usual=event.usual,
-        score=(finite(event.score or 0.0) or 0.0) * series.bank.config.sensitivity,
+        score=scaled(event.score or 0.0, series.bank.config.sensitivity),
         step=step,
         age=age,
         always=series.paging.page == "always",
