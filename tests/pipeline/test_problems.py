@@ -372,6 +372,16 @@ def test_numbers_that_no_worker_gives_make_no_note(wild):
         decode_note(json.dumps(msgspec.to_builtins(flag("cpu")) | wild))
 
 
+def test_a_series_that_a_rule_has_given_another_entity_is_still_heard_to_end():
+    old = flag("cpu{core=0,host=a}")
+    moved = replace(flag(old.series, 40, always=True), entity={"core": "0"})
+    spread = [note for at in range(0, 41, 8) for note in outage(f"host=h{at}", at)]
+    crowd = [flag(f"cpu{{core={n},host=a}}", 20) for n in range(1, 31)]
+    notes = [old, *spread, moved, *crowd]
+    told = told_in_order([*notes, *(end(note, 50) for note in notes)])
+    assert (told[-1].state, told[-1].severity) == ("resolved", "critical")
+
+
 @st.composite
 def logs(draw):
     notes, minute = [], 0

@@ -108,9 +108,9 @@ class Grouping:
         ):
             if (over := next((k for k in alike if not group.members[k].open), None)) is None:
                 return False
-            self._unlist(problem, over, group.members.pop(over))
+            self._unlist(over, group.members.pop(over))
         if (key := member_key(member.note)) in group.members:
-            self._unlist(problem, key, group.members[key])
+            self._unlist(key, group.members[key])
         group.members[key], problem.groups[format_labels(group.entity)] = member, group
         self._list(place, key)
         return True
@@ -133,7 +133,7 @@ class Grouping:
         for group in problem.groups.values():
             self._unlist_group(problem, group)
             for key, member in group.members.items():
-                self._unlist(problem, key, member)
+                self._unlist(key, member)
 
     def make_room(self) -> list[Problem]:
         """Cut long problems short, then close warnings, and only then pages. Return the closed."""
@@ -153,7 +153,7 @@ class Grouping:
     def _shorten(self, problem: Problem, kept: int) -> None:
         for group, member in sorted(ranked(problem), key=lambda pair: not pair[1].open)[kept:]:
             key = member_key(member.note)
-            self._unlist(problem, key, group.members.pop(key))
+            self._unlist(key, group.members.pop(key))
             if not group.members:
                 self._unlist_group(problem, problem.groups.pop(format_labels(group.entity)))
 
@@ -178,9 +178,9 @@ class Grouping:
         if not self._groups[entity]:
             del self._groups[entity]
 
-    def _unlist(self, problem: Problem, key: str, member: Member) -> None:
+    def _unlist(self, key: str, member: Member) -> None:
         self._member_bytes -= _bytes_of(key)
-        if key in self.members and self.members[key].problem is problem:
+        if member.latest:
             del self.members[key]
             if member.kin:
                 self._silences[member.kin].pop(key, None)
