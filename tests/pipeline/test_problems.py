@@ -382,6 +382,14 @@ def test_a_series_that_a_rule_has_given_another_entity_is_still_heard_to_end():
     assert (told[-1].state, told[-1].severity) == ("resolved", "critical")
 
 
+def test_single_series_that_stay_far_off_do_not_raise_the_budget_over_a_service_that_stops():
+    notes = [silence(f"{metric}{{service=a}}", 12 * DAY // MINUTE + 400) for metric in METRICS]
+    for n in range(24):
+        shift = flag(f"disk{{host=h{n}}}", 720 * n, value=300.0)
+        notes += [shift, *going_on(shift, 360)[::30], end(shift, 720 * n + 360)]
+    assert pages(notes)[-1].entities == [{"service": "a"}]
+
+
 @st.composite
 def logs(draw):
     notes, minute = [], 0

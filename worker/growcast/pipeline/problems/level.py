@@ -3,6 +3,8 @@
 docs/problems.md says on which machines the numbers that are matters of degree were chosen.
 """
 
+import math
+
 from growcast.formats.incident import SILENT
 from growcast.formats.problem import Note
 from growcast.model.default.time.calendar import HOUR, MINUTE
@@ -20,6 +22,9 @@ _GONE = 0.2
 """A fall to this part of usual is far off even in a noisy count, where it cannot score high."""
 _STOPPED = 10.0
 """The level of an entity that has stopped. The budget of a noisy fleet asks for about 3."""
+_LONG = 3.0
+"""One incident reaches that in as many windows, and then grows slowly. Or else a few shifts that
+last for hours would set a budget that no outage meets."""
 _MATURE = 2 * HOUR
 """A younger series' incidents count for less, as it has seen too little to know what is normal."""
 
@@ -86,7 +91,8 @@ def _size(member: Member) -> float:
 def _level_alone(member: Member) -> float:
     if member.note.kind == SILENT:
         return (member.note.peers == "none") * (_STOPPED if member.note.entity else 1.0)
-    return _weight(member) * member.lasted / WINDOW
+    windows = member.lasted / WINDOW
+    return _weight(member) * (windows if windows <= _LONG else _LONG + math.log(windows / _LONG))
 
 
 def problem_level(problem: Problem) -> float:

@@ -103,7 +103,7 @@ class State(msgspec.Struct):
     arrivals: dict[str, Arrival] = {}
     """By what they could replace, and their stretch of time."""
     disturbances: dict[str, dict[str, tuple[int, int, float]]] = {}
-    """By entity and metric: from and until when the largest of the last few counts, and its size."""
+    """By entity and metric: from and until when the largest of the last few counts; its size."""
 
 
 def digest(text: str) -> str:
