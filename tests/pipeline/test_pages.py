@@ -61,6 +61,15 @@ def test_a_plain_outage_of_one_series_pages_a_user_with_few(service, name, count
     assert 0 <= page.sent.timestamp - times[rows.start] <= max(15 * MINUTE, service.step)
 
 
+@pytest.mark.parametrize("sensitivity", [0.5, 1, 2])
+def test_a_short_change_in_constant_series_only_warns_at_any_sensitivity(sensitivity):
+    values = np.ones(2000)
+    values[1900:1905] = 2
+    table = pd.DataFrame({f"m{n}{{host=a}}": values for n in range(3)}, MINUTE * np.arange(2000))
+    run = paged(notes_in(table, Settings(sensitivity=sensitivity)))
+    assert (run.pages, run.warnings) == ([], 1)
+
+
 def test_a_nightly_job_that_moves_many_metrics_stops_paging():
     service = SERVICES[0]
     times = service.times(12)
@@ -78,12 +87,3 @@ def test_the_worst_value_is_kept_and_a_fast_series_gives_few_notes(step):
     notes = notes_in(pd.DataFrame({"x{host=a}": values}, step * np.arange(len(values))))
     assert notes[-1].worst == 170
     assert 15 < len(notes) < 30
-
-
-@pytest.mark.parametrize("sensitivity", [0.5, 1, 2])
-def test_a_short_change_in_constant_series_only_warns_at_any_sensitivity(sensitivity):
-    values = np.ones(2000)
-    values[1900:1905] = 2
-    table = pd.DataFrame({f"m{n}{{host=a}}": values for n in range(3)}, MINUTE * np.arange(2000))
-    run = paged(notes_in(table, Settings(sensitivity=sensitivity)))
-    assert (run.pages, run.warnings) == ([], 1)
