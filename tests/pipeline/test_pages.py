@@ -61,6 +61,15 @@ def test_a_plain_outage_of_one_series_pages_a_user_with_few(service, name, count
     assert 0 <= page.sent.timestamp - times[rows.start] <= max(15 * MINUTE, service.step)
 
 
+@pytest.mark.parametrize("sensitivity", [0.5, 1, 2])
+def test_a_short_change_in_constant_series_only_warns_at_any_sensitivity(sensitivity):
+    values = np.ones(2000)
+    values[1900:1905] = 2
+    table = pd.DataFrame({f"m{n}{{host=a}}": values for n in range(3)}, MINUTE * np.arange(2000))
+    run = paged(notes_in(table, Settings(sensitivity=sensitivity)))
+    assert (run.pages, run.warnings) == ([], 1)
+
+
 def test_a_nightly_job_that_moves_many_metrics_stops_paging():
     service = SERVICES[0]
     times = service.times(12)

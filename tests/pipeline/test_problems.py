@@ -1,17 +1,22 @@
 """The rules that make problems of notes."""
 
+import json
 import random
+from collections import Counter
 
+import msgspec
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
-from growcast.formats.problem import Note
+from growcast.formats.problem import Note, decode_note, encode_problem
 from growcast.model.default.time.calendar import DAY, HOUR, MINUTE, WEEK
 from growcast.pipeline.problems.backtest import events_of
+from growcast.pipeline.problems.budget import history_of, note_peak
 from growcast.pipeline.problems.paging import Paging, ProblemOptions
 from growcast.pipeline.problems.problems import Problems
+from growcast.pipeline.problems.state import State, encode_state
 from growcast.pipeline.scores.pages import pages_in
 
 T = 1_750_000_020_000
@@ -250,6 +255,139 @@ def test_a_storm_is_one_page_in_bounded_state_for_as_long_as_it_lasts(name):
     told += problems.flush()
     assert (told[-1].id, told[-1].state, problems.open()) == (page.sent.id, "resolved", [])
     assert len(told) < 50
+
+
+def test_incidents_that_must_last_before_they_open_still_agree():
+    notes = [
+        flag(f"{metric}{{host=a}}", 45 + 2 * n, since=T + 2 * n * MINUTE)
+        for n, metric in enumerate(METRICS)
+    ]
+    assert [page.incident_count for page in pages(notes)] == [3]
+
+
+def told_in_order(notes, **options):
+    problems = Problems(ProblemOptions(**options))
+    return [event for note in notes for event in problems.add(note) + problems.flush()]
+
+
+@pytest.mark.parametrize("away", [-3 * DAY, 9000 * DAY])
+def test_a_series_at_another_time_neither_parts_its_entitys_incidents_nor_joins_them(away):
+    stray = flag("old{host=a}", away // MINUTE)
+    stirs = [
+        replace(stray, series=f"{n}{{host=a}}", state="disturbed", kind="", disturbance=9.0)
+        for n in range(3)
+    ]
+    first, *rest = (flag(f"{m}{{host=a}}", 2 * n) for n, m in enumerate(METRICS))
+    (page,) = pages_in(told_in_order([first, stray, *rest])).pages
+    assert (page.sent.timestamp, page.sent.incident_count) == (T + 4 * MINUTE, 3)
+    told = told_in_order([first, *stirs, *going_on(first, 2), end(first, 3)])
+    assert [(e.severity, e.timestamp) for e in told] == [
+        ("warning", T),
+        ("warning", T + 3 * MINUTE),
+    ]
+
+
+@pytest.mark.parametrize("away", [-60 * DAY, 9000 * DAY])
+def test_a_problem_at_another_time_leaves_the_budget_its_history(away):
+    great = [
+        note
+        for day in range(12)
+        for each in outage("host=a", day * DAY // MINUTE, score=100.0)
+        for note in (each, end(each, day * DAY // MINUTE + 5))
+    ]
+    great.sort(key=lambda note: note.time)
+    notes = [*great, *outage("host=b", away // MINUTE), *outage("host=c", 13 * DAY // MINUTE)]
+    assert told_in_order(notes, pages_per_week=3)[-1].severity == "warning"
+
+
+def test_an_end_that_is_sent_twice_does_not_end_a_later_incident():
+    first, second = (flag("pay{host=a}", minute, always=True) for minute in (0, 20))
+    told = told_in_order([first, end(first, 10), second, end(first, 10), second])
+    assert [event.state for event in told] == ["open", "resolved", "open"]
+
+
+def test_a_page_does_not_wait_for_pods_that_are_fewer():
+    notes = outage("service=a")
+    fewer = silence("cpu{pod=9,service=a}", 5, peers="metric", lifetime=7 * HOUR)
+    last = events([*notes, fewer, *(end(note, 20) for note in notes)])[-1]
+    assert (last.state, last.severity, last.timestamp) == ("resolved", "critical", T + 20 * MINUTE)
+
+
+@pytest.mark.parametrize(("metrics", "cores"), [(1, 512), (3000, 1)])
+def test_a_host_of_many_series_is_replaced_whatever_the_clock_of_another(metrics, cores):
+    names = [f"m{m}{{core={n},instance=%s,job=a}}" for m in range(metrics) for n in range(cores)]
+    notes = [arrival(name % "new", -3) for name in names]
+    notes += [arrival("astray", 9000 * DAY // MINUTE), *(silence(name % "old") for name in names)]
+    problems = Problems(ProblemOptions())
+    assert [event for note in notes for event in problems.add(note)] + problems.flush() == []
+
+
+@pytest.mark.parametrize(
+    ("letters", "length", "count"),
+    [(range(97, 123), 8, 4000), (range(0x20000, 0x2A000), 1300, 300), (range(1, 32), 1300, 300)],
+)
+@pytest.mark.parametrize("teams", [1, 1000])
+def test_state_and_events_fit_a_record_whatever_the_names_and_teams(letters, length, count, teams):
+    draw, problems, told = random.Random(0), Problems(ProblemOptions()), []
+
+    def word():
+        return "".join(map(chr, draw.choices(letters, k=length)))
+
+    names = [word() for _ in range(min(teams, count))]
+    for n in range(count):
+        series = f"{word()}{{host={word()},part={word()},team={names[n % teams]}}}"
+        note = flag(series, n / 1000, 9 * draw.random(), disturbance=3.0, always=n % 2 == 0)
+        told += problems.add(note) + problems.add(arrival(series, n // 1000))
+    told += problems.flush()
+    assert len(problems.dump()) < 600_000
+    assert max(len(encode_problem(event)) for event in told) < 600_000
+    lives = Counter(event.state for event in told + problems.flush(DAY))
+    assert lives["open"] == lives["resolved"]
+
+
+def test_an_outage_pages_however_many_warnings_are_open_and_they_do_not_flap():
+    slight = [flag(f"m{{host=h{n},team=t{n}}}", score=1.1) for n in range(2500)]
+    slight += [flag(f"m{{host=h{n}}}", 20, 1.1) for n in range(5)]
+    later = [replace(note, state="ongoing", time=T + 30 * MINUTE) for note in slight]
+    told = events([*slight, *outage("host=a", 20), *later])
+    assert [page.sent.entities[0] for page in pages_in(told).pages] == [{"host": "a"}]
+    assert sum(event.state == "open" and event.timestamp > T + 20 * MINUTE for event in told) < 5
+
+
+def test_the_budgets_of_many_teams_fit_a_record():
+    histories, draw = {}, random.Random(0)
+    for n in range(15_000):
+        since = T + n * MINUTE + draw.randrange(MINUTE)
+        note_peak(
+            histories, history_of(histories, str(n % 300), since), 10, since, 1 + draw.random()
+        )
+    assert len(encode_state(State(histories=histories))) < 120_000
+
+
+@pytest.mark.parametrize(
+    "wild", [{"since": 2**62}, {"time": -(2**62)}, {"age": 10**400}, {"disturbance": 1e308}]
+)
+def test_numbers_that_no_worker_gives_make_no_note(wild):
+    with pytest.raises(msgspec.DecodeError):
+        decode_note(json.dumps(msgspec.to_builtins(flag("cpu")) | wild))
+
+
+def test_a_series_that_a_rule_has_given_another_entity_is_still_heard_to_end():
+    old = flag("cpu{core=0,host=a}")
+    moved = replace(flag(old.series, 40, always=True), entity={"core": "0"})
+    spread = [note for at in range(0, 41, 8) for note in outage(f"host=h{at}", at)]
+    crowd = [flag(f"cpu{{core={n},host=a}}", 20) for n in range(1, 31)]
+    notes = [old, *spread, moved, *crowd]
+    told = told_in_order([*notes, *(end(note, 50) for note in notes)])
+    assert (told[-1].state, told[-1].severity) == ("resolved", "critical")
+
+
+def test_single_series_that_stay_far_off_do_not_raise_the_budget_over_a_service_that_stops():
+    notes = [silence(f"{metric}{{service=a}}", 12 * DAY // MINUTE + 400) for metric in METRICS]
+    for n in range(24):
+        shift = flag(f"disk{{host=h{n}}}", 720 * n, value=300.0)
+        notes += [shift, *going_on(shift, 360)[::30], end(shift, 720 * n + 360)]
+    assert pages(notes)[-1].entities == [{"service": "a"}]
 
 
 @st.composite

@@ -3,6 +3,8 @@
 docs/problems.md says on which machines the numbers that are matters of degree were chosen.
 """
 
+import math
+
 from growcast.formats.incident import SILENT
 from growcast.formats.problem import Note
 from growcast.model.default.time.calendar import HOUR, MINUTE, WEEK
@@ -22,6 +24,9 @@ _GONE = 0.2
 """A fall to this part of usual is far off even in a noisy count, where it cannot score high."""
 _STOPPED = 10.0
 """The level of an entity that has stopped. The budget of a noisy fleet asks for about 3."""
+_LONG = 3.0
+"""One incident reaches that in as many windows, and then grows slowly. Or else a few shifts that
+last for hours would set a budget that no outage meets."""
 _MATURE = 2 * HOUR
 """A younger series' incidents count for less, as it has seen too little to know what is normal."""
 
@@ -63,7 +68,7 @@ def group_level(group: Group, disturbances: dict[str, float], time: int) -> floa
 
     Each metric counts once, however many series have it.
     """
-    recent = [m for m in group.members.values() if time - m.flagged <= window(m.note.step)]
+    recent = [m for m in group.members.values() if abs(time - m.flagged) <= window(m.note.step)]
     sizes = dict(disturbances) if recent else {}
     weights: dict[str, float] = {}
     for member in recent:
@@ -92,7 +97,8 @@ def _size(member: Member) -> float:
 def _level_alone(member: Member) -> float:
     if member.note.kind == SILENT:
         return (member.note.peers == "none") * (_STOPPED if member.note.entity else 1.0)
-    return _weight(member) * member.lasted / WINDOW
+    windows = member.lasted / WINDOW
+    return _weight(member) * (windows if windows <= _LONG else _LONG + math.log(windows / _LONG))
 
 
 def problem_level(problem: Problem) -> float:
@@ -108,11 +114,11 @@ def rank(member: Member) -> tuple[float, float]:
 
 
 def is_over(problem: Problem) -> bool:
-    """A page does not wait for entities that had only slight trouble at the same time."""
-    groups = problem.groups.values()
-    least = min(max(group.level for group in groups) / 2, 1.0) if problem.paged is not None else 0
+    """A page does not wait for entities with slight trouble, nor for what counts for nothing."""
+    groups, warns = problem.groups.values(), problem.paged is None
+    least = min(max(group.level for group in groups) / 2, 1.0)
     return not any(
-        member.open and (group.level >= least or member.note.always)
+        member.open and (warns or member.note.always or (group.level >= least and _weight(member)))
         for group in groups
         for member in group.members.values()
     )
