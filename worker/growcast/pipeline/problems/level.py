@@ -27,8 +27,9 @@ _STOPPED = 10.0
 _LONG = 3.0
 """One incident reaches that in as many windows, and then grows slowly. Or else a few shifts that
 last for hours would set a budget that no outage meets."""
-_MATURE = 2 * HOUR
-"""A younger series' incidents count for less, as it has seen too little to know what is normal."""
+_YOUNG = HOUR
+"""A younger series has seen too little to know what is normal, however high it scores. Its
+incidents count in full from twice that age."""
 
 
 def window(step: int) -> int:
@@ -84,7 +85,7 @@ def _weight(member: Member) -> float:
     """A silence says nothing while other series of its metric go on, as when pods are fewer."""
     if member.note.kind == SILENT:
         return float(member.note.peers != "metric")
-    return min(member.note.age / _MATURE, 1.0)
+    return min(max(member.note.age / _YOUNG - 1, 0.0), 1.0)
 
 
 def _size(member: Member) -> float:
