@@ -170,6 +170,12 @@ def test_the_first_incident_is_the_furthest_off_for_its_range_and_metrics_take_t
     assert [each.series[:3] for each in page.incidents] == ["err", "cpu", "lat", *["cpu"] * 7]
 
 
+def test_an_incident_that_is_over_is_not_the_first_while_another_is_open():
+    blip, lasting = flag("cpu{host=a}", score=50.0), flag("errors{host=a}")
+    (page,) = pages([blip, lasting, end(blip, 1), flag("latency{host=a}", 2, score=5.0)])
+    assert [each.series[:3] for each in page.incidents] == ["err", "lat", "cpu"]
+
+
 def test_the_latest_values_show_at_once_and_a_turn_for_the_worse_is_an_event():
     problems, note = Problems(ProblemOptions()), flag("cpu{host=a}")
     problems.add(note)

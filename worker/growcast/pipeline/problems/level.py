@@ -106,12 +106,12 @@ def problem_level(problem: Problem) -> float:
     return sum(group.level for group in problem.groups.values())
 
 
-def rank(member: Member) -> tuple[float, float]:
-    """First by its worst deviation as a part of the series' whole range, and then by its score."""
-    note = member.note
-    if note.worst is None or note.usual is None or not note.span:
-        return _weight(member), member.score
-    return _weight(member) * min(abs(note.worst - note.usual) / note.span, 1.0), member.score
+def rank(member: Member) -> tuple[bool, float, float]:
+    """Open ones by their worst deviation as a part of the series' whole range, then by score."""
+    note, share = member.note, 1.0
+    if note.worst is not None and note.usual is not None and note.span:
+        share = min(abs(note.worst - note.usual) / note.span, 1.0)
+    return member.open, _weight(member) * share, member.score
 
 
 def is_over(problem: Problem) -> bool:
