@@ -163,6 +163,8 @@ def test_a_rule_keeps_a_series_out_of_the_notes_or_out_of_its_sources_silence():
         ("up{pod=1,service=s}", "up{pod=2,service=other}", "none"),
         ("up{host=h,service=s}", "up{host=h}", "none"),
         ("up{pod=1}", "up{pod=2}", "none"),
+        ("up{pod=1,service=s,team=a}", "up{pod=2,service=s,team=a}", "metric"),
+        ("up{pod=1,service=s,team=a}", "up{pod=2,service=s,team=b}", "none"),
         (r"up{pod=1}{service=a\,b}", r"up{pod=2}{service=a\,b}", "metric"),
     ],
 )

@@ -34,6 +34,7 @@ class Watch:
 
     def _start(self, given):
         settings = Settings(**given)
+        self._team_labels = settings.team_labels
         self.registry = Registry(Rules(settings, settings.rules).plan, 10**5, settings.series_ttl)
         self.stream = Stream(Learner(self.registry, 86400), make_decoder(PayloadOptions()))
         self.partition, self.tracker, self.read_at = Partition("t"), Tracker(), self.now
@@ -87,7 +88,8 @@ class Watch:
             self.now = min(self.now + max(duration // 12, SECOND), end)
             idle = self.now - self.read_at if caught_up else None
             self.tracker.look([Reading(self.partition, idle)], self.now)
-            self.notes += [*notes_of_news([self.partition]), *notes_of_silences([self.partition])]
+            self.notes += notes_of_news([self.partition])
+            self.notes += notes_of_silences([self.partition], self._team_labels)
             self.commit()
 
     def commit(self):

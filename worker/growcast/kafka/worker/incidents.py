@@ -60,7 +60,8 @@ class IncidentEvents:
             for task in tasks
         ]
         self._tracker.look(readings, wall_clock(), afresh=now > self._look_at + _STALL_SECONDS)
-        self._notes.send(chain(notes_of_news(tasks), notes_of_silences(tasks)))
+        silences = notes_of_silences(tasks, self._context.settings.team_labels)
+        self._notes.send(chain(notes_of_news(tasks), silences))
         pause = max(
             _LOOK_SECONDS,
             _LOOK_SECONDS_A_SERIES * self._context.registry.count,

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 
+from growcast.formats.labels import labels_of
 from growcast.formats.problem import Labels, Peers
 from growcast.formats.snapshot import Cursor
 from growcast.pipeline.arrivals import silence_limit
@@ -14,7 +15,13 @@ _JITTER = 0.1
 class Survivors:
     """Made only when series have stopped, so that an observation pays nothing for it."""
 
-    def __init__(self, partitions: Iterable[Partition], stopped: Collection[Series]) -> None:
+    def __init__(
+        self,
+        partitions: Iterable[Partition],
+        stopped: Collection[Series],
+        team_labels: Collection[str] = (),
+    ) -> None:
+        self._team_labels = team_labels
         self._latest: dict[frozenset[tuple[str, str]], dict[str, float]] = {}
         """The last time of each metric of each entity that might have a stopped series."""
         earliest = min(map(_clearly_after, stopped))
@@ -27,19 +34,24 @@ class Survivors:
         entities = map(_entity_of, stopped if later else ())
         pairs = {f"{label}={value}" for entity in entities for label, value in entity.items()}
         for series in later if pairs else ():
-            if _may_have(series.name, pairs) and (entity := _entity_of(series)):
-                metrics = self._latest.setdefault(frozenset(entity.items()), {})
+            if _may_have(series.name, pairs) and _entity_of(series):
+                metrics = self._latest.setdefault(self._place_of(series), {})
                 metric, time = metric_of(series.name), time_of(series.cursor)
                 metrics[metric] = max(metrics.get(metric, time), time)
 
     def peers_of(self, series: Series) -> Peers:
-        metrics = self._latest and self._latest.get(frozenset(_entity_of(series).items()))
+        metrics = self._latest and self._latest.get(self._place_of(series))
         if not metrics:
             return "none"
         after = _clearly_after(series)
         if metrics.get(metric_of(series.name), after) > after:
             return "metric"
         return "entity" if any(time > after for time in metrics.values()) else "none"
+
+    def _place_of(self, series: Series) -> frozenset[tuple[str, str]]:
+        """Two teams may each have an entity of the same name."""
+        team = (pair for pair in labels_of(series.name).items() if pair[0] in self._team_labels)
+        return frozenset((*_entity_of(series).items(), *team))
 
 
 def time_of(cursor: Cursor) -> int:

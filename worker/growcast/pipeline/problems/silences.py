@@ -20,7 +20,9 @@ def recall_silences(partition: Partition) -> None:
     partition.noted_silent = _told(partition, partition.incidents.committed.values())
 
 
-def notes_of_silences(partitions: Collection[Partition]) -> Iterator[Note]:
+def notes_of_silences(
+    partitions: Collection[Partition], team_labels: Collection[str]
+) -> Iterator[Note]:
     """After a look: the series that it has found to be silent, where that is news."""
     stopped: dict[Series, int] = {}
     for partition in partitions:
@@ -29,7 +31,7 @@ def notes_of_silences(partitions: Collection[Partition]) -> Iterator[Note]:
             if partition.noted_silent.get(series.key) != last:
                 partition.noted_silent[series.key], stopped[series] = last, max(time, last)
     if stopped:
-        survivors = Survivors(partitions, stopped)
+        survivors = Survivors(partitions, stopped, team_labels)
         for series in sorted(stopped, key=stopped.__getitem__):
             yield silence_note(series, stopped[series], survivors.peers_of(series))
 
