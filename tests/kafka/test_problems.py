@@ -243,6 +243,18 @@ def test_the_keeper_outlasts_damage_to_its_topics_and_its_state(scene):
     assert events(scene) == told
 
 
+def test_a_keeper_that_keeps_failing_says_so_and_stops_no_forecast(scene, rows):
+    scene.create()
+    scene.create(scene.notes)
+    note = {"series": "s", "state": "flagged", "kind": "low", "time": 2**62, "since": 2**62}
+    scene.produce(json.dumps(note), topic=scene.notes)
+    worker = scene.worker()
+    worker.wait_metric("problem_failures_total")
+    scene.send(rows)
+    scene.forecasts(len(rows))
+    assert "OverflowError" in worker.log()
+
+
 @pytest.mark.parametrize("missing", ["notes", "problems"])
 def test_without_one_of_its_topics_the_feature_is_off_and_says_so_once(scene, rows, missing):
     for topic in {"input", "output", "state", "rejected", "notes", "problems"} - {missing}:

@@ -51,6 +51,7 @@ class WorkerMetric(Enum):
     PROBLEMS_OPENED = _counter("problems_opened", "Problems opened, in history too.")
     PAGES = _counter("pages", "Problems that became critical, and were not history.")
     KEEPER = _gauge("problem_keeper", "1 on the one worker of a group that keeps its problems.")
+    KEEPER_FAILURES = _counter("problem_failures", "Times that the keeper had to start over.")
     NOTE_LAG = _gauge("problem_lag_notes", "Notes that the keeper has yet to read.")
     REJECTED = _counter("rejected", "Items refused and sent to the dead-letter topic.", "reason")
     SKIPPED = _counter("skipped", "Items passed over that are not wrong.", "reason")

@@ -7,10 +7,12 @@ act as the keeper. All keepers have one transactional id, so the later fences th
 
 import logging
 import time
+import traceback
 from collections.abc import Collection
 
 from confluent_kafka import KafkaException
 
+from growcast.errors import GrowcastError
 from growcast.kafka.clients.reading import Steps
 from growcast.kafka.problems.term import Term
 from growcast.kafka.worker.assignment import Assignment
@@ -24,7 +26,9 @@ log = logging.getLogger(__name__)
 
 KEEPER = "problems"
 """The owner of its delivery."""
-_RETRY_SECONDS = 2.0
+_FIRST_PAUSE, _LONGEST_PAUSE = 2.0, 30.0
+"""Before a new term. Each reads a partition of the state topic, at the forecasts' cost."""
+_FORGIVEN = 120.0
 _SLICE = 0.02
 """How long it may work before the forecasts get a turn."""
 
@@ -37,7 +41,7 @@ class Keeper:
         self._first = ""
         self._term: Term | None = None
         self._steps: Steps[None] | None = None
-        self._retry_at = 0.0
+        self._retry_at = self._pause = 0.0
         self._throttle = Throttle(log, 10)
 
     @property
@@ -55,7 +59,7 @@ class Keeper:
         metrics.set(WorkerMetric.NOTE_LAG, term.lag if term else 0)
 
     def step(self) -> None:
-        """A failure here costs the forecasts nothing: it only starts a new term."""
+        """A failure only starts a new term, unless it is one that an operator must mend."""
         if not self._is_chosen():
             self.close()
             return
@@ -72,17 +76,27 @@ class Keeper:
         except StopIteration:
             self.close()
         except KafkaException as error:
-            self.close()
             self._context.clients.check(error.args[0])
-            cause = self._context.clients.describe(error.args[0])
-            self._throttle.warn("failed", "the keeper goes back to its last commit: %s", cause)
-            self._retry_at = time.monotonic() + _RETRY_SECONDS
+            self._fail(self._context.clients.describe(error.args[0]))
+        except GrowcastError:
+            raise
+        except Exception as error:  # Or one note would stop each worker that took over, in turn.
+            self._fail("".join(traceback.format_exception(error)).strip())
 
     def close(self) -> None:
         steps, self._steps, self._term = self._steps, None, None
         if steps:
             steps.close()
             self._delivery.discard()
+
+    def _fail(self, cause: str) -> None:
+        self.close()
+        self._throttle.warn("failed", "the keeper goes back to its last commit: %s", cause)
+        self._context.metrics.add(WorkerMetric.KEEPER_FAILURES)
+        now = time.monotonic()
+        longer = 2 * self._pause if now < self._retry_at + _FORGIVEN else 0
+        self._pause = min(max(longer, _FIRST_PAUSE), _LONGEST_PAUSE)
+        self._retry_at = now + self._pause
 
     def _is_chosen(self) -> bool:
         settings, usable = self._context.settings, self._context.cluster.optional_ids
