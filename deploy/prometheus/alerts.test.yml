@@ -227,6 +227,29 @@ tests:
             exp_annotations:
               summary: A worker has 9000 more incidents than it can alert on one by one.
 
+  - name: incidents page only where no problems are made
+    interval: 1m
+    input_series:
+      - series: 'growcast_incident_open{job="growcast", instance="a", series="x", kind="low", service="cart"}'
+        values: 1x40
+      - series: 'growcast_problem_keeper{job="growcast", instance="a"}'
+        values: _x3 1 1 0 0 0 1x32
+      - series: 'growcast_feature_disabled{job="growcast", instance="b", feature="problem_topic"}'
+        values: 0x10 1x4 0x24
+      - series: 'growcast_problem_failures_total{job="growcast", instance="a"}'
+        values: 0x16 1x8 2+2x14
+    alert_rule_test:
+      - alertname: GrowcastIncidentWithoutProblem
+        eval_time: 2m
+        exp_alerts: &without_problem
+          - exp_labels: {severity: critical, job: growcast, kind: low, service: cart}
+            exp_annotations:
+              summary: 1 series of cart is low, and the workers are making no problems.
+      - {alertname: GrowcastIncidentWithoutProblem, eval_time: 7m}
+      - {alertname: GrowcastIncidentWithoutProblem, eval_time: 13m, exp_alerts: *without_problem}
+      - {alertname: GrowcastIncidentWithoutProblem, eval_time: 20m}
+      - {alertname: GrowcastIncidentWithoutProblem, eval_time: 32m, exp_alerts: *without_problem}
+
   - name: a feature lacks its topic
     interval: 1m
     input_series:

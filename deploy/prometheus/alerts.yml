@@ -73,6 +73,26 @@ groups:
             {{- range printf $last "value" $own | query }} Its value was {{ printf "%.6g" .Value }}.{{ end }}
             {{- range printf $last "usual" $own | query }} About {{ printf "%.6g" .Value }} is usual.{{ end }}
 
+      # The shipped route leaves incidents to their problems. This stands in where there are none:
+      # no worker is the keeper, the keeper keeps failing, or a worker lacks the topics.
+      - alert: GrowcastIncidentWithoutProblem
+        expr: |
+          count by (job, kind, team, exported_job, service, service_name) (
+            ALERTS{alertname="GrowcastIncident"}
+          )
+          unless on (job) (
+            max_over_time(growcast_problem_keeper[5m]) == 1
+            unless on (job) increase(growcast_problem_failures_total[5m]) > 3
+            unless on (job) growcast_feature_disabled{feature="problem_topic"} == 1
+          )
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: >-
+            {{ $value }} series
+            {{- with or $labels.service $labels.service_name $labels.exported_job }} of {{ . }}{{ end }}
+            {{ if eq $value 1.0 }}is{{ else }}are{{ end }} {{ $labels.kind }}, and the workers are making no problems.
+
       # The last 5 minutes' samples bridge the move of a partition to another worker.
       - alert: GrowcastLimitAhead
         expr: |
