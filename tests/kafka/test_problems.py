@@ -266,3 +266,15 @@ def test_without_one_of_its_topics_the_feature_is_off_and_says_so_once(scene, ro
     assert worker.metric("problem_keeper") == worker.metric("commit_failures_total") == 0
     assert worker.log().count("problems are off") == 1
     assert f"--create --topic {getattr(scene, missing)} " in worker.log()
+
+
+def test_an_input_with_the_default_name_of_a_new_topic_stays_one_and_ours_never_is(scene, rows):
+    scene.create(scene.problems, partitions=2)
+    scene.send(rows, scene.problems)
+    scene.create(scene.notes)
+    scene.produce(json.dumps({"series": "s", "state": "new", "time": START}), topic=scene.notes)
+    worker = scene.worker(topic_pattern=rf"{scene.name}\..+")
+    assert len(scene.forecasts(len(rows))) == len(rows)
+    assert worker.metric("partitions") == 2
+    assert worker.metric("feature_disabled", feature="problem_topic") == 1
+    assert "set problem_topic" in worker.log()

@@ -1,6 +1,7 @@
 """Every setting, with its default and meaning. Flags and docs/settings.md are made from these."""
 
 import re
+from collections.abc import Collection
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -138,11 +139,13 @@ class Topics(_Group):
         source = topic.removeprefix(self.repartition_topic(""))
         return "" if source == topic else source
 
-    def is_input(self, topic: str) -> bool:
+    def is_input(self, topic: str, not_own: Collection[str] = ()) -> bool:
+        """`not_own` are optional topics that were an input before their settings existed."""
         if self.topics:
             return topic in self.topics
         if (
-            topic in (*self.own_topics, *self.optional_topics.values())
+            topic in self.own_topics
+            or (topic in self.optional_topics.values() and topic not in not_own)
             or topic.startswith("__")
             or self.source_of(topic)
         ):

@@ -76,6 +76,7 @@ class Cluster:
         """Those in use, with their configs. Like the own topics, they are made anew if deleted."""
         self.optional_ids: dict[str, str] = {}
         """Of those of them that exist."""
+        self._not_own: set[str] = set()
         self._listed: list[str] = []
         self._matched: list[str] = []
         self._rotation: deque[str] = deque()
@@ -112,6 +113,13 @@ class Cluster:
 
     def use_optional(self, *topics: str) -> None:
         self.optional_topics = self.optional_topics | {topic: {} for topic in topics}
+        self.refresh(thorough=False)
+
+    def use_as_input(self, topic: str) -> None:
+        """Though it has the name of an optional topic."""
+        with self._refreshing:
+            self._not_own.add(topic)
+            self._listed = []
         self.refresh(thorough=False)
 
     def check(self) -> None:
@@ -157,7 +165,7 @@ class Cluster:
         """With their repartition topics. Matching a thousand names would be much of idling."""
         if (listed := list(topics)) != self._listed:
             settings = self._clients.settings
-            names = [name for name in listed if settings.is_input(name)]
+            names = [name for name in listed if settings.is_input(name, self._not_own)]
             names += filter(topics.__contains__, [settings.repartition_topic(n) for n in names])
             self._listed, self._matched = listed, names
         return self._matched

@@ -1,7 +1,8 @@
 """Topics that a worker can do without, as a deployment's ACLs may be older than they are."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from contextlib import suppress
 
 from confluent_kafka import KafkaError, KafkaException, TopicCollection
 from confluent_kafka.admin import AclOperation  # type: ignore[attr-defined]
@@ -9,7 +10,7 @@ from confluent_kafka.admin import AclOperation  # type: ignore[attr-defined]
 from growcast.errors import GrowcastError
 from growcast.kafka.clients.connection import Clients
 from growcast.kafka.clients.embedded import is_embedded
-from growcast.kafka.clients.reading import TIMEOUT
+from growcast.kafka.clients.reading import TIMEOUT, extents, finish, read_spans
 from growcast.kafka.clients.topics import ensure_topics
 from growcast.settings.schema import TOPIC_NAME, Settings
 
@@ -20,6 +21,29 @@ def why_misnamed(settings: Settings, setting: str) -> str | None:
     if re.fullmatch(TOPIC_NAME, topic) and not settings.has_other_use(setting):
         return None
     return f"{topic!r} is no topic name, or has another use: set {setting}"
+
+
+def is_older_input(clients: Clients, setting: str, decode: Callable[[bytes], object]) -> bool:
+    """Whether the pattern matches a topic of this default name, which others have written to."""
+    settings = clients.settings
+    topic = settings.optional_topics[setting]
+    if setting in settings.model_fields_set or not settings.is_input(topic, not_own=[topic]):
+        return False
+    found = clients.admin.list_topics(timeout=TIMEOUT).topics.get(topic)
+    spans = finish(extents(clients, [(topic, n) for n in found.partitions])) if found else {}
+    with suppress(GrowcastError):  # One that may not be read is no input.
+        for reads in read_spans(clients, spans):
+            if values := [record.value() or b"" for some in reads.values() for record in some]:
+                return not any(_can_decode(value, decode) for value in values)
+    return False
+
+
+def _can_decode(value: bytes, decode: Callable[[bytes], object]) -> bool:
+    try:
+        decode(value)
+    except (ValueError, RecursionError):
+        return False
+    return True
 
 
 def why_unusable(

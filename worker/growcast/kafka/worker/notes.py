@@ -1,10 +1,10 @@
 """Sends the worker's notes to the keeper, in the transactions of its forecasts."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
-from growcast.formats.problem import Note, encode_note
-from growcast.kafka.clients.optional import why_misnamed, why_unusable
+from growcast.formats.problem import Note, decode_note, decode_problem, encode_note
+from growcast.kafka.clients.optional import is_older_input, why_misnamed, why_unusable
 from growcast.kafka.worker.context import Context
 from growcast.kafka.worker.delivery import Delivery
 from growcast.monitoring.catalog import WorkerMetric
@@ -37,8 +37,8 @@ class NoteLog:
     def _find_topics(self) -> None:
         settings = self._context.settings
         causes = (
-            self._why_not("problem_topic", "Write"),
-            self._why_not("note_topic", "Read", "Write"),
+            self._why_not("problem_topic", decode_problem, "Write"),
+            self._why_not("note_topic", decode_note, "Read", "Write"),
         )
         obstacle = "\n".join(filter(None, causes))
         if obstacle:
@@ -47,7 +47,12 @@ class NoteLog:
             self._context.cluster.use_optional(settings.problem_topic, settings.note_topic)
         self._context.metrics.set(WorkerMetric.FEATURE_DISABLED, bool(obstacle), "problem_topic")
 
-    def _why_not(self, setting: str, *operations: str) -> str | None:
+    def _why_not(self, setting: str, decode: Callable[[bytes], object], *rights: str) -> str | None:
         clients, settings = self._context.clients, self._context.settings
         topic = settings.optional_topics[setting]
-        return why_misnamed(settings, setting) or why_unusable(clients, topic, {}, operations)
+        if misnamed := why_misnamed(settings, setting):
+            return misnamed
+        if is_older_input(clients, setting, decode):
+            self._context.cluster.use_as_input(topic)
+            return f"{topic} matches topic_pattern and has others' records: set {setting}"
+        return why_unusable(clients, topic, {}, rights)
