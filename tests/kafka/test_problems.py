@@ -243,6 +243,18 @@ def test_the_keeper_outlasts_damage_to_its_topics_and_its_state(scene):
     assert events(scene) == told
 
 
+def test_a_keeper_that_keeps_failing_says_so_and_stops_no_forecast(scene, rows):
+    scene.create()
+    scene.create(scene.notes)
+    note = {"series": "s", "state": "flagged", "kind": "low", "time": 2**62, "since": 2**62}
+    scene.produce(json.dumps(note), topic=scene.notes)
+    worker = scene.worker()
+    worker.wait_metric("problem_failures_total")
+    scene.send(rows)
+    scene.forecasts(len(rows))
+    assert "OverflowError" in worker.log()
+
+
 @pytest.mark.parametrize("missing", ["notes", "problems"])
 def test_without_one_of_its_topics_the_feature_is_off_and_says_so_once(scene, rows, missing):
     for topic in {"input", "output", "state", "rejected", "notes", "problems"} - {missing}:
@@ -254,3 +266,15 @@ def test_without_one_of_its_topics_the_feature_is_off_and_says_so_once(scene, ro
     assert worker.metric("problem_keeper") == worker.metric("commit_failures_total") == 0
     assert worker.log().count("problems are off") == 1
     assert f"--create --topic {getattr(scene, missing)} " in worker.log()
+
+
+def test_an_input_with_the_default_name_of_a_new_topic_stays_one_and_ours_never_is(scene, rows):
+    scene.create(scene.problems, partitions=2)
+    scene.send(rows, scene.problems)
+    scene.create(scene.notes)
+    scene.produce(json.dumps({"series": "s", "state": "new", "time": START}), topic=scene.notes)
+    worker = scene.worker(topic_pattern=rf"{scene.name}\..+")
+    assert len(scene.forecasts(len(rows))) == len(rows)
+    assert worker.metric("partitions") == 2
+    assert worker.metric("feature_disabled", feature="problem_topic") == 1
+    assert "set problem_topic" in worker.log()
