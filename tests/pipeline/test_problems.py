@@ -95,7 +95,9 @@ def test_metrics_that_are_disturbed_bear_out_an_incident_but_are_nothing_alone()
     assert pages([*stirs, flag("queue{host=b}", 1, 1.1)]) == []
 
 
-@pytest.mark.parametrize("little", [{"age": 50 * MINUTE, "score": 1e4}, {"score": 1e6}, {"score": 1.2}])
+@pytest.mark.parametrize(
+    "little", [{"age": 50 * MINUTE, "score": 1e4}, {"score": 1e6}, {"score": 1.2}]
+)
 def test_series_that_are_young_or_were_constant_or_are_barely_off_only_warn(little):
     assert story(outage("host=a", **little)) == [("open", "warning", 3)]
 
