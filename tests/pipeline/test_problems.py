@@ -2,6 +2,7 @@
 
 import json
 import random
+from pathlib import Path
 from collections import Counter
 
 import msgspec
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from growcast.formats.problem import Note, decode_note, encode_problem
+from growcast.formats.snapshot import decode_kept
 from growcast.model.default.time.calendar import DAY, HOUR, MINUTE, WEEK
 from growcast.pipeline.problems.backtest import events_of
 from growcast.pipeline.problems.budget import history_of, note_peak
@@ -239,6 +241,20 @@ def test_the_budget_keeps_each_team_near_its_pages_and_a_great_problem_still_pag
     settled = [page for page in sent if page.since > T + 2 * WEEK]
     assert 0.6 * allowed <= len(settled) / 4 <= 1.4 * allowed + 1
     assert {page.labels["team"] for page in sent if page.entities == [{"host": "new"}]} == {*"xy"}
+
+
+def test_stored_problems_go_on_with_their_budget():
+    """They were stored in a stormy week, with a warning open."""
+    stored = Path(__file__).parents[1] / "fixtures/v3/keeper.problems"
+    problems = Problems(ProblemOptions(), decode_kept(stored.read_bytes()).problems)
+    ends = [end(note, 10_012) for note in outage("host=h4,team=x")]
+    notes = [*ends, *outage("host=a,team=x", 10_100, score=4.0)]
+    told = [event for note in notes for event in problems.add(note)] + problems.flush()
+    assert [(event.state, event.severity) for event in told] == [
+        ("resolved", "warning"),
+        ("open", "warning"),
+    ]
+    assert (told[0].id, len(pages(notes))) == ("cfb79a65f159", 1)
 
 
 def test_no_budget_lets_every_such_problem_page():
