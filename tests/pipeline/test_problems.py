@@ -2,8 +2,8 @@
 
 import json
 import random
-from pathlib import Path
 from collections import Counter
+from pathlib import Path
 
 import msgspec
 import pytest
