@@ -18,7 +18,7 @@ from growcast.pipeline.problems.state import decode_state
 from growcast.pipeline.series import Partition
 from tests.support.records import Bench
 from tests.support.scene import START
-from tests.support.workers import wait_for
+from tests.support.workers import first_on_path, wait_for
 
 MINUTE = 60_000
 
@@ -243,12 +243,19 @@ def test_the_keeper_outlasts_damage_to_its_topics_and_its_state(scene):
     assert events(scene) == told
 
 
-def test_a_keeper_that_keeps_failing_says_so_and_stops_no_forecast(scene, rows):
+OVERFLOW = """
+from growcast.pipeline.problems.problems import Problems
+Problems.add = lambda *_: 10.0**1000
+"""
+
+
+def test_a_keeper_that_keeps_failing_says_so_and_stops_no_forecast(scene, rows, tmp_path):
+    """Emulated, as no note is known that makes it fail."""
+    (tmp_path / "sitecustomize.py").write_text(OVERFLOW)
     scene.create()
     scene.create(scene.notes)
-    note = {"series": "s", "state": "flagged", "kind": "low", "time": 2**62, "since": 2**62}
-    scene.produce(json.dumps(note), topic=scene.notes)
-    worker = scene.worker()
+    scene.produce(json.dumps({"series": "s", "state": "new", "time": START}), topic=scene.notes)
+    worker = scene.worker(env=first_on_path(tmp_path))
     worker.wait_metric("problem_failures_total")
     scene.send(rows)
     scene.forecasts(len(rows))

@@ -4,7 +4,6 @@ Trouble begins when a score passes 1. It is *pending* until it has lasted `min_d
 *open*. It ends as recovered after some calm values, or as accepted after `accept_after`.
 """
 
-import math
 from typing import NamedTuple
 
 from growcast.model.compiled import inner
@@ -251,4 +250,5 @@ def end_round(incident: Incident, results: Results, at: int) -> None:
     results.incident_kind[at], results.usual[at] = incident.kind, incident.usual
     results.incident_since[at] = incident.since * is_open
     results.evidence[at] = incident.evidence * is_open
-    results.worst[at] = incident.worst_value if is_open and incident.worst < HUGE else math.nan
+    known = is_open and incident.worst < HUGE
+    results.worst[at] = incident.worst_value if known else incident.usual

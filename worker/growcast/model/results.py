@@ -26,7 +26,7 @@ class Results(NamedTuple):
     usual: Floats
     evidence: Ints
     worst: Floats
-    """The open incident's value that was furthest from usual."""
+    """The open incident's value that was furthest from usual, or `usual` if none is known."""
     incident_opened: Flags
     resolution: Ints
     """Why an incident ended at this row, as an index into `RESOLUTIONS`. Another may open in it."""

@@ -105,7 +105,7 @@ def _note(forecasts: Forecasts, row: int, step: int) -> Note:
         kind=KINDS[results.incident_kind[row]],
         since=int(results.incident_since[row]),
         value=value,
-        worst=finite(results.worst[row]),
+        worst=value if results.worst[row] == usual else finite(results.worst[row]),
         usual=usual,
         score=scaled(float(results.anomaly_score[row]), forecasts.config.sensitivity),
         disturbance=disturbance,
