@@ -180,6 +180,20 @@ def test_an_incident_that_is_over_is_not_the_first_while_another_is_open():
     assert [each.series[:3] for each in page.incidents] == ["err", "lat", "cpu"]
 
 
+def test_an_incident_that_counts_for_nothing_is_not_borne_out_and_does_not_lead():
+    stirs = [flag(f"{m}{{host=a}}", state="disturbed", kind="", disturbance=3.0) for m in METRICS]
+    young, real = flag("queue{host=a}", age=10 * MINUTE), outage("host=a")
+    assert pages([*stirs, young]) == []
+    last = events([young, *real, *(end(note, 12) for note in real)])[-1]
+    assert (last.state, last.incidents[-1].series) == ("resolved", young.series)
+
+
+def test_trouble_of_a_series_first_hour_does_not_page_as_the_series_ages():
+    note = flag("queue{host=a}", value=500.0, worst=500.0, age=10 * MINUTE)
+    later = [replace(each, age=note.age + each.time - T) for each in going_on(note, 300)]
+    assert pages([note, *later]) == []
+
+
 def test_the_latest_values_show_at_once_and_a_turn_for_the_worse_is_an_event():
     problems, note = Problems(ProblemOptions()), flag("cpu{host=a}")
     problems.add(note)

@@ -70,7 +70,7 @@ def group_level(group: Group, disturbances: dict[str, float], time: int) -> floa
     Each metric counts once, however many series have it.
     """
     recent = [m for m in group.members.values() if abs(time - m.flagged) <= window(m.note.step)]
-    sizes = dict(disturbances) if recent else {}
+    sizes = dict(disturbances) if any(map(_weight, recent)) else {}
     weights: dict[str, float] = {}
     for member in recent:
         weight = _weight(member)
@@ -85,7 +85,8 @@ def _weight(member: Member) -> float:
     """A silence says nothing while other series of its metric go on, as when pods are fewer."""
     if member.note.kind == SILENT:
         return float(member.note.peers != "metric")
-    return min(max(member.note.age / _YOUNG - 1, 0.0), 1.0)
+    age_when_flagged = member.note.age - (member.note.time - member.flagged)
+    return min(max(age_when_flagged / _YOUNG - 1, 0.0), 1.0)
 
 
 def _size(member: Member) -> float:
@@ -111,7 +112,8 @@ def rank(member: Member) -> tuple[bool, float, float]:
     note, share = member.note, 1.0
     if note.worst is not None and note.usual is not None and note.span:
         share = min(abs(note.worst - note.usual) / note.span, 1.0)
-    return member.open, _weight(member) * share, member.score
+    weight = _weight(member)
+    return member.open and weight > 0, weight * share, member.score
 
 
 def is_over(problem: Problem) -> bool:
