@@ -155,8 +155,7 @@ def test_a_missing_season_is_flagged():
     times = every(5 * MINUTE, 4000)
     busy = (times % DAY > DAY / 2) & (np.arange(4000) < 3000)
     missed = np.flatnonzero((times % DAY > DAY / 2) & ~busy)[0]
-    # An edge may come one slot late.
-    assert {missed, missed + 1} & set(flagged(20 + 50 * busy + noise(4000), times))
+    assert missed in flagged(20 + 50 * busy + noise(4000), times)
 
 
 def test_sensitivity_moves_the_flag_and_not_the_score():
