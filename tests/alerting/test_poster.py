@@ -2,7 +2,6 @@
 
 import json
 import socket
-import ssl
 import time
 from datetime import datetime
 from types import SimpleNamespace
@@ -18,8 +17,8 @@ from growcast.monitoring.metrics import Metrics
 from growcast.settings.loading import load_settings
 from tests.alerting.support import problem
 from tests.deploy.servers import alertmanager, alerts_at, webhook
-from tests.deploy.tools import check, in_words, need
-from tests.prometheus.servers import gateway
+from tests.deploy.tools import in_words
+from tests.prometheus.servers import gateway, mutual_tls
 from tests.support.ports import free_port
 from tests.support.workers import wait_for
 
@@ -198,14 +197,7 @@ def test_no_view_url_makes_alertmanager_refuse_an_alert(manager):
 
 
 def test_credentials_and_tls_are_used_and_never_printed(tmp_path, caplog):
-    cert, key = tmp_path / "cert.pem", tmp_path / "key.pem"
-    make = "req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256 -subj /CN=test"
-    names = "-addext", "subjectAltName=IP:127.0.0.1"
-    openssl = need("openssl", install="apt-get install openssl")
-    check(openssl, *make.split(), *names, "-out", cert, "-keyout", key)
-    tls = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH, cafile=cert)
-    tls.load_cert_chain(cert, key)
-    tls.verify_mode = ssl.CERT_REQUIRED
+    cert, key, tls = mutual_tls(tmp_path)
     given = {"ca_file": cert, "cert_file": cert, "key_file": key, "tenant": "shop"}
     given = {f"alertmanager_{name}": value for name, value in given.items()}
     with gateway("", tls) as server:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import ssl
 import subprocess
 import threading
 import time
@@ -12,7 +13,7 @@ from urllib.error import HTTPError
 from urllib.parse import parse_qsl
 from urllib.request import urlopen
 
-from tests.deploy.tools import need, promtool
+from tests.deploy.tools import check, need, promtool
 from tests.support.ports import free_port
 from tests.support.workers import wait_for
 
@@ -117,3 +118,16 @@ def gateway(upstream, tls=None):
             yield state
         finally:
             server.shutdown()
+
+
+def mutual_tls(folder):
+    """A certificate for both sides, its key, and a server's context that demands it."""
+    cert, key = folder / "cert.pem", folder / "key.pem"
+    make = "req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256 -subj /CN=test"
+    names = "-addext", "subjectAltName=IP:127.0.0.1"
+    openssl = need("openssl", install="apt-get install openssl")
+    check(openssl, *make.split(), *names, "-out", cert, "-keyout", key)
+    tls = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH, cafile=cert)
+    tls.load_cert_chain(cert, key)
+    tls.verify_mode = ssl.CERT_REQUIRED
+    return cert, key, tls

@@ -2,7 +2,6 @@
 
 import base64
 import itertools
-import ssl
 import threading
 from collections import Counter
 
@@ -13,8 +12,7 @@ from growcast.formats.observation import Observation
 from growcast.prometheus import api, source
 from growcast.prometheus.source import QuerySource
 from growcast.settings.loading import load_settings
-from tests.deploy.tools import check, need
-from tests.prometheus.servers import HOSTS, SAMPLES, SPACING, gateway, load
+from tests.prometheus.servers import HOSTS, SAMPLES, SPACING, gateway, load, mutual_tls
 from tests.support.ports import free_port
 
 
@@ -188,14 +186,7 @@ def test_refusals_are_explained_without_secrets(front, reply, message):
 
 
 def test_tls_with_a_private_authority_and_a_client_certificate(prometheus, tmp_path):
-    cert, key = tmp_path / "cert.pem", tmp_path / "key.pem"
-    make = "req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256 -subj /CN=test"
-    names = "-addext", "subjectAltName=IP:127.0.0.1"
-    openssl = need("openssl", install="apt-get install openssl")
-    check(openssl, *make.split(), *names, "-out", cert, "-keyout", key)
-    tls = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH, cafile=cert)
-    tls.load_cert_chain(cert, key)
-    tls.verify_mode = ssl.CERT_REQUIRED
+    cert, key, tls = mutual_tls(tmp_path)
     files = {"prometheus_ca_file": cert, "prometheus_cert_file": cert, "prometheus_key_file": key}
     with gateway(prometheus.url, tls) as server:
         assert read(opened(server.url, **files)) == history(prometheus)
