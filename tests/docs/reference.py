@@ -14,6 +14,8 @@ from growcast.monitoring.catalog import (
     SeriesMetric,
     WorkerMetric,
 )
+from growcast.monitoring.export_catalog import ExportMetric
+from growcast.monitoring.publish_catalog import PublishMetric
 from growcast.settings.schema import GROUPS
 
 ROOT = Path(__file__).parents[2]
@@ -47,6 +49,8 @@ def metrics():
         "Problems": [metric.value for metric in ProblemMetric],
         "Each series": [*(metric.value for metric in SeriesMetric), WEIGHT],
         "Lead times and limits": [metric.value for metric in (*LeadMetric, *LimitMetric)],
+        "The publisher": [metric.value for metric in PublishMetric],
+        "The exporter": [metric.value for metric in ExportMetric],
     }
 
     def rows(group):

@@ -14,7 +14,8 @@ from growcast.errors import GrowcastError
 from growcast.formats.files.options import DateOrder, FileOptions
 from growcast.monitoring.logs import configure_logs
 from growcast.settings.loading import load_settings
-from growcast.settings.schema import GROUPS, Connection
+from growcast.settings.reloading import Reloader
+from growcast.settings.schema import GROUPS, Connection, Settings
 
 Command = Callable[..., None]
 
@@ -43,7 +44,8 @@ def with_settings(*shown: type[BaseModel], **defaults: object) -> Callable[[Comm
     """Give a command a flag for each setting, and pass it `settings`.
 
     Every command takes them all, so that one set of flags serves all; `shown` are in its help.
-    A command with a parameter `file_options` gets the flags for reading files too.
+    A command with a parameter `file_options` gets the flags for reading files too, and one with
+    a parameter `reloader` gets that.
     `defaults` replace those of the settings, for this command.
     """
 
@@ -51,6 +53,7 @@ def with_settings(*shown: type[BaseModel], **defaults: object) -> Callable[[Comm
         own = dict(inspect.signature(command).parameters)
         del own["settings"]
         file_flags = _FILE_FLAGS if own.pop("file_options", None) else {}
+        reloads = own.pop("reloader", None) is not None
 
         @functools.wraps(command)
         def wrapper(config: Path | None, kafka: list[str] | None, **given: Any) -> None:
@@ -60,9 +63,16 @@ def with_settings(*shown: type[BaseModel], **defaults: object) -> Callable[[Comm
             if arguments.get("file") and "query" in given:
                 raise GrowcastError("give either FILE or --query, not both")
             for_file = {name: given.pop(name) for name in file_flags if name in given}
-            settings = load_settings({**given, "kafka": _properties(kafka or [])}, config)
-            unset = defaults.keys() - settings.model_fields_set
-            settings = settings.model_copy(update={name: defaults[name] for name in unset})
+
+            def load() -> Settings:
+                settings = load_settings({**given, "kafka": _properties(kafka or [])}, config)
+                unset = defaults.keys() - settings.model_fields_set
+                return settings.model_copy(update={name: defaults[name] for name in unset})
+
+            reloader = Reloader(load, config)
+            settings = reloader.settings
+            if reloads:
+                arguments["reloader"] = reloader
             configure_logs(settings.log_format, settings.log_level)
             if file_flags:
                 arguments["file_options"] = FileOptions(

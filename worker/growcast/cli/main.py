@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 import growcast
-from growcast.cli import backtest, demo, feed, publish, run, state, view
+from growcast.cli import backtest, demo, export, feed, publish, run, state, view
 from growcast.errors import GrowcastError
 
 app = typer.Typer(
@@ -21,7 +21,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (run.run, demo.demo, backtest.backtest, publish.publish, view.view, feed.feed):
+for command in (
+    run.run,
+    demo.demo,
+    backtest.backtest,
+    publish.publish,
+    export.export,
+    view.view,
+    feed.feed,
+):
     app.command()(command)
 app.add_typer(state.app, name="state")
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from growcast.settings.reloading import Reloader
 from growcast.settings.schema import Settings
 
 if TYPE_CHECKING:
@@ -33,6 +34,11 @@ def stop_on_signal(event: threading.Event | None = None) -> threading.Event:
     for number in _SIGNALS:
         signal.signal(number, handle)
     return stop
+
+
+def reload_on_signal(reloader: Reloader) -> None:
+    if hasattr(signal, "SIGHUP"):  # Windows has none.
+        signal.signal(signal.SIGHUP, lambda *_: reloader.ask())
 
 
 @contextmanager

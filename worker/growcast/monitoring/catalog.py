@@ -11,15 +11,15 @@ class Definition(NamedTuple):
     labels: tuple[str, ...] = ()
 
 
-def _counter(name: str, help: str, *labels: str) -> Definition:
+def counter(name: str, help: str, *labels: str) -> Definition:
     return Definition(f"growcast_{name}_total", "counter", help, labels)
 
 
-def _gauge(name: str, help: str, *labels: str) -> Definition:
+def gauge(name: str, help: str, *labels: str) -> Definition:
     return Definition(f"growcast_{name}", "gauge", help, labels)
 
 
-def _seconds(name: str, help: str) -> Definition:
+def seconds(name: str, help: str) -> Definition:
     return Definition(f"growcast_{name}_seconds", "histogram", help)
 
 
@@ -42,67 +42,65 @@ Rebalance = Literal["assigned", "revoked", "lost"]
 class WorkerMetric(Enum):
     """Updated by the loop, once a commit or less often."""
 
-    OBSERVATIONS = _counter(
+    OBSERVATIONS = counter(
         "observations", "Observations accepted and committed; replay is not counted."
     )
-    ANOMALIES = _counter("anomalies", "Anomalies flagged, in all series.")
-    RECENT_ANOMALIES = _counter("recent_anomalies", "Those of them that were not in history.")
-    INCIDENTS_OPENED = _counter("incidents_opened", "Incidents opened, in history too.", "kind")
-    PROBLEMS_OPENED = _counter("problems_opened", "Problems opened, in history too.")
-    PAGES = _counter("pages", "Problems that became critical, and were not history.")
-    KEEPER = _gauge("problem_keeper", "1 on the one worker of a group that keeps its problems.")
-    KEEPER_FAILURES = _counter("problem_failures", "Times that the keeper had to start over.")
-    NOTE_LAG = _gauge("problem_lag_notes", "Notes that the keeper has yet to read.")
-    REJECTED = _counter("rejected", "Items refused and sent to the dead-letter topic.", "reason")
-    SKIPPED = _counter("skipped", "Items passed over that are not wrong.", "reason")
-    UNKEYED = _counter(
+    ANOMALIES = counter("anomalies", "Anomalies flagged, in all series.")
+    RECENT_ANOMALIES = counter("recent_anomalies", "Those of them that were not in history.")
+    INCIDENTS_OPENED = counter("incidents_opened", "Incidents opened, in history too.", "kind")
+    PROBLEMS_OPENED = counter("problems_opened", "Problems opened, in history too.")
+    PAGES = counter("pages", "Problems that became critical, and were not history.")
+    KEEPER = gauge("problem_keeper", "1 on the one worker of a group that keeps its problems.")
+    KEEPER_FAILURES = counter("problem_failures", "Times that the keeper had to start over.")
+    NOTE_LAG = gauge("problem_lag_notes", "Notes that the keeper has yet to read.")
+    REJECTED = counter("rejected", "Items refused and sent to the dead-letter topic.", "reason")
+    SKIPPED = counter("skipped", "Items passed over that are not wrong.", "reason")
+    UNKEYED = counter(
         "unkeyed_records", "Records with no key on a topic with several partitions.", "topic"
     )
-    SPLIT = _gauge(
+    SPLIT = gauge(
         "split_topic", "1 for a topic read in place that has a series on two partitions.", "topic"
     )
-    REPARTITIONED = _counter(
+    REPARTITIONED = counter(
         "repartitioned", "Items of a scattered topic that this worker has passed on.", "topic"
     )
-    EVICTED = _counter("evicted_series", "Series evicted for being idle.")
-    LAG = _gauge("lag_records", "Input records waiting in this worker's running partitions.")
-    PARTITIONS = _gauge("partitions", "Input partitions held: running or restoring.", "state")
-    CONNECTED = _gauge("kafka_connected", "1 while Kafka answers.")
-    FEATURE_DISABLED = _gauge(
+    EVICTED = counter("evicted_series", "Series evicted for being idle.")
+    LAG = gauge("lag_records", "Input records waiting in this worker's running partitions.")
+    PARTITIONS = gauge("partitions", "Input partitions held: running or restoring.", "state")
+    CONNECTED = gauge("kafka_connected", "1 while Kafka answers.")
+    FEATURE_DISABLED = gauge(
         "feature_disabled", "1 for a feature that is off, for want of a topic or an ACL.", "feature"
     )
-    ALERTMANAGER_FAILING = _gauge(
+    ALERTMANAGER_FAILING = gauge(
         "alertmanager_failing",
         "1 while the keeper of problems cannot post to this Alertmanager; 0 on other workers.",
         "alertmanager",
     )
-    COMMIT_SECONDS = _seconds("commit_duration", "The time that a commit takes.")
-    LATENCY_SECONDS = _seconds(
+    COMMIT_SECONDS = seconds("commit_duration", "The time that a commit takes.")
+    LATENCY_SECONDS = seconds(
         "end_to_end_latency",
         "From the Kafka time of a commit's oldest input record to that commit.",
     )
-    COMMIT_FAILURES = _counter(
-        "commit_failures", "Commits that failed, each followed by a restore."
-    )
-    COMMIT_RETRIES = _counter(
+    COMMIT_FAILURES = counter("commit_failures", "Commits that failed, each followed by a restore.")
+    COMMIT_RETRIES = counter(
         "commit_retries", "Commits that were sent again, as in a rebalance, with no restore."
     )
-    SNAPSHOTS = _counter("snapshots", "Snapshots written.")
-    SNAPSHOT_BYTES = _counter(
+    SNAPSHOTS = counter("snapshots", "Snapshots written.")
+    SNAPSHOT_BYTES = counter(
         "snapshot_bytes", "Bytes written to the state topic, before compression."
     )
-    SNAPSHOT_AGE = _gauge(
+    SNAPSHOT_AGE = gauge(
         "snapshot_age_seconds", "The age of the oldest change that no snapshot holds."
     )
-    RESTORE_SECONDS = _seconds(
+    RESTORE_SECONDS = seconds(
         "restore_duration", "The time that a restore takes; its count is the restores."
     )
-    REPLAYED = _counter("replayed_records", "Input records read again in restores.")
-    REBALANCES = _counter("rebalances", "Changes to this worker's assignment.", "kind")
-    EVENTS = _counter(
+    REPLAYED = counter("replayed_records", "Input records read again in restores.")
+    REBALANCES = counter("rebalances", "Changes to this worker's assignment.", "kind")
+    EVENTS = counter(
         "state_events", "Partitions whose input, offsets or state were disturbed.", "event"
     )
-    GAP = _counter(
+    GAP = counter(
         "input_gap_records", "Input offsets that were gone or jumped over, and so not learned."
     )
 
@@ -110,21 +108,21 @@ class WorkerMetric(Enum):
 class FleetMetric(Enum):
     """Over all the series of a worker, read from the models at scrape time."""
 
-    SERIES = _gauge("series", "Series held.")
-    OMITTED = _gauge("series_omitted", "Series left out of the per-series metrics.")
-    MAX_SERIES = _gauge("max_series", "The max_series setting.")
-    LOSS = _gauge("fleet_loss", "The sum of all series' losses.")
-    REGRET = _gauge("fleet_regret", "The sum of all series' regrets.")
-    REGRET_BOUND = _gauge("fleet_regret_bound", "The sum of all series' regret bounds.")
-    VIOLATIONS = _gauge("fleet_bound_violations", "Series whose regret is above its bound.")
-    ERROR_RATIO = _gauge(
+    SERIES = gauge("series", "Series held.")
+    OMITTED = gauge("series_omitted", "Series left out of the per-series metrics.")
+    MAX_SERIES = gauge("max_series", "The max_series setting.")
+    LOSS = gauge("fleet_loss", "The sum of all series' losses.")
+    REGRET = gauge("fleet_regret", "The sum of all series' regrets.")
+    REGRET_BOUND = gauge("fleet_regret_bound", "The sum of all series' regret bounds.")
+    VIOLATIONS = gauge("fleet_bound_violations", "Series whose regret is above its bound.")
+    ERROR_RATIO = gauge(
         "fleet_error_ratio",
         "The geometric mean of the series' error over that of the last-value forecast.",
     )
 
 
 def _incident(name: str, help: str) -> Definition:
-    return _gauge(f"incident_{name}", help, "series", "kind", "...")
+    return gauge(f"incident_{name}", help, "series", "kind", "...")
 
 
 class IncidentMetric(Enum):
@@ -139,12 +137,12 @@ class IncidentMetric(Enum):
     RESOLVED = _incident(
         "resolved_since_seconds", "When it began, but shown only in the 5 minutes after its end."
     )
-    COUNT = _gauge("incidents", "Open incidents, with or without metrics of their own.", "kind")
-    OMITTED = _gauge("incidents_omitted", "Incidents left out by metrics_max_incidents.")
+    COUNT = gauge("incidents", "Open incidents, with or without metrics of their own.", "kind")
+    OMITTED = gauge("incidents_omitted", "Incidents left out by metrics_max_incidents.")
 
 
 def _problem(name: str, help: str, *labels: str) -> Definition:
-    return _gauge(f"problem_{name}", help, "problem", *labels)
+    return gauge(f"problem_{name}", help, "problem", *labels)
 
 
 class ProblemMetric(Enum):
@@ -165,7 +163,7 @@ class ProblemMetric(Enum):
     VALUE = _problem("value", "The latest value of its first incident.")
     WORST = _problem("worst", "The worst value of that incident.")
     USUAL = _problem("usual", "What would be normal for that series.")
-    KEEPER = _gauge(
+    KEEPER = gauge(
         "problem_keeper_seconds", "The time of this scrape, even with no problem open.", "view_url"
     )
 
@@ -173,49 +171,49 @@ class ProblemMetric(Enum):
 class SeriesMetric(Enum):
     """For each chosen series. A member has the name of its field in the model's `Summary`."""
 
-    VALUE = _gauge("series_value", "The last value, after any transform.", "series")
-    EXPECTED = _gauge("series_expected", "The forecast that was made for the last value.", "series")
-    LOWER = _gauge("series_lower", "The lower end of the interval for the last value.", "series")
-    UPPER = _gauge("series_upper", "The upper end of the interval for the last value.", "series")
-    FORECAST = _gauge("series_forecast", "The forecast of the next value.", "series")
-    ANOMALY_SCORE = _gauge("series_anomaly_score", "The last value's anomaly score.", "series")
-    ANOMALIES_TOTAL = _counter("series_anomalies", "Anomalies flagged.", "series")
-    STEP = _counter("series_observations", "Observations learned.", "series")
-    LOSS_TOTAL = _counter("series_loss", "The ensemble's loss, without units.", "series")
-    ERROR_TOTAL = _counter(
+    VALUE = gauge("series_value", "The last value, after any transform.", "series")
+    EXPECTED = gauge("series_expected", "The forecast that was made for the last value.", "series")
+    LOWER = gauge("series_lower", "The lower end of the interval for the last value.", "series")
+    UPPER = gauge("series_upper", "The upper end of the interval for the last value.", "series")
+    FORECAST = gauge("series_forecast", "The forecast of the next value.", "series")
+    ANOMALY_SCORE = gauge("series_anomaly_score", "The last value's anomaly score.", "series")
+    ANOMALIES_TOTAL = counter("series_anomalies", "Anomalies flagged.", "series")
+    STEP = counter("series_observations", "Observations learned.", "series")
+    LOSS_TOTAL = counter("series_loss", "The ensemble's loss, without units.", "series")
+    ERROR_TOTAL = counter(
         "series_absolute_error", "The forecasts' absolute error, in the series' units.", "series"
     )
-    LAST_VALUE_ERROR_TOTAL = _counter(
+    LAST_VALUE_ERROR_TOTAL = counter(
         "series_last_value_error", "The same for the last-value forecast.", "series"
     )
-    CLIPPED_TOTAL = _counter(
+    CLIPPED_TOTAL = counter(
         "series_clipped",
         "Rounds with a clipped loss, which void the paper preset's bound.",
         "series",
     )
-    REGRET = _gauge("series_regret", "Regret against the best sequence of experts.", "series")
-    REGRET_BOUND = _gauge("series_regret_bound", "The guaranteed limit on that regret.", "series")
-    EXPERT_COUNT = _gauge("series_experts", "Experts alive.", "series")
+    REGRET = gauge("series_regret", "Regret against the best sequence of experts.", "series")
+    REGRET_BOUND = gauge("series_regret_bound", "The guaranteed limit on that regret.", "series")
+    EXPERT_COUNT = gauge("series_experts", "Experts alive.", "series")
 
 
 class LeadMetric(Enum):
     """For each lead time of a chosen series. A member has the name of its `LeadSummary` field."""
 
-    VALUE = _gauge(
+    VALUE = gauge(
         "series_ahead", "The forecast for one lead after the last value.", "series", "lead"
     )
-    LOWER = _gauge("series_ahead_lower", "The lower end of its interval.", "series", "lead")
-    UPPER = _gauge("series_ahead_upper", "The upper end of its interval.", "series", "lead")
-    SCORED = _counter(
+    LOWER = gauge("series_ahead_lower", "The lower end of its interval.", "series", "lead")
+    UPPER = gauge("series_ahead_upper", "The upper end of its interval.", "series", "lead")
+    SCORED = counter(
         "series_ahead_scored",
         "Forecasts that were held against their value: about ten in each lead time.",
         "series",
         "lead",
     )
-    ERROR_TOTAL = _counter(
+    ERROR_TOTAL = counter(
         "series_ahead_absolute_error", "The absolute error of those forecasts.", "series", "lead"
     )
-    MISSED = _counter(
+    MISSED = counter(
         "series_ahead_missed", "Those whose interval missed the value.", "series", "lead"
     )
 
@@ -223,15 +221,15 @@ class LeadMetric(Enum):
 class LimitMetric(Enum):
     """For each chosen series that has a limit."""
 
-    LIMIT = _gauge("series_limit", "The limit setting.", "series")
-    REACHED = _gauge(
+    LIMIT = gauge("series_limit", "The limit setting.", "series")
+    REACHED = gauge(
         "series_reaches_limit_timestamp_seconds",
         "When the series is forecast to reach its limit; absent while it is not.",
         "series",
     )
 
 
-WEIGHT = _gauge(
+WEIGHT = gauge(
     "series_weight",
     "Weight by kind of expert and age: standing, young (under 4 epochs), middle (under 64) or old.",
     "series",

@@ -9,11 +9,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from growcast.errors import GrowcastError
 from growcast.pipeline.rules import Rule
+from growcast.settings.prometheus import Query
 from growcast.settings.schema import Settings
 
 log = logging.getLogger(__name__)
@@ -21,6 +22,11 @@ log = logging.getLogger(__name__)
 _PREFIX = "GROWCAST_"
 _TABLES = ("kafka", "schema_registry")
 """Settings that hold the properties of a client."""
+_LISTS: dict[str, tuple[str, type[BaseModel]]] = {
+    "rules": ("rule", Rule),
+    "queries": ("query", Query),
+}
+"""Settings that only the file can give: what each one's items are called, and their type."""
 
 
 def load_settings(flags: Mapping[str, Any], config: Path | None = None) -> Settings:
@@ -57,7 +63,7 @@ def _from_file(path: Path) -> dict[str, Any]:
 
 def _from_environment() -> dict[str, Any]:
     given: dict[str, Any] = {name: {} for name in _TABLES}
-    names = Settings.model_fields.keys() - {*_TABLES, "rules"}
+    names = Settings.model_fields.keys() - {*_TABLES, *_LISTS}
     for variable, value in os.environ.items():
         if not variable.startswith(_PREFIX) or not value:
             continue
@@ -94,11 +100,12 @@ def _explain(problem: ErrorDetails) -> str:
     message = problem["msg"].removeprefix("Value error, ")
     if not place:
         return f"wrong settings: {message}"
-    in_rule = place[0] == "rules" and len(place) > 2
-    name = str(place[2] if in_rule else place[0])
-    where = f" in rule {int(place[1]) + 1}" if in_rule else ""
+    name, where, known = str(place[0]), "", Settings.model_fields
+    if name in _LISTS and len(place) > 1:
+        item, kind = _LISTS[name]
+        where, known = f" in {item} {int(place[1]) + 1}", kind.model_fields
+        name = str(place[2]) if len(place) > 2 else name
     if problem["type"] == "extra_forbidden":
-        known = (Rule if in_rule else Settings).model_fields
         return f"unknown setting {name!r}{where}{_suggestion(name, known)}"
     return f"wrong setting {name}{where}: {message[0].lower()}{message[1:]}"
 

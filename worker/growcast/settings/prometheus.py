@@ -59,3 +59,7 @@ class PrometheusSource(BaseModel):
     def _check_prometheus_access(self) -> Self:
         self.prometheus_access.check()
         return self
+
+
+class Query(PrometheusSource):
+    """One of `[[queries]]`. The top level gives what it leaves unset."""

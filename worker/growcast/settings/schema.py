@@ -20,7 +20,8 @@ from growcast.pipeline.counters.recognition import Mode
 from growcast.pipeline.problems.paging import Names, ProblemOptions, split_commas
 from growcast.pipeline.rules import ModelOptions, Rule, Seconds, SilenceOptions
 from growcast.settings.alerting import Alerting
-from growcast.settings.prometheus import PrometheusSource
+from growcast.settings.export import Export
+from growcast.settings.prometheus import PrometheusSource, Query
 
 TOPIC_NAME = r"[A-Za-z0-9._-]{1,249}"
 
@@ -258,6 +259,7 @@ GROUPS: dict[type[BaseModel], str] = {
     SilenceOptions: "Silence",
     ProblemOptions: "Problems",
     Alerting: "Alerts",
+    Export: "Export",
     DeliverySettings: "Delivery and state",
     Http: "HTTP",
     Monitoring: "Metrics and logs",
@@ -273,6 +275,7 @@ class Settings(
     SilenceOptions,
     ProblemOptions,
     Alerting,
+    Export,
     DeliverySettings,
     Http,
     Monitoring,
@@ -282,3 +285,4 @@ class Settings(
     schema_registry: dict[str, SecretStr] = Field(default_factory=dict)
     """Properties for the schema registry's client, likewise."""
     rules: tuple[Rule, ...] = ()
+    queries: tuple[Query, ...] = ()

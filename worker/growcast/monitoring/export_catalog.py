@@ -1,0 +1,7 @@
+"""The metrics of `growcast export`."""
+
+from enum import Enum
+
+
+class ExportMetric(Enum):
+    pass
