@@ -57,6 +57,8 @@ class ForecastRecord(msgspec.Struct, gc=False):
     reaches_limit: int | msgspec.UnsetType | None = msgspec.UNSET
     """Only with `limit`, as is the next."""
     limit: float | msgspec.UnsetType = msgspec.UNSET
+    muted: bool | msgspec.UnsetType = msgspec.UNSET
+    """Only in a maintenance window, and then true."""
 
 
 encode_forecast = msgspec.json.Encoder().encode

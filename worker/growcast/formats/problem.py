@@ -79,6 +79,8 @@ class ProblemEvent(msgspec.Struct, frozen=True, kw_only=True):
     summary: str
     merged_into: str | None = None
     """The problem that has taken over its incidents, if that is why it is resolved."""
+    dismissed: bool = False
+    """It is resolved because somebody has said that it was no problem."""
 
 
 encode_note = encode_problem = msgspec.json.Encoder().encode
