@@ -5,9 +5,10 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from growcast.model.arrays import Floats, Ints
+from growcast.model.arrays import Flags, Floats, Ints
 from growcast.model.config import ModelConfig
 from growcast.model.incidents import Incidents
+from growcast.model.lifecycle import INCIDENT, interrupt
 from growcast.model.results import LeadSummary, Results, Summary
 
 SUMMARY_WIDTH = len(Summary._fields)
@@ -35,6 +36,12 @@ class Rows:
         self.array[row] = 0
         self._free.append(row)
 
+    def shrink_if_unused(self) -> None:
+        if len(self._free) == len(self.array):
+            with self._resizing:
+                self.array.resize((0, self.array.shape[1]), refcheck=False)
+            self._free.clear()
+
     def _grow(self) -> None:
         # In place and by little: doubling into a copy would triple the peak memory.
         count, width = self.array.shape
@@ -60,18 +67,32 @@ class Bank(ABC):
 
     @abstractmethod
     def update(
-        self, slots: Ints, times: Ints, values: Floats
+        self, slots: Ints, times: Ints, values: Floats, muted: Flags | None = None
     ) -> tuple[Results, list[tuple[str, ...]]]:
         """Learn finite values in order, and return the results with each row's expert names.
 
         A slot may repeat. Times are epoch milliseconds; they may repeat or, rarely, step back.
+        `muted` marks the values in a maintenance window.
         """
 
     def update_with(
-        self, slots: Ints, times: Ints, values: Floats, forecasts: Floats
+        self,
+        slots: Ints,
+        times: Ints,
+        values: Floats,
+        forecasts: Floats,
+        muted: Flags | None = None,
     ) -> tuple[Results, list[tuple[str, ...]]]:
         """The same, with a column of forecasts of the next value for each of `own_experts`."""
-        return self.update(slots, times, values)
+        return self.update(slots, times, values, muted)
+
+    def interrupt(self, slot: int, accept: bool) -> bool:
+        """End the series' incident now, and return whether it was in trouble.
+
+        With `accept` the present level becomes normal. Otherwise the trouble opens an incident
+        again at the first value that is not muted.
+        """
+        return interrupt(self._rows[slot, SUMMARY_WIDTH:][: INCIDENT.itemsize // 8], accept)
 
     @abstractmethod
     def weights(self, slot: int) -> dict[str, float]:
@@ -106,3 +127,8 @@ class Bank(ABC):
 
     def remove(self, slot: int) -> None:
         self._slots.give_back(slot)
+
+
+def as_flags(muted: Flags | None, rows: int) -> Flags:
+    """As a kernel takes them."""
+    return np.zeros(rows, np.bool_) if muted is None else np.array(muted, np.bool_)

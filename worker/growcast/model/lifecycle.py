@@ -1,12 +1,14 @@
 """An incident's life, for every model.
 
 Trouble begins when a score passes 1. It is *pending* until it has lasted `min_duration`, and then
-*open*. It ends as recovered after some calm values, or as accepted after `accept_after`.
+*open*. It ends as recovered after some calm values, or as accepted after `accept_after`. In a
+maintenance window it stays pending, and its time does not count.
 """
 
 from typing import NamedTuple
 
-from growcast.model.compiled import inner
+from growcast.model.arrays import Floats
+from growcast.model.compiled import compiled, inner
 from growcast.model.config import ModelConfig
 from growcast.model.default.numerics import HUGE
 from growcast.model.default.time.calendar import HOUR, SECOND
@@ -27,6 +29,10 @@ from growcast.model.incidents import (
     UNRESOLVED,
 )
 from growcast.model.results import Results
+from growcast.model.structs import struct_type
+
+_NOT_YET = 2.0**53
+"""The start of deferred trouble, which its next value replaces."""
 
 
 class Incident:
@@ -54,6 +60,11 @@ class Incident:
     seen: float
     """When trouble was last seen, and `seen_kind` its kind. Both outlast a recovery."""
     seen_kind: float
+    ordered: float
+    """The kind that a person has accepted, until the model has taken note of it."""
+
+
+INCIDENT = struct_type(Incident)
 
 
 class Policy(NamedTuple):
@@ -67,6 +78,8 @@ class Policy(NamedTuple):
     min_duration: float
     accept_after: float
     """Both in milliseconds. The last is 0 for the default."""
+    muted: bool
+    """Whether the value is in a maintenance window."""
 
 
 class Finding(NamedTuple):
@@ -103,13 +116,19 @@ def policy_of(config: ModelConfig) -> Policy:
         min_relative_deviation=float(config.min_relative_deviation),
         min_duration=float(SECOND * config.min_duration),
         accept_after=float(SECOND * (config.accept_after or 0)),
+        muted=False,
     )
+
+
+@inner
+def at_value(policy: Policy, muted: bool) -> Policy:
+    return Policy(*policy[:-1], muted)  # type: ignore[misc]
 
 
 @inner
 def unfiltered(accept_after: float) -> Policy:
     """The policy under which all trouble is an incident."""
-    return Policy(1.0, NO_INCIDENT, 0.0, 0.0, 0.0, accept_after)
+    return Policy(1.0, NO_INCIDENT, 0.0, 0.0, 0.0, accept_after, False)
 
 
 @inner
@@ -140,6 +159,44 @@ def open_for(incident: Incident, time: float) -> float:
 @inner
 def advance(incident: Incident, policy: Policy, found: Finding, time: float, step: float) -> Turn:
     """Take an incident one value on."""
+    turn = _advance(incident, policy, found, time, step)
+    if not policy.muted:
+        return turn
+    if incident.kind and not turn.opened:
+        pause(incident, time, step)
+    elif trouble_of(incident):
+        _defer(incident)
+    return Turn(turn.resolution, turn.began, False, False)
+
+
+@inner
+def pause(incident: Incident, time: float, step: float) -> None:
+    """Leave a step out of the time after which it is accepted."""
+    incident.delay = min(incident.delay + step, time - incident.since)
+
+
+@inner
+def _defer(incident: Incident) -> None:
+    """Let it begin anew at its next value, if that still shows it."""
+    incident.pending, incident.kind = trouble_of(incident), NO_INCIDENT
+    incident.since, incident.worst, incident.delay = _NOT_YET, 0.0, 0.0
+
+
+@compiled
+def interrupt(cells: Floats, accept: bool) -> bool:
+    """Between two values, accept or else defer the trouble. Return whether there is any."""
+    incident: Incident = cells.view(INCIDENT)[0]
+    kind = trouble_of(incident)
+    if kind and accept:
+        end(incident, ACCEPTED)
+        incident.ordered = kind
+    elif kind:
+        _defer(incident)
+    return kind != NO_INCIDENT
+
+
+@inner
+def _advance(incident: Incident, policy: Policy, found: Finding, time: float, step: float) -> Turn:
     kind, was_open = trouble_of(incident), incident.kind != NO_INCIDENT
     score, deviation = found.score * policy.sensitivity, found.value - found.usual
     score *= matters(policy, found.kind, deviation, found.usual)

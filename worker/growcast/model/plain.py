@@ -12,18 +12,20 @@ from typing import Any
 import numpy as np
 
 from growcast.model import version_1
-from growcast.model.arrays import Floats, Ints
-from growcast.model.bank import SUMMARY_WIDTH, Bank
+from growcast.model.arrays import Flags, Floats, Ints
+from growcast.model.bank import SUMMARY_WIDTH, Bank, as_flags
 from growcast.model.compiled import compiled, inner
 from growcast.model.config import ModelConfig
 from growcast.model.detector_constants import WARM_UP
 from growcast.model.incidents import HIGH, JUMP, LOW, NO_INCIDENT, RECOVERED
 from growcast.model.layout import Layout, floats, stored_fields
 from growcast.model.lifecycle import (
+    INCIDENT,
     Finding,
     Incident,
     Policy,
     advance,
+    at_value,
     begin_round,
     end,
     end_round,
@@ -33,14 +35,12 @@ from growcast.model.lifecycle import (
     trouble_of,
 )
 from growcast.model.results import Results, Summary, blank_results
-from growcast.model.structs import struct_type
 
 WINDOW = 256
 _SPACINGS = 15
 _LARGEST = 1e300
 
-_INCIDENT = struct_type(Incident)
-_COMMON = np.dtype([*((name, np.float64) for name in Summary._fields), ("incident", _INCIDENT)])
+_COMMON = np.dtype([*((name, np.float64) for name in Summary._fields), ("incident", INCIDENT)])
 _COMMON_WIDTH = _COMMON.itemsize // 8
 _PLAIN = {"time": 1, "spacing_count": 1, "next_reach": 1, "spacings": _SPACINGS, "errors": WINDOW}
 """The fields that follow the common ones, and their lengths."""
@@ -81,7 +81,7 @@ class PlainBank(Bank):
         """
 
     def update(
-        self, slots: Ints, times: Ints, values: Floats
+        self, slots: Ints, times: Ints, values: Floats, muted: Flags | None = None
     ) -> tuple[Results, list[tuple[str, ...]]]:
         config = self.config
         slots, times = np.array(slots, np.int64), np.array(times, np.int64)
@@ -92,24 +92,22 @@ class PlainBank(Bank):
         most_experts = min(1 + last_step // config.epoch, config.max_experts)
         results = blank_results(len(slots), config.horizon, most_experts)
         names = self._run_ensembles(slots, values, results)
-        _complete(
-            self._rows, slots, times, values, config.coverage, policy_of(config)[:], results[:]
-        )
+        batch = slots, times, values, as_flags(muted, len(slots))
+        _complete(self._rows, batch, config.coverage, policy_of(config)[:], results[:])
         return results, names
 
 
 @compiled
 def _complete(
     rows: Floats,
-    slots: Ints,
-    times: Ints,
-    values: Floats,
+    batch: tuple[Ints, Ints, Floats, Flags],
     coverage: float,
     settings: Any,
     fields: Any,
 ) -> None:
-    policy, results = Policy(*settings), Results(*fields)
+    (slots, times, values, muted), results = batch, Results(*fields)
     for at in range(len(slots)):
+        policy = at_value(Policy(*settings), muted[at])
         row, step = rows[slots[at]], results.step[at]
         errors = row[_RINGS + _SPACINGS : HEAD_WIDTH][: step - 1]
         _judge(row, errors, step, values[at])
@@ -158,7 +156,7 @@ def _follow_incident(
     at: int,
 ) -> None:
     """Every value that scores high is an anomaly, and a run of them on one side is an incident."""
-    incident: Incident = row[SUMMARY_WIDTH:_COMMON_WIDTH].view(_INCIDENT)[0]
+    incident: Incident = row[SUMMARY_WIDTH:_COMMON_WIDTH].view(INCIDENT)[0]
     usual = incident.usual = row[_EXPECTED] if results.step[at] > 1 else value
     kind = HIGH if value > usual else LOW
     begin_round(incident, results, at)
@@ -169,7 +167,7 @@ def _follow_incident(
     if high:
         found = Finding(row[_SCORE], kind, JUMP, usual, value, True, NO_INCIDENT)
         report(advance(incident, policy, found, time, spacing), results, at)
-        results.anomaly[at] = not incident.pending
+        results.anomaly[at] = not (incident.pending or policy.muted)
     end_round(incident, results, at)
 
 

@@ -6,8 +6,8 @@ from itertools import repeat
 
 import numpy as np
 
-from growcast.model.arrays import Floats, Ints
-from growcast.model.bank import Bank, Rows
+from growcast.model.arrays import Flags, Floats, Ints
+from growcast.model.bank import Bank, Rows, as_flags
 from growcast.model.config import ModelConfig
 from growcast.model.default.band import normal_quantile
 from growcast.model.default.forecast.ensemble import Members
@@ -76,7 +76,7 @@ class DefaultBank(Bank):
         self._scratch = fitting[:], *scratch[1:]
 
     def update(
-        self, slots: Ints, times: Ints, values: Floats
+        self, slots: Ints, times: Ints, values: Floats, muted: Flags | None = None
     ) -> tuple[Results, list[tuple[str, ...]]]:
         # Copies, since a strided or read-only array would make numba compile the kernel again.
         slots, times = np.array(slots, np.int64), np.array(times, np.int64)
@@ -87,7 +87,7 @@ class DefaultBank(Bank):
         body_rows = self._find_bodies(slots, values)
         advance(
             (self._rows, self._bodies.array, self._width),
-            (slots, body_rows, times, values),
+            (slots, body_rows, times, values, as_flags(muted, len(slots))),
             (self._options[:], self._policy[:], self._scratch),
             (results[:], outlook[:], births),
         )
@@ -134,6 +134,7 @@ class DefaultBank(Bank):
         if (row := int(self._body_rows[slot])) >= 0:
             self._body_rows[slot] = -1
             self._bodies.give_back(row)
+            self._bodies.shrink_if_unused()  # As when new rules have moved all to another bank.
         super().remove(slot)
 
     def _body(self, slot: int) -> Floats | None:

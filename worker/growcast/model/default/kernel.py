@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from growcast.model.arrays import Floats, Ints
+from growcast.model.arrays import Flags, Floats, Ints
 from growcast.model.compiled import inner, kernel
 from growcast.model.default.detect.detector import Arrival, begin_detector, judge
 from growcast.model.default.disturbance import disturbance_of
@@ -36,7 +36,7 @@ from growcast.model.default.row import (
     tail_of,
 )
 from growcast.model.default.time.clock import next_time, tick
-from growcast.model.lifecycle import Policy, begin_round, end_round, report
+from growcast.model.lifecycle import Policy, at_value, begin_round, end_round, report
 from growcast.model.mixture import share
 from growcast.model.regret import switch_price
 from growcast.model.results import Results
@@ -47,12 +47,12 @@ _FIRST_STEPS = 32
 @kernel
 def advance(
     rows: tuple[Floats, Floats, int],
-    batch: tuple[Ints, Ints, Ints, Floats],
+    batch: tuple[Ints, Ints, Ints, Floats, Flags],
     settings: tuple[Any, Any, Any],
     output: tuple[Any, Any, Floats],
 ) -> None:
     """Learn a batch in order. A series needs a body from its first change on."""
-    (heads, bodies, width), (head_rows, body_rows, times, values) = rows, batch
+    (heads, bodies, width), (head_rows, body_rows, times, values, muted) = rows, batch
     options, policy = Options(*settings[0]), Policy(*settings[1])
     scratch = Scratch(Fitting(*settings[2][0]), *settings[2][1:])
     results, outlook, births = Results(*output[0]), Outlook(*output[1]), output[2]
@@ -78,7 +78,7 @@ def advance(
         if not head.candidate:
             _begin(head, body, tail, options, scratch)
         fetch_body(upcoming)
-        _check(head, body, policy, scratch, value, results, at)
+        _check(head, body, at_value(policy, muted[at]), scratch, value, results, at)
         fetch_tail(upcoming, 0)
         losses = results.expert_losses[at]
         results.loss[at] = charge(head, body, tail, options, value, price, losses)
@@ -167,7 +167,8 @@ def _check(
         body.detector, head.incident, head.clock, policy, arrival, scratch.search
     )
     report(turn, results, at)
-    results.disturbance[at] = disturbance_of(body.disturbance, head.clock, error)
+    if not policy.muted:
+        results.disturbance[at] = disturbance_of(body.disturbance, head.clock, error)
     results.span[at] = history.high - history.low
     head.anomalies_total += results.anomaly[at]
 

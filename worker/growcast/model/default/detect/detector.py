@@ -57,6 +57,7 @@ from growcast.model.lifecycle import (
     Turn,
     open_for,
     patience,
+    pause,
     trouble_of,
     unfiltered,
 )
@@ -67,6 +68,10 @@ class Detector:
     """1 while the series is away from normal, and nothing slow should learn from it."""
     accepted: float
     """1 at the step at which a change has become the new normal."""
+    muted: float
+    """1 if the last value was in a maintenance window."""
+    ordered: float
+    """1 while the level that a person has accepted is being learned."""
     trouble: Incident
     trouble_onset: Onset
     incident_onset: Onset
@@ -108,21 +113,30 @@ def judge(
     tolerance = tolerance_of(
         limits, normal, clock, expected, arrival.value - arrival.error, arrival.error > 0
     )
-    if normal.change.end:
+    if incident.ordered:
+        _obey(detector, incident, clock)
+    # A series has to begin somewhere, and an order goes before a window.
+    learns = not policy.muted or arrival.step <= WARM_UP or detector.ordered > 0
+    if normal.change.end and learns:
         _follow_return(detector, clock, policy, expected, arrival.value, tolerance.usual)
-    sample = _measure(detector, clock, expected, arrival, tolerance)
+    sample = _measure(detector, clock, expected, arrival, tolerance, not learns)
+    detector.muted = not learns
     verdict = Verdict(0.0, 0, 0.0, 0.0, 0.0)
     if arrival.step > WARM_UP:
         verdict = score(statistics, limits, normal, clock, expected, sample, tolerance)
 
     judged, offset = (expected, sample, tolerance, verdict), statistics.ordinary_offset
     trouble, onset, start = detector.trouble, detector.trouble_onset, detector.trouble.since
-    over = _was_accepted(incident, trouble)
+    over = detector.ordered > 0 or _was_accepted(incident, trouble)
     # However soon its incident is accepted, a new normal takes some values to learn.
     wait = max(patience(policy, clock.step), ACCEPT_STEPS * clock.step)
-    fitted = normal.change.fit.weight * clock.step
-    as_it_is = unfiltered(wait if 2 * fitted >= wait else math.inf)
+    fitted = 2 * normal.change.fit.weight * clock.step >= wait
+    if detector.ordered:
+        wait, fitted = clock.step, fitted or normal.change.fit.weight >= 2 * ACCEPT_STEPS
+    as_it_is = unfiltered(wait if learns and fitted else math.inf)
     turn = follow(trouble, onset, as_it_is, normal, clock, judged, offset)
+    if detector.ordered and (turn.flagged or not trouble.kind):
+        detector.ordered, over = 0.0, not turn.flagged
     if over:
         judged = expected, sample, tolerance, Verdict(0.0, 0, 0.0, 0.0, 0.0)
     reported = follow(incident, detector.incident_onset, policy, normal, clock, judged, offset)
@@ -133,11 +147,29 @@ def judge(
         normal.change.fit.weight = 0.0  # The start of trouble may be unlike its outcome.
     elif turn.resolution == RECOVERED:
         forget_trouble(statistics, offset, normal.noise.size)
-    _learn(detector, clock, expected, sample, tolerance)
+    if learns:
+        _learn(detector, clock, expected, sample, tolerance)
+    elif trouble.kind:
+        pause(trouble, clock.start + clock.time, clock.step)
     if detector.accepted:
         _accept(detector, clock, expected, sample.value, start - clock.start)
-    detector.troubled = trouble.kind != NO_INCIDENT or is_on_trial(normal.change, clock)
+    detector.troubled = (
+        not learns or trouble.kind != NO_INCIDENT or is_on_trial(normal.change, clock)
+    )
     return verdict.score, reported
+
+
+@inner
+def _obey(detector: Detector, incident: Incident, clock: Clock) -> None:
+    """A person has accepted the incident. The next values say what its level is."""
+    trouble, onset = detector.trouble, detector.trouble_onset
+    if not trouble.kind:  # Only a raised sensitivity has let it through.
+        trouble.kind, trouble.since = incident.ordered, clock.start + clock.time
+        trouble.worst, trouble.calm, trouble.delay = incident.worst, 0.0, 0.0
+        copy_frame(onset.frame, detector.incident_onset.frame)
+        onset.offset, onset.size = detector.incident_onset.offset, detector.incident_onset.size
+    detector.normal.change.fit.weight = incident.ordered = 0.0
+    detector.ordered = 1.0
 
 
 @inner
@@ -184,7 +216,12 @@ def _in_units(frame: Frame, amount: float) -> float:
 
 @inner
 def _measure(
-    detector: Detector, clock: Clock, expected: Expectation, arrival: Arrival, tolerance: Tolerance
+    detector: Detector,
+    clock: Clock,
+    expected: Expectation,
+    arrival: Arrival,
+    tolerance: Tolerance,
+    muted: bool,
 ) -> Sample:
     normal, statistics, value = detector.normal, detector.statistics, arrival.value
     frame, noise = normal.baseline.frame, normal.noise.size * expected.factor
@@ -193,7 +230,7 @@ def _measure(
         change=_in_units(frame, arrival.change),
         error=_in_units(frame, arrival.error),
         departure=_in_units(frame, outside(frame, expected.shapes, value)),
-        after_gap=clock.gap > 1 + 0.5,
+        after_gap=clock.gap > 1 + 0.5 or (detector.muted > 0 and not muted),
         stray=is_stray(normal, expected, value),
     )
     most, habit = tolerance.error, tolerance.habit

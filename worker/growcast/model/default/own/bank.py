@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from growcast.model.arrays import Floats, Ints
+from growcast.model.arrays import Flags, Floats, Ints
 from growcast.model.bank import Bank
 from growcast.model.config import ModelConfig
 from growcast.model.default.bank import DefaultBank
@@ -42,15 +42,20 @@ class OwnBank(Bank):
         self._all_names = functools.lru_cache(4096)(lambda built_in: self._names + built_in)
 
     def update(
-        self, slots: Ints, times: Ints, values: Floats
+        self, slots: Ints, times: Ints, values: Floats, muted: Flags | None = None
     ) -> tuple[Results, list[tuple[str, ...]]]:
         none = np.full((len(slots), len(self._names)), np.nan)
-        return self.update_with(slots, times, values, none)
+        return self.update_with(slots, times, values, none, muted)
 
     def update_with(
-        self, slots: Ints, times: Ints, values: Floats, forecasts: Floats
+        self,
+        slots: Ints,
+        times: Ints,
+        values: Floats,
+        forecasts: Floats,
+        muted: Flags | None = None,
     ) -> tuple[Results, list[tuple[str, ...]]]:
-        results, names = self._built_in.update(slots, times, values)
+        results, names = self._built_in.update(slots, times, values, muted)
         built_in = OwnResults._make(getattr(results, name) for name in OwnResults._fields)
         by_expert = np.empty((2, len(slots), len(self._names) + results.weights.shape[1]))
         final = OwnResults._make([*(column.copy() for column in built_in[:-2]), *by_expert])
@@ -81,6 +86,9 @@ class OwnBank(Bank):
 
     def incidents(self, slots: Ints) -> Incidents:
         return self._built_in.incidents(slots)
+
+    def interrupt(self, slot: int, accept: bool) -> bool:
+        return self._built_in.interrupt(slot, accept)
 
     def lead_summary(self, slot: int) -> LeadSummary | None:
         return self._built_in.lead_summary(slot)
