@@ -37,6 +37,8 @@ class IncidentEvent(msgspec.Struct, frozen=True, kw_only=True):
     """Of the input topic."""
     silent_series: int | None = None
     """Only for a source: how many of the partition's series it stands for."""
+    muted: bool = False
+    """It is resolved because its series has been muted."""
 
 
 def evidence_word(index: int) -> str | None:

@@ -47,6 +47,8 @@ class Note(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     """A rule says that it pages."""
     current: bool = False
     """It is news, and not history."""
+    muted: bool = False
+    """It is of an incident that goes on in a maintenance window, where nothing makes it worse."""
     peers: Peers = "none"
     lifetime: _Duration = 0
     """With no further note for so long, the incident is taken to be over."""

@@ -53,6 +53,8 @@ class WorkerMetric(Enum):
     KEEPER = gauge("problem_keeper", "1 on the one worker of a group that keeps its problems.")
     KEEPER_FAILURES = counter("problem_failures", "Times that the keeper had to start over.")
     NOTE_LAG = gauge("problem_lag_notes", "Notes that the keeper has yet to read.")
+    ORDERS = counter("orders", "Orders that have come while the worker ran.", "action")
+    RELOAD_FAILED = gauge("settings_reload_failed", "1 if the last reload was refused.")
     REJECTED = counter("rejected", "Items refused and sent to the dead-letter topic.", "reason")
     SKIPPED = counter("skipped", "Items passed over that are not wrong.", "reason")
     UNKEYED = counter(

@@ -34,13 +34,18 @@ class BankQueue:
     values: list[float] = field(default_factory=list)
     forecasts: dict[int, dict[str, float]] = field(default_factory=dict)
     """By row, those that observations carried."""
+    muted: set[int] = field(default_factory=set)
+    """The rows in a maintenance window."""
 
     def run(self, bank: Bank) -> "Forecasts":
+        muted = np.zeros(len(self.slots), np.bool_)
+        muted[list(self.muted)] = True
         results, experts = bank.update_with(
             np.array(self.slots, np.int64),
             np.array(self.times, np.int64),
             np.array(self.values, np.float64),
             tabulate(bank.config.own_experts, len(self.slots), self.forecasts),
+            muted,
         )
         return Forecasts(self, bank.config, results, experts)
 
@@ -54,10 +59,18 @@ class Forecasts:
 
     def records(self) -> Iterator[ForecastRecord]:
         starts = range(0, len(self.experts), _CHUNK)
-        return chain.from_iterable(self._records(slice(start, start + _CHUNK)) for start in starts)
+        chunks = (self._records(slice(start, start + _CHUNK)) for start in starts)
+        records = chain.from_iterable(chunks)
+        return self._with_muted(records) if self.batch.muted else records
 
     def results_of(self, rows: slice | list[int]) -> Results:
         return Results._make([column[rows] for column in self.results])
+
+    def _with_muted(self, records: Iterator[ForecastRecord]) -> Iterator[ForecastRecord]:
+        for row, record in enumerate(records):
+            if row in self.batch.muted:
+                record.muted = True
+            yield record
 
     def _records(self, rows: slice) -> Iterator[ForecastRecord]:
         # Whole columns go through `tolist` and `map`, which loop in C.

@@ -3,7 +3,13 @@
 from collections.abc import Iterator
 from itertools import chain
 
-from growcast.formats.forecast import SCHEMA, ForecastPoint, ForecastRecord, LeadPoint
+from growcast.formats.forecast import (
+    SCHEMA,
+    ForecastPoint,
+    ForecastRecord,
+    LeadPoint,
+    encode_forecast,
+)
 from growcast.formats.json_template import Template
 from growcast.pipeline.batch import Forecasts, incidents_of, leads_of, limit_times_of
 
@@ -12,6 +18,8 @@ _CHUNK = 512
 
 
 def encode_records(forecasts: Forecasts) -> Iterator[bytes]:
+    if forecasts.batch.muted:  # A template has the same fields in every record.
+        return map(encode_forecast, forecasts.records())
     starts = range(0, len(forecasts.experts), _CHUNK)
     return chain.from_iterable(_encode(forecasts, slice(at, at + _CHUNK)) for at in starts)
 

@@ -36,7 +36,7 @@ class Registry:
         make_bank: Callable[[ModelConfig], Bank] = open_bank,
         reclaim_after: float = 0,
     ) -> None:
-        self.plan = functools.lru_cache(maxsize=65536)(plan)
+        self.replan(plan)
         self._max_series = max_series
         self._ttl = round(ttl * 1000)
         self._bank = functools.cache(make_bank)
@@ -47,6 +47,10 @@ class Registry:
         self.count = 0
         self.origin = ("", "")
         """The name of a joined series that is about to be admitted, and that of its member."""
+
+    def replan(self, plan: Callable[[str], Plan | None]) -> None:
+        """It holds for the series that are admitted or restored from now on."""
+        self.plan = functools.lru_cache(maxsize=65536)(plan)
 
     def admit(
         self, partition: Partition, key: str | None, transform: Transform, cursor: Cursor

@@ -141,6 +141,12 @@ class Rule(ModelOptions, SilenceOptions, PagingOptions):
         return self
 
 
+DEFAULTS = {
+    name for group in (ModelOptions, SilenceOptions, PagingOptions) for name in group.model_fields
+}
+"""The settings of the top level that a rule can override."""
+
+
 class Plan(NamedTuple):
     """How one series is treated."""
 
@@ -154,9 +160,8 @@ class Plan(NamedTuple):
 
 class Rules:
     def __init__(self, defaults: ModelOptions, rules: Sequence[Rule] = ()) -> None:
-        groups = ModelOptions, SilenceOptions, PagingOptions
-        names = {name for group in groups for name in group.model_fields}
-        self._defaults = defaults.model_dump(include=names)
+        self.globs = [rule.match for rule in rules]
+        self._defaults = defaults.model_dump(include=DEFAULTS)
         self._rules = [
             (rule.match, rule.model_dump(exclude_unset=True, exclude={"match"})) for rule in rules
         ]
@@ -165,8 +170,20 @@ class Rules:
 
     def plan(self, name: str, length: int | None = None) -> Plan | None:
         """None for a dropped series. `length` stands in where the settings give none."""
-        matches = [at for at, (glob, _) in enumerate(self._rules) if fnmatchcase(name, glob)]
-        return self._plan_of(tuple(matches), length)
+        return self._plan_of(self.matching(name), length)
+
+    def matching(self, name: str) -> tuple[int, ...]:
+        return tuple(at for at, glob in enumerate(self.globs) if fnmatchcase(name, glob))
+
+    def options(self, matches: tuple[int, ...]) -> dict[str, Any]:
+        """What these rules come to."""
+        options = self._defaults.copy()
+        for at in matches:
+            options.update(self._rules[at][1])
+        return options
+
+    def are_those_of(self, other: "Rules") -> bool:
+        return (self._defaults, self._rules) == (other._defaults, other._rules)
 
     def joins(self, topic: str | None = None) -> bool:
         """Whether a rule may join series of this topic, or of any."""
@@ -181,14 +198,16 @@ class Rules:
 
     def configs(self) -> list[ModelConfig]:
         """The defaults' config and each rule's, so that a wrong one shows before any input."""
-        alone = [(at,) for at in range(len(self._rules))]
-        plans = [self._merge(matches, None) for matches in [(), *alone]]
+        plans = [self._merge((), None)]
+        for at in range(len(self._rules)):
+            try:
+                plans.append(self._merge((at,), None))
+            except GrowcastError as error:
+                raise GrowcastError(f"{error}, in rule {at + 1}") from None
         return [plan.config for plan in plans if plan]
 
     def _merge(self, matches: tuple[int, ...], length: int | None) -> Plan | None:
-        options = self._defaults.copy()
-        for at in matches:
-            options.update(self._rules[at][1])
+        options = self.options(matches)
         if options.pop("action", "include") == "drop":
             return None
         join = take_join(options)

@@ -13,6 +13,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from growcast.errors import GrowcastError
+from growcast.pipeline.orders.maintenance import Maintenance
 from growcast.pipeline.rules import Rule
 from growcast.settings.prometheus import Query
 from growcast.settings.schema import Settings
@@ -24,6 +25,7 @@ _TABLES = ("kafka", "schema_registry")
 """Settings that hold the properties of a client."""
 _LISTS: dict[str, tuple[str, type[BaseModel]]] = {
     "rules": ("rule", Rule),
+    "maintenance": ("maintenance window", Maintenance),
     "queries": ("query", Query),
 }
 """Settings that only the file can give: what each one's items are called, and their type."""

@@ -17,6 +17,7 @@ from pydantic import (
 from growcast.formats.payloads.options import Format, PayloadOptions
 from growcast.formats.timestamps import TimestampUnit
 from growcast.pipeline.counters.recognition import Mode
+from growcast.pipeline.orders.maintenance import Maintenance
 from growcast.pipeline.problems.paging import Names, ProblemOptions, split_commas
 from growcast.pipeline.rules import ModelOptions, Rule, Seconds, SilenceOptions
 from growcast.settings.alerting import Alerting
@@ -101,6 +102,11 @@ class Topics(_Group):
         description="The workers' own log, from which problems are made; `<group_id>.notes` "
         "unless set.",
     )
+    order_topic: Topic = Field(
+        default_factory=lambda given: f"{given.get('group_id')}.orders",
+        description="Where `mute`, `accept` and `dismiss` put their orders; `<group_id>.orders` "
+        "unless set.",
+    )
     repartition: Literal["auto", "always", "never"] = Field(
         "auto", description="Which input topics are repartitioned by series; `auto` is as needed."
     )
@@ -122,7 +128,7 @@ class Topics(_Group):
     @property
     def optional_topics(self) -> dict[str, str]:
         """Those that a worker can do without, by their settings."""
-        names = "incident_topic", "problem_topic", "note_topic"
+        names = "incident_topic", "problem_topic", "note_topic", "order_topic"
         return {name: getattr(self, name) for name in names}
 
     def has_other_use(self, setting: str) -> bool:
@@ -285,4 +291,5 @@ class Settings(
     schema_registry: dict[str, SecretStr] = Field(default_factory=dict)
     """Properties for the schema registry's client, likewise."""
     rules: tuple[Rule, ...] = ()
+    maintenance: tuple[Maintenance, ...] = ()
     queries: tuple[Query, ...] = ()

@@ -111,8 +111,8 @@ class Cluster:
         known = self.inputs.get(topic)
         return known.id if known else None
 
-    def use_optional(self, *topics: str) -> None:
-        self.optional_topics = self.optional_topics | {topic: {} for topic in topics}
+    def use_optional(self, *topics: str, config: dict[str, str] | None = None) -> None:
+        self.optional_topics = self.optional_topics | {topic: config or {} for topic in topics}
         self.refresh(thorough=False)
 
     def use_as_input(self, topic: str) -> None:

@@ -8,6 +8,7 @@ from confluent_kafka import KafkaError, KafkaException, TopicCollection
 from confluent_kafka.admin import AclOperation  # type: ignore[attr-defined]
 
 from growcast.errors import GrowcastError
+from growcast.kafka.clients.cluster import Cluster
 from growcast.kafka.clients.connection import Clients
 from growcast.kafka.clients.embedded import is_embedded
 from growcast.kafka.clients.reading import TIMEOUT, extents, finish, read_spans
@@ -23,7 +24,25 @@ def why_misnamed(settings: Settings, setting: str) -> str | None:
     return f"{topic!r} is no topic name, or has another use: set {setting}"
 
 
-def is_older_input(clients: Clients, setting: str, decode: Callable[[bytes], object]) -> bool:
+def why_unavailable(
+    clients: Clients,
+    cluster: Cluster,
+    setting: str,
+    decode: Callable[[bytes], object],
+    config: dict[str, str],
+    operations: Collection[str],
+) -> str | None:
+    """What keeps the worker from having the optional topic of a setting, if anything does."""
+    topic = clients.settings.optional_topics[setting]
+    if misnamed := why_misnamed(clients.settings, setting):
+        return misnamed
+    if _is_older_input(clients, setting, decode):
+        cluster.use_as_input(topic)
+        return f"{topic} matches topic_pattern and has others' records: set {setting}"
+    return why_unusable(clients, topic, config, operations)
+
+
+def _is_older_input(clients: Clients, setting: str, decode: Callable[[bytes], object]) -> bool:
     """Whether the pattern matches a topic of this default name, which others have written to."""
     settings = clients.settings
     topic = settings.optional_topics[setting]

@@ -158,9 +158,12 @@ def _try_to_create(
 
 
 def _size(clients: Clients, name: str, partitions: int) -> int:
-    """The notes are one log, so only the first partition of their topic is ever used."""
+    """The notes are one log, as are the orders, so only a first partition is ever used."""
     settings = clients.settings
-    is_log = name == settings.note_topic and not settings.has_other_use("note_topic")
+    is_log = any(
+        name == settings.optional_topics[setting] and not settings.has_other_use(setting)
+        for setting in ("note_topic", "order_topic")
+    )
     return 1 if is_log else partitions
 
 

@@ -14,6 +14,7 @@ from growcast.kafka.problems.pace import Pace
 from growcast.kafka.problems.stored import STATE_PARTITION, load, state_record
 from growcast.kafka.worker.context import Context
 from growcast.kafka.worker.delivery import Delivery
+from growcast.kafka.worker.incidents import wall_clock
 from growcast.monitoring.catalog import WorkerMetric
 from growcast.monitoring.logs import Throttle
 from growcast.pipeline.problems.problems import OpenProblem, Problems
@@ -62,7 +63,11 @@ class Term:
         with closing(context.clients.reader(_READER)) as reader:
             reader.assign([TopicPartition(self._topic, 0, self._position)])
             while cluster.optional_ids.get(self._topic) == self._topic_id and self._read(reader):
-                if self._pace.is_due or self._state_is_lost():
+                orders = context.book.due(wall_clock())
+                if any(map(self._problems.is_new, orders)):
+                    self._events += self._problems.obey(orders)
+                    yield from self._commit()
+                elif self._pace.is_due or self._state_is_lost():
                     self._events += self._problems.flush(self._pace.flush())
                     if self._events or self._pace.owes_state or self._state_is_lost():
                         yield from self._commit()

@@ -37,10 +37,13 @@ class Decisions:
         self.subscription: dict[str, Topic] = {}
         self._reviewed: dict[str, Topic] | None = None
         self._context = context
-        self._joins = functools.cache(Rules(context.settings, context.settings.rules).joins)
+        self.follow(Rules(context.settings, context.settings.rules))
         self._in_place: set[tuple[str, str, int]] = set()
         self._refused: dict[str, float] = {}
         """Topics that cannot have their repartition topic, and when to try again if it is there."""
+
+    def follow(self, rules: Rules) -> None:
+        self._joins, self._reviewed = functools.cache(rules.joins), None
 
     def review(self) -> None:
         """Follow the settings, and what other workers have decided."""

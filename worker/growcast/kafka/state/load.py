@@ -13,6 +13,7 @@ from growcast.kafka.clients.cluster import LogStart
 from growcast.kafka.clients.reading import TIMEOUT, Steps, extents, read_spans
 from growcast.kafka.clients.sender import Sender
 from growcast.kafka.state.incidents import load_incident
+from growcast.kafka.state.journals import load_journal
 from growcast.kafka.state.task import (
     GROUP_HEADER,
     LOG_START_HEADER,
@@ -95,6 +96,7 @@ class Load:
                     held[key] = record.value()
                 elif key is None:
                     load_incident(self._tasks, record.key(), record.value())
+                    load_journal(self._tasks, record.key(), record.value())
             if size > _HELD_BYTES:
                 yield from self._decode(held)
                 size = 0

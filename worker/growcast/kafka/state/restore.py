@@ -56,6 +56,7 @@ class Restore:
         yield from self._replay()
         for task, resume in self._resumes.items():
             self._check_topic(task)
+            task.journal.replay_to(task, resume.position)
             task.position, task.read_at = resume.position, time.monotonic()
             self._context.tracker.reconcile(task, wall_clock())
 
@@ -132,6 +133,7 @@ class Restore:
         generation = marker.generation if marker else max(generations.values(), default=0)
         task.generation = generation + resume.recreated
         task.skipped = resume.skipped
+        task.journal.begin_replay(task, resume.start)
         if marker:
             if not found.purged:
                 task.clock, task.sent = marker.clock, marker.sent
@@ -155,8 +157,9 @@ class Restore:
                 # A transaction stores admissions with their offsets. Without one, they may lag.
                 stored = atomic and "state_lost" not in resume.events
                 admit_from = math.inf if stored else resume.recorded
-                for _ in context.stream.process([(task, records)], admit_from):
-                    pass
+                for stretch in task.journal.stretches(task, records):
+                    for _ in context.stream.process([(task, stretch)], admit_from):
+                        pass
                 context.metrics.add(WorkerMetric.REPLAYED, len(records))
             self.replay_seconds += time.monotonic() - started
             yield

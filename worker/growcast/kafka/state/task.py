@@ -9,6 +9,7 @@ from confluent_kafka import TopicPartition
 
 from growcast.formats.snapshot import Marker
 from growcast.kafka.clients.cluster import StateTopic
+from growcast.pipeline.orders.journal import Journal
 from growcast.pipeline.series import Partition, ReplayStart, Series
 
 PartitionId = tuple[str, int]
@@ -79,6 +80,7 @@ class Task(Partition):
     unstored: set[Series] = field(default_factory=set)
     """Series whose snapshots the state topic has lost. There is no marker while any is left."""
     skipped: tuple[tuple[int, int], ...] = ()
+    journal: Journal = field(default_factory=Journal)
     committed: int = -1
     vacated: bool = False
     """Its offset is flagged as REPARTITIONED."""
@@ -115,6 +117,7 @@ class Task(Partition):
             self.state_partition = state_partition_of(self.id, len(topic.lows), None)
         self.marked = -1
         self.incidents.changed.update(self.incidents.entries)
+        self.journal.changed = not self.journal.is_empty
         self.unstored = set(self.series.values())
         for series in self.series.values():
             self.unsaved.setdefault(series, ReplayStart(self.position, self.clock, self.sent))

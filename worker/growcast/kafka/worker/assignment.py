@@ -95,6 +95,11 @@ class Assignment:
             self._hand_over(tasks)
             self._wait([task.id for task in tasks])
 
+    def reload_all(self) -> None:
+        """Store and restore every task, so that its series follow new rules."""
+        self._cancel_restore()
+        self.reload(list(self.running.values()))
+
     def set_aside(self, tasks: Collection[Task]) -> None:
         """Stop reading and committing tasks, all of whose output has been committed."""
         self._consumer.pause([TopicPartition(*task.id) for task in tasks])

@@ -9,11 +9,12 @@ from collections.abc import Callable, Collection, Sequence
 
 from growcast.formats.snapshot import Snapshot, encode_marker, encode_snapshot
 from growcast.kafka.clients.cluster import StateTopic
+from growcast.kafka.state.journals import journal_record
 from growcast.kafka.state.schedule import SnapshotSchedule
 from growcast.kafka.state.task import StateKey, Task
 from growcast.kafka.worker.context import Context
 from growcast.kafka.worker.delivery import Delivery, StateRecord
-from growcast.kafka.worker.incidents import IncidentEvents
+from growcast.kafka.worker.incidents import IncidentEvents, wall_clock
 from growcast.monitoring.catalog import WorkerMetric
 from growcast.monitoring.tally import Tally
 from growcast.pipeline.encoding import encode_records
@@ -134,7 +135,11 @@ class Checkpoint:
             if incidents and task.state_topic:
                 state += incidents
             owes = task in saving or task.registry_changes or _owes_marker(task, started)
-            if owes and task.state_topic:
+            if (owes or task.journal.changed) and task.state_topic:
+                if task.journal.changed:  # Before the snapshots, which it may have to outlast.
+                    state.append(
+                        StateRecord(*journal_record(task, wall_clock()), task.state_partition)
+                    )
                 state += _state_records(task, saving[task])
                 task.marked, task.marked_at = task.position, started
                 changed.append(task)

@@ -15,6 +15,7 @@ from growcast.kafka.state.task import PartitionId, Task
 from growcast.kafka.worker.assignment import Assignment
 from growcast.kafka.worker.checkpoint import Checkpoint
 from growcast.kafka.worker.context import Context
+from growcast.kafka.worker.controls import Controls
 from growcast.kafka.worker.delivery import AtLeastOnce, merger_of
 from growcast.kafka.worker.transactions import ExactlyOnce
 from growcast.monitoring.catalog import WorkerMetric
@@ -24,6 +25,7 @@ from growcast.pipeline.output import Output
 from growcast.pipeline.problems.problems import OpenProblem
 from growcast.pipeline.series import Series
 from growcast.pipeline.stream import Record
+from growcast.settings.schema import Settings
 
 log = logging.getLogger(__name__)
 
@@ -64,6 +66,7 @@ class Worker:
             kind(context, consumer, merger_of(delivery.owner)),
         )
         self._keeper = Keeper(context, self._assignment, kind(context, consumer, KEEPER))
+        self._controls = Controls(context)
         self._commit_at = self._chores_at = self._drained_at = 0.0
         self._idle_until = 0.0
         self._busy = False
@@ -85,7 +88,12 @@ class Worker:
             self._repartitioner.close()
         finally:
             self._keeper.close()
+            self._controls.close()
             self._assignment.abandon()
+
+    def reload(self, settings: Settings) -> None:
+        """Go by their rules and windows from the next turn on. Any thread may call this."""
+        self._controls.reload(settings)
 
     def wait(self, cause: str) -> None:
         """Stand still for a moment, alive but not ready, as a record cannot yet be read.
@@ -110,8 +118,14 @@ class Worker:
 
     def _take_turn(self) -> None:
         try:
+            if rules := self._controls.take_rules():
+                self._repartitioner.close()
+                self._repartitioner.decisions.follow(rules)
+                self._assignment.reload_all()
             self._do_chores_if_due()
             polled = self._poll()
+            if self._controls.inform(self._assignment.running.values()):
+                self._idle_until = 0
             self._process(self._repartitioner.screen(self._reads_of(polled)))
             self._pass_markers(polled.ends)
             self._commit_if_due()

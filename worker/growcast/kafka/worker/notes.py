@@ -1,10 +1,10 @@
 """Sends the worker's notes to the keeper, in the transactions of its forecasts."""
 
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 from growcast.formats.problem import Note, decode_note, decode_problem, encode_note
-from growcast.kafka.clients.optional import is_older_input, why_misnamed, why_unusable
+from growcast.kafka.clients.optional import why_unavailable
 from growcast.kafka.worker.context import Context
 from growcast.kafka.worker.delivery import Delivery
 from growcast.monitoring.catalog import WorkerMetric
@@ -35,10 +35,14 @@ class NoteLog:
         return bool(keys)
 
     def _find_topics(self) -> None:
-        settings = self._context.settings
+        settings, clients, cluster = (
+            self._context.settings,
+            self._context.clients,
+            self._context.cluster,
+        )
         causes = (
-            self._why_not("problem_topic", decode_problem, "Write"),
-            self._why_not("note_topic", decode_note, "Read", "Write"),
+            why_unavailable(clients, cluster, "problem_topic", decode_problem, {}, ["Write"]),
+            why_unavailable(clients, cluster, "note_topic", decode_note, {}, ["Read", "Write"]),
         )
         obstacle = "\n".join(filter(None, causes))
         if obstacle:
@@ -46,13 +50,3 @@ class NoteLog:
         else:
             self._context.cluster.use_optional(settings.problem_topic, settings.note_topic)
         self._context.metrics.set(WorkerMetric.FEATURE_DISABLED, bool(obstacle), "problem_topic")
-
-    def _why_not(self, setting: str, decode: Callable[[bytes], object], *rights: str) -> str | None:
-        clients, settings = self._context.clients, self._context.settings
-        topic = settings.optional_topics[setting]
-        if misnamed := why_misnamed(settings, setting):
-            return misnamed
-        if is_older_input(clients, setting, decode):
-            self._context.cluster.use_as_input(topic)
-            return f"{topic} matches topic_pattern and has others' records: set {setting}"
-        return why_unusable(clients, topic, {}, rights)

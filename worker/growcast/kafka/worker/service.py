@@ -17,6 +17,7 @@ from growcast.kafka.clients.topics import ensure_own_topics
 from growcast.kafka.worker.context import Context
 from growcast.kafka.worker.loop import Worker
 from growcast.kafka.worker.process import tune_process
+from growcast.kafka.worker.reloading import reloading
 from growcast.model.config import ModelConfig
 from growcast.model.presets import open_bank
 from growcast.monitoring.endpoints import endpoints
@@ -27,21 +28,28 @@ from growcast.monitoring.series_metrics import SeriesMetrics
 from growcast.pipeline.joins.joiner import make_joiner
 from growcast.pipeline.learner import Learner
 from growcast.pipeline.registry import Registry
+from growcast.pipeline.rule_advice import AdvisedRules
 from growcast.pipeline.rules import Rules
 from growcast.pipeline.stream import Stream
 from growcast.serving import serve
+from growcast.settings.reloading import Reloader
 from growcast.settings.schema import Settings
 
 log = logging.getLogger(__name__)
 
 
 @contextmanager
-def open_worker(settings: Settings, home: str = "/metrics") -> Iterator[Worker]:
+def open_worker(
+    settings: Settings, home: str = "/metrics", reloader: Reloader | None = None
+) -> Iterator[Worker]:
     """A worker that has yet to join its group. `home` is where `/` leads."""
     rules = Rules(settings, settings.rules)
     configs = set(rules.configs())
     registry = Registry(
-        rules.plan, settings.max_series, settings.series_ttl, reclaim_after=settings.reclaim_after
+        AdvisedRules(rules, has_topics=True).plan,
+        settings.max_series,
+        settings.series_ttl,
+        reclaim_after=settings.reclaim_after,
     )
     schemas = SchemaRegistry(settings) if settings.schema_registry_url else None
     learner = Learner(registry, settings.max_future, settings.counters)
@@ -73,6 +81,14 @@ def open_worker(settings: Settings, home: str = "/metrics") -> Iterator[Worker]:
         sender = f"{settings.group_id}@{clients.cluster_id}"
         problems = stack.enter_context(open_alerting(settings, worker.problems, sender, metrics))
         metrics.series_text = lambda: series.text() + incidents.text() + problems.text()
+
+        def reload(renewed: Settings) -> None:
+            for config in set(Rules(renewed, renewed.rules).configs()):
+                _try_model(config, limit)
+            worker.reload(renewed)
+
+        if reloader:
+            stack.enter_context(reloading(reloader, reload, metrics))
         tune_process()
         yield worker
 
@@ -83,6 +99,7 @@ def _try_model(config: ModelConfig, limit: int) -> None:
     slot = bank.add()
     steps = np.arange(min(2, config.max_steps or 2))  # A series is small until it has changed.
     bank.update(np.full(len(steps), slot), steps, steps.astype(float))
+    bank.interrupt(slot, accept=False)
     if (size := len(bank.dump(slot))) > limit:
         raise GrowcastError(
             f"a snapshot would take {size:,} bytes, and the state topic takes {limit:,}: "

@@ -66,6 +66,12 @@ class Ledger:
         self.resolve(key, "accepted", timestamp, now)
         self.amend(key, muted=True)
 
+    def mute(self, key: Key, timestamp: int, now: int) -> None:
+        """End an incident that will open again if its trouble outlasts the mute."""
+        told = len(self.events)
+        self.resolve(key, "evicted", timestamp, now)
+        self.events[told:] = [replace(event, muted=True) for event in self.events[told:]]
+
     def clear(self, now: int) -> None:
         for key, entry in list(self.entries.items()):
             self.resolve(key, "evicted", entry.time_at(now), now)

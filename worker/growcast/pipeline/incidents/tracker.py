@@ -7,13 +7,16 @@ import numpy as np
 
 from growcast.formats.incident import ALL_KINDS, SILENT, IncidentEvent, Reason, evidence_word
 from growcast.formats.labels import labels_of
+from growcast.formats.order import Order
 from growcast.model.bank import Bank
 from growcast.model.incidents import KINDS, RESOLUTIONS
 from growcast.pipeline.batch import Forecasts
 from growcast.pipeline.incidents.ledger import Key
 from growcast.pipeline.incidents.recency import is_recent, keeps_pace
 from growcast.pipeline.incidents.silence import Silence
+from growcast.pipeline.incidents.sources import members
 from growcast.pipeline.incidents.survey import Reading, accept_after
+from growcast.pipeline.orders.windows import matches
 from growcast.pipeline.series import Partition, Series
 
 _SETTLED = 10_000
@@ -79,6 +82,29 @@ class Tracker:
                 if (entry := partition.incidents.entries.get(key)) and entry.opening.since <= last:
                     partition.incidents.resolve(key, "evicted", max(entry.time_at(now), last), now)
         partition.evicted.clear()
+
+    def obey(self, partition: Partition, order: Order, chosen: Iterable[Series], now: int) -> None:
+        """End the incidents of the series that have been muted or accepted.
+
+        That of a whole source ends only if the order is for all of it.
+        """
+        ledger, named = partition.incidents, {series.name: series for series in chosen}
+        for key, entry in list(ledger.entries.items()):
+            if entry.coverage:
+                covered = members(entry.opening.labels, [s.name for s in partition.series.values()])
+                is_meant = matches(order.match, key[0]) or all(name in named for name in covered)
+            else:
+                is_meant = key[0] in named
+            if not (is_meant and (ledger.is_open(key) or key[1] != SILENT)):
+                continue
+            last = named[key[0]].cursor.last_time if key[0] in named else entry.opening.since
+            time = max(entry.time_at(now), last)
+            if order.action == "mute":
+                ledger.mute(key, time, now)
+            elif key[1] == SILENT:
+                ledger.accept(key, time, now)
+            else:
+                ledger.resolve(key, "accepted", time, now)
 
     def look(self, readings: Iterable[Reading], now: int, afresh: bool = False) -> None:
         """Do what takes time and no value. `afresh` says that the worker has not been watching."""

@@ -52,7 +52,7 @@ def follow(member: Member, note: Note) -> None:
 
 def _is_far(note: Note, highest: float) -> bool:
     """A series with no entity needs only the score, as nothing else can bear it out."""
-    if note.value is None or note.usual is None or note.kind not in ("high", "low"):
+    if note.muted or note.value is None or note.usual is None or note.kind not in ("high", "low"):
         return False
     # In the first week a score falls once the forecasts follow the trouble, though that goes on.
     stays = abs(note.value - note.usual) > _STAYS * abs((note.worst or 0.0) - note.usual)
@@ -71,6 +71,9 @@ def group_level(group: Group, disturbances: dict[str, float], time: int) -> floa
     """
     recent = [m for m in group.members.values() if abs(time - m.flagged) <= window(m.note.step)]
     sizes = dict(disturbances) if any(map(_weight, recent)) else {}
+    for member in group.members.values():
+        if member.excused:
+            sizes.pop(member.metric, None)
     weights: dict[str, float] = {}
     for member in recent:
         weight = _weight(member)
@@ -83,6 +86,8 @@ def group_level(group: Group, disturbances: dict[str, float], time: int) -> floa
 
 def _weight(member: Member) -> float:
     """A silence says nothing while other series of its metric go on, as when pods are fewer."""
+    if member.excused:
+        return 0.0
     if member.note.kind == SILENT:
         return float(member.note.peers != "metric")
     age_when_flagged = member.note.age - (member.note.time - member.flagged)
@@ -98,7 +103,8 @@ def _size(member: Member) -> float:
 
 def _level_alone(member: Member) -> float:
     if member.note.kind == SILENT:
-        return (member.note.peers == "none") * (_STOPPED if member.note.entity else 1.0)
+        alone = member.note.peers == "none" and not member.excused
+        return alone * (_STOPPED if member.note.entity else 1.0)
     windows = member.lasted / WINDOW
     return _weight(member) * (windows if windows <= _LONG else _LONG + math.log(windows / _LONG))
 
@@ -121,7 +127,12 @@ def is_over(problem: Problem) -> bool:
     groups, warns = problem.groups.values(), problem.paged is None
     least = min(max(group.level for group in groups) / 2, 1.0)
     return not any(
-        member.open and (warns or member.note.always or (group.level >= least and _weight(member)))
+        member.open
+        and (
+            warns
+            or (member.note.always and not member.excused)
+            or (group.level >= least and _weight(member))
+        )
         for group in groups
         for member in group.members.values()
     )

@@ -97,6 +97,7 @@ def _note(forecasts: Forecasts, row: int, step: int) -> Note:
         return Note(
             series=series.name, state="resolved", time=time, kind=kind, value=value, usual=usual
         )
+    muted, sensitivity = row in batch.muted, forecasts.config.sensitivity
     return Note(
         series=series.name,
         state="flagged" if results.anomaly[row] else "ongoing",
@@ -107,7 +108,8 @@ def _note(forecasts: Forecasts, row: int, step: int) -> Note:
         value=value,
         worst=value if results.worst[row] == usual else finite(results.worst[row]),
         usual=usual,
-        score=scaled(float(results.anomaly_score[row]), forecasts.config.sensitivity),
+        score=0.0 if muted else scaled(float(results.anomaly_score[row]), sensitivity),
+        muted=muted,
         disturbance=disturbance,
         span=finite(results.span[row]) or 0.0,
         step=step,

@@ -1,16 +1,19 @@
 """Notes in, problem events out. docs/problems.md gives the rules."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from growcast.formats.incident import SILENT
 from growcast.formats.labels import labels_of
+from growcast.formats.order import Order
 from growcast.formats.payloads.names import format_labels
 from growcast.formats.problem import Labels, Note, ProblemEvent
 from growcast.model.default.time.calendar import SECOND
 from growcast.pipeline.problems import budget, replacement
 from growcast.pipeline.problems.describe import describe, is_news, told_of
+from growcast.pipeline.problems.dismissals import Dismissals
 from growcast.pipeline.problems.disturbances import note_disturbance, sizes_at
 from growcast.pipeline.problems.grouping import Grouping, Place, entity_key, member_key
 from growcast.pipeline.problems.level import (
@@ -53,6 +56,7 @@ class Problems:
         self._options = options
         self._state = decode_state(stored) if stored else State()
         self._grouping = Grouping(self._state.problems)
+        self._dismissals = Dismissals(self._state.likenesses)
         self._touched: dict[Problem, dict[Group, int]] = {}
         """Since the last flush, with the time of each group's latest note."""
         self._tick: int | None = None
@@ -87,6 +91,21 @@ class Problems:
             events += self._settle()
         if self._grouping.is_full:
             events += [describe(problem, "resolved") for problem in self._grouping.make_room()]
+        return events
+
+    def is_new(self, order: Order) -> bool:
+        return order.action == "dismiss" and order.id not in self._state.obeyed
+
+    def obey(self, orders: Sequence[Order]) -> list[ProblemEvent]:
+        """Carry out the new dismissals among all the orders that are due."""
+        events = self.flush()
+        for order in filter(self.is_new, orders):
+            if problem := self._state.problems.get(order.problem):
+                events.append(replace(describe(problem, "resolved"), dismissed=True))
+                self._dismissals.remember(problem)
+                self._grouping.close(problem)
+            self._dismissals.dismiss(order)
+        self._state.obeyed = [order.id for order in orders if order.action == "dismiss"]
         return events
 
     def open(self) -> list[OpenProblem]:
@@ -127,12 +146,14 @@ class Problems:
             return  # A note that was sent twice.
         if not (latest or note.state == "flagged" or grouping.is_roomy):
             return  # It had to make room, and would now push out another.
-        place = grouping.place(note, team)
+        if not (latest and latest.open) and self._dismissals.has_closed(note, team):
+            return
+        place, excused = grouping.place(note, team), self._dismissals.excuses(note)
         problem, member = place.problem, place.group.members.get(key)
         known = member is not None and member.note.since == note.since
         problem.count += note.state == "flagged" and not known
         problem.since = min(problem.since, note.since)
-        problem.always |= note.always
+        problem.always |= note.always and not excused
         problem.current |= note.current
         if member is None or not member.latest:
             self._resolve(key, note.time)
@@ -142,7 +163,7 @@ class Problems:
                 self._touched.setdefault(problem, {})
                 return
         follow(member, note)
-        member.heard = self._state.clock
+        member.heard, member.excused = self._state.clock, excused
         place.group.flagged = max(place.group.flagged, member.flagged)
         self._touch(place, note.time)
 
@@ -210,5 +231,7 @@ class Problems:
             problem.told = now
         if is_over(problem):
             events.append(describe(problem, "resolved"))
+            if problem.paged is not None:
+                self._dismissals.remember(problem)
             self._grouping.close(problem)
         return events

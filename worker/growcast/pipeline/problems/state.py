@@ -31,6 +31,8 @@ class Member(msgspec.Struct, kw_only=True):
     """The longest that it has been so."""
     heard: int = 0
     """By the clock of `State`."""
+    excused: bool = False
+    """It is like one that has been dismissed, and counts for nothing."""
 
 
 class Group(msgspec.Struct, kw_only=True, eq=False):
@@ -95,6 +97,19 @@ class Arrival(msgspec.Struct):
     """By the clock of `State`."""
 
 
+class Likeness(msgspec.Struct, kw_only=True):
+    """What is kept of a closed page, or of any problem that has been dismissed."""
+
+    team: Labels = {}
+    since: int = 0
+    time: int = 0
+    """Its incidents began from `since` to this time."""
+    sizes: dict[str, float] = {}
+    """By a digest of their series and kind."""
+    until: int = 0
+    """The end of its dismissal, if it has had one."""
+
+
 class State(msgspec.Struct):
     clock: int = 0
     """The time for which notes have been followed. Incidents are forgotten by it."""
@@ -104,6 +119,10 @@ class State(msgspec.Struct):
     """By what they could replace, and their stretch of time."""
     disturbances: dict[str, dict[str, tuple[int, int, float]]] = {}
     """By entity and metric: from and until when the largest of the last few counts; its size."""
+    likenesses: dict[str, Likeness] = {}
+    """By their problems' ids."""
+    obeyed: list[str] = []
+    """The ids of the orders to dismiss that have yet to lapse."""
 
 
 def digest(text: str) -> str:

@@ -1,0 +1,1 @@
+"""The order topic: giving orders, and following them."""

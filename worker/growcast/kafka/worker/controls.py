@@ -1,0 +1,54 @@
+"""Brings maintenance windows, orders and reloaded rules to a worker's partitions."""
+
+from collections.abc import Collection
+
+from growcast.kafka.orders.follower import Follower
+from growcast.kafka.state.task import Task
+from growcast.kafka.worker.context import Context
+from growcast.kafka.worker.incidents import wall_clock
+from growcast.pipeline.rule_advice import AdvisedRules
+from growcast.pipeline.rules import Rules
+from growcast.settings.schema import Settings
+
+
+class Controls:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._follower = Follower(context)
+        self._settings = self._reloaded = context.settings
+        self._informed: set[Task] = set()
+
+    def reload(self, settings: Settings) -> None:
+        self._reloaded = settings
+
+    def take_rules(self) -> Rules | None:
+        """Take up reloaded settings. Return their rules if they are new: series must be restored."""
+        before, settings = self._settings, self._reloaded
+        if settings is before:
+            return None
+        self._settings, self._informed = settings, set()
+        rules = Rules(settings, settings.rules)
+        if rules.are_those_of(Rules(before, before.rules)):
+            return None
+        self._context.registry.replan(AdvisedRules(rules, has_topics=True).plan)
+        self._context.stream.join_by(rules)
+        return rules
+
+    def inform(self, tasks: Collection[Task]) -> bool:
+        """Call this before they read. Return whether any may have something new to commit."""
+        if self._follower.poll():
+            self._informed = set()
+        if self._informed.issuperset(tasks):
+            return False
+        now, book = wall_clock(), self._context.book
+        windows = [each.window for each in self._settings.maintenance] + book.windows(now)
+        orders = book.due(now)
+        for task in set(tasks) - self._informed:
+            task.journal.set_windows(task, windows)
+            for order, series in task.journal.take(task, orders):
+                self._context.tracker.obey(task, order, series, now)
+        self._informed = set(tasks)
+        return True
+
+    def close(self) -> None:
+        self._follower.close()

@@ -1,0 +1,1 @@
+"""Maintenance windows, and the orders that change what series learn."""
