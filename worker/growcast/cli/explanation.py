@@ -16,7 +16,8 @@ from growcast.settings.schema import Settings
 
 def summarise(settings: Settings, queries: int) -> Iterator[str]:
     rules, windows = len(settings.rules), len(settings.maintenance)
-    yield f"The settings are valid. Rules: {rules}. Maintenance windows: {windows}. Queries: {queries}."
+    counts = f"Rules: {rules}. Maintenance windows: {windows}. Queries: {queries}."
+    yield f"The settings are valid. {counts}"
     for number, window in enumerate(settings.maintenance, 1):
         yield _window(number, window, settings.timezone)
 

@@ -22,7 +22,7 @@ class Controls:
         self._reloaded = settings
 
     def take_rules(self) -> Rules | None:
-        """Take up reloaded settings. Return their rules if they are new: series must be restored."""
+        """Take up reloaded settings. New rules are returned, and call for a restore."""
         before, settings = self._settings, self._reloaded
         if settings is before:
             return None
