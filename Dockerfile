@@ -35,6 +35,6 @@ COPY --from=build /opt/growcast /opt/growcast
 ENV GROWCAST_HTTP_HOST=0.0.0.0 \
     PYTHONUNBUFFERED=1
 USER 10001:10001
-EXPOSE 9464
+EXPOSE 9464 9466 9467
 ENTRYPOINT ["growcast"]
 CMD ["run"]

@@ -8,6 +8,11 @@ x-growcast: &growcast
     GROWCAST_COUNTERS: auto
     GROWCAST_ALERTMANAGER_URL: http://alertmanager:9093
     GROWCAST_VIEW_URL: http://127.0.0.1:9465/
+    GROWCAST_PROMETHEUS_URL: http://prometheus:9090
+    GROWCAST_REMOTE_WRITE_URL: http://prometheus:9090/api/v1/write
+    GROWCAST_CONFIG: /etc/growcast/starter.toml
+  # The folder, as an editor replaces the file, and a mounted file would stay the old one.
+  volumes: ["./prometheus:/etc/growcast:ro"]
   depends_on:
     kafka:
       condition: service_healthy
@@ -67,6 +72,19 @@ services:
     <<: *growcast
     command: [feed]
 
+  publisher:
+    <<: *growcast
+    command: [publish, --follow]
+
+  exporter:
+    <<: *growcast
+    command: [export]
+
+  # Something for the starter file's queries to find.
+  node-exporter:
+    image: prom/node-exporter:v1.9.1
+    restart: unless-stopped
+
   view:
     <<: *growcast
     command: [view]
@@ -74,6 +92,10 @@ services:
 
   prometheus:
     image: prom/prometheus:v3.5.0
+    command:
+      - --config.file=/etc/prometheus/prometheus.yml
+      - --storage.tsdb.path=/prometheus
+      - --web.enable-remote-write-receiver
     ports: ["127.0.0.1:9090:9090"]
     volumes: ["./prometheus:/etc/prometheus:ro", "prometheus:/prometheus"]
     restart: unless-stopped
@@ -96,8 +118,6 @@ services:
       GF_AUTH_ANONYMOUS_ORG_ROLE: Viewer
       GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/fleet.json
       GF_ANALYTICS_REPORTING_ENABLED: "false"
-      # Series names may hold quotes.
-      GF_FEATURE_TOGGLES_ENABLE: prometheusSpecialCharsInLabelValues
     volumes:
       - ./grafana/provisioning:/etc/grafana/provisioning:ro
       - ./grafana/dashboards:/etc/grafana/dashboards:ro

@@ -538,3 +538,64 @@ tests:
             exp_annotations:
               summary: disk will reach its limit in 23h 20m 0s.
       - {alertname: GrowcastLimitAhead, eval_time: 140m}
+
+  - name: a query that fails or stands still fires, and one that catches up or is seldom due does not
+    interval: 1m
+    input_series:
+      - series: 'growcast_query_failing{query="broken"}'
+        values: 0 1x30
+      - series: 'growcast_query_due_timestamp_seconds{query="broken"}'
+        values: 0x30
+      - series: 'growcast_query_due_timestamp_seconds{query="stuck"}'
+        values: 0x30
+      - series: 'growcast_query_due_timestamp_seconds{query="history"}'
+        values: 0 -86400+600x30
+      - series: 'growcast_query_due_timestamp_seconds{query="hourly"}'
+        values: 3600x30
+    alert_rule_test:
+      - {alertname: GrowcastQueryFailing, eval_time: 5m}
+      - alertname: GrowcastQueryFailing
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning, query: broken}
+            exp_annotations:
+              summary: The query broken fails, so its series get no forecasts.
+      - {alertname: GrowcastQueryStalled, eval_time: 15m}
+      - alertname: GrowcastQueryStalled
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning, query: stuck}
+            exp_annotations:
+              summary: The query stuck is 20m 0s behind, and is not catching up.
+
+  - name: a publisher or an exporter that is away, and settings that are refused
+    interval: 1m
+    input_series:
+      - series: 'up{job="growcast-publish", instance="p"}'
+        values: 1 0x10
+      - series: 'up{job="growcast-export", instance="e"}'
+        values: 1 0x10
+      - series: 'growcast_settings_reload_failed{instance="a"}'
+        values: 0 1x6 0
+    alert_rule_test:
+      - {alertname: GrowcastPublisherDown, eval_time: 5m}
+      - {alertname: GrowcastExporterDown, eval_time: 5m}
+      - alertname: GrowcastPublisherDown
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: growcast-publish, instance: p}
+            exp_annotations:
+              summary: p does not answer, so its queries may get no forecasts.
+      - alertname: GrowcastExporterDown
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: growcast-export, instance: e}
+            exp_annotations:
+              summary: e does not answer, so dashboards may lack their bands.
+      - alertname: GrowcastSettingsRefused
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations:
+              summary: a has refused its changed settings, and runs on the old ones.
+      - {alertname: GrowcastSettingsRefused, eval_time: 8m}

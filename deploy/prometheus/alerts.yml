@@ -266,3 +266,46 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Records on {{ $labels.topic }} have no key, which splits their series."
+
+  - name: growcast-prometheus
+    rules:
+      - alert: GrowcastQueryFailing
+        expr: growcast_query_failing == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The query {{ $labels.query }} fails, so its series get no forecasts."
+
+      # One that is sending its history is behind too, but gains on the clock.
+      - alert: GrowcastQueryStalled
+        expr: |
+          time() - growcast_query_due_timestamp_seconds > 300
+          and growcast_query_due_timestamp_seconds
+            - growcast_query_due_timestamp_seconds offset 5m <= 300
+          unless growcast_query_failing == 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            The query {{ $labels.query }} is {{ humanizeDuration $value }} behind, and is not catching up.
+
+      - alert: GrowcastPublisherDown
+        expr: up{job="growcast-publish"} == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} does not answer, so its queries may get no forecasts."
+
+      - alert: GrowcastExporterDown
+        expr: up{job="growcast-export"} == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} does not answer, so dashboards may lack their bands."
+
+      - alert: GrowcastSettingsRefused
+        expr: growcast_settings_reload_failed == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has refused its changed settings, and runs on the old ones."

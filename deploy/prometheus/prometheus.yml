@@ -18,3 +18,18 @@ scrape_configs:
         type: A
         port: 9464
         refresh_interval: 5s
+
+  - job_name: growcast-publish
+    static_configs:
+      - targets: ["publisher:9466"]
+
+  - job_name: growcast-export
+    dns_sd_configs:
+      - names: [exporter]
+        type: A
+        port: 9467
+        refresh_interval: 5s
+
+  - job_name: node
+    static_configs:
+      - targets: ["node-exporter:9100"]

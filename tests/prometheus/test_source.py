@@ -11,6 +11,7 @@ from growcast.errors import GrowcastError
 from growcast.formats.observation import Observation
 from growcast.prometheus import api, source
 from growcast.prometheus.source import QuerySource
+from growcast.prometheus.window import as_item
 from growcast.settings.loading import load_settings
 from tests.prometheus.servers import HOSTS, SAMPLES, SPACING, gateway, load, mutual_tls
 from tests.support.ports import free_port
@@ -33,9 +34,10 @@ def opened(url, query="load", follow=False, **given):
 
 
 def read(query_source):
+    items = (as_item(each) for window in query_source.history() for each in window.samples())
     return [
         (item.key, item.timestamp, item.value) if isinstance(item, Observation) else item.reason
-        for _, item in query_source.rows()
+        for item in items
     ]
 
 
@@ -126,7 +128,7 @@ def test_a_lasting_failure_ends_a_backtest_but_is_outwaited_when_following(front
     (first,) = following.history()
     front.replies += [(503, b"down")] * 11
     windows = [first, *itertools.islice(following.present(), 3)]
-    times = [item.timestamp for window in windows for _, item in window.items()]
+    times = [at for window in windows for at, _, _ in window.samples()]
     assert times == list(range(times[0], times[-1] + 1, 100))
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from growcast.cli.flags import FileArgument, with_settings
-from growcast.cli.source import check_mostly_used, open_rows
+from growcast.cli.source import check_mostly_used, open_rows, title_of
 from growcast.errors import GrowcastError
 from growcast.formats.files.options import FileOptions
 from growcast.pipeline.problems.paging import ProblemOptions
@@ -58,7 +58,7 @@ def backtest(
     records = None if output in (None, "-") else Path(output)
     _check_targets(file, {"output": records, "report": report, "problems": problems})
     notes: list[Note] = []
-    page = Report(Path(file).name if file else settings.query or "")
+    page = Report(Path(file).name if file else title_of(settings))
     with open_rows(file, file_options, settings) as table:
         run = _prepare(table, settings, expert)
         labels = _label_scores(table.labelled_lines(), settings, expert)

@@ -7,6 +7,7 @@ import typer
 
 from growcast.cli.flags import with_settings
 from growcast.cli.running import exit_on_signal, stop_on_signal
+from growcast.cli.source import names_prometheus
 from growcast.durations import to_seconds
 from growcast.errors import GrowcastError
 from growcast.pipeline.rules import ModelOptions
@@ -23,7 +24,7 @@ def demo(
 ) -> None:
     """Run the whole pipeline, with nothing to set up.
 
-    It has an embedded broker, and forecasts sample series or a Prometheus query.
+    It has an embedded broker, and forecasts sample series or Prometheus queries.
     """
     seconds = None if duration is None else to_seconds(duration)
     if seconds is not None and seconds < 0:
@@ -31,13 +32,18 @@ def demo(
     exit_on_signal()
     from growcast.cli.live_table import LiveTable
     from growcast.demo.stage import open_stage
-    from growcast.prometheus.source import QuerySource
+    from growcast.prometheus.history import History
+    from growcast.prometheus.merge import Merge
+    from growcast.prometheus.queries import queries_to_read
 
     stop, source = threading.Event(), None
-    if settings.prometheus_url or settings.query:
+    if names_prometheus(settings):
         if "counters" not in settings.model_fields_set:
             settings = settings.model_copy(update={"counters": "auto"})
-        source = QuerySource(settings, stop, follow=True)
+        queries = queries_to_read(settings)
+        History(queries)  # Refuses a wrong query before the long start.
+        source = Merge(follow=True)
+        source.read(queries, {})
 
     print(
         "Starting. The first start also compiles the model, which takes up to a minute.", flush=True

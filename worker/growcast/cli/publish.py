@@ -1,38 +1,50 @@
 """`growcast publish`."""
 
+import logging
 import threading
-from typing import Annotated
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from growcast.cli.flags import FileArgument, with_settings
-from growcast.cli.running import connected, exit_on_signal, stop_on_signal
+from growcast.cli.running import connected, exit_on_signal, reload_on_signal, stop_on_signal
 from growcast.cli.source import check_has_source, check_mostly_used, open_rows
 from growcast.errors import GrowcastError
 from growcast.formats.files.options import FileOptions
 from growcast.settings.prometheus import PrometheusSource
-from growcast.settings.schema import Connection, Input, Settings
+from growcast.settings.reloading import Reloader
+from growcast.settings.schema import Connection, Http, Input, Settings
 
+if TYPE_CHECKING:
+    from growcast.serving import QuietHandler
+
+log = logging.getLogger(__name__)
+
+_PORT = 9466
 _TOPIC_HELP = (
     "Where to send.  [default: the one in `topics`, else observations.<file's stem> or "
     "observations.prometheus]"
 )
-_FOLLOW_HELP = "After a query's history, go on sending each step until stopped."
+_FOLLOW_HELP = "After the queries' history, go on sending each step until stopped."
 
 
-@with_settings(Connection, Input, PrometheusSource)
+@with_settings(Connection, Input, PrometheusSource, Http, http_port=_PORT)
 def publish(
     settings: Settings,
+    reloader: Reloader,
+    context: typer.Context,
     file_options: FileOptions,
     file: FileArgument = None,
     topic: Annotated[str | None, typer.Option("--topic", metavar="TOPIC", help=_TOPIC_HELP)] = None,
     follow: Annotated[bool, typer.Option("--follow", help=_FOLLOW_HELP)] = False,
 ) -> None:
-    """Send a file or a Prometheus query to Kafka."""
+    """Send a file or Prometheus queries to Kafka."""
     check_has_source(file, settings)
     topic = topic or (settings.topics[0] if len(settings.topics) == 1 else None)
     if not file:
-        _publish_query(settings, topic, follow)
+        _publish_queries(reloader, topic, follow, context.params["http_port"] is not None)
     elif follow:
         raise GrowcastError("--follow is for --prometheus-url and --query, not for a file")
     else:
@@ -57,26 +69,87 @@ def _publish_file(settings: Settings, file: str, options: FileOptions, topic: st
     check_mostly_used(file, count - repeats, passed_over)
 
 
-def _publish_query(settings: Settings, topic: str | None, follow: bool) -> None:
+def _publish_queries(
+    reloader: Reloader, topic: str | None, follow: bool, is_port_flagged: bool
+) -> None:
     if follow:
         exit_on_signal()
+        reload_on_signal(reloader)
     from growcast.cli.terminal import describe_passed_over, moment, progress_bar
-    from growcast.kafka.tools.backfill import Backfill
+    from growcast.kafka.tools.backfill import LONGEST_TURN, Backfill
     from growcast.kafka.tools.publish import topic_for
-    from growcast.prometheus.source import QuerySource
+    from growcast.monitoring.endpoints import endpoints
+    from growcast.monitoring.health import Health
+    from growcast.monitoring.logs import printable
+    from growcast.monitoring.metrics import Metrics
+    from growcast.monitoring.publish_catalog import PublishMetric
+    from growcast.prometheus.history import History
+    from growcast.prometheus.queries import QUERY_SETTINGS, is_listed, prefix_of, queries_to_read
 
-    with connected(settings) as clients:
-        stop = stop_on_signal() if follow else threading.Event()
-        source = QuerySource(settings, stop, follow)
-        topic = topic or topic_for(source.stem)
-        backfill = Backfill(clients, source, topic, follow)
-        if backfill.resumed_after is not None:
-            print(f"Resuming after {moment(backfill.resumed_after)}, which an earlier run sent")
+    settings, topic = reloader.settings, topic or topic_for(History.stem)
+    queries = queries_to_read(settings)
+    metrics, health = Metrics(PublishMetric), Health(LONGEST_TURN)
+    # A single query that is wrong from the start is a mistake to be told of, not to wait out.
+    is_strict = not (follow and is_listed(queries[0]))
+
+    with ExitStack() as stack:
+        if follow:
+            stack.enter_context(_serving(endpoints(metrics, health), settings, is_port_flagged))
+        clients = stack.enter_context(connected(settings))
+        if not is_listed(queries[0]):
+            History(queries)  # Refuses a wrong query before a topic is made for it.
+        backfill = stack.enter_context(closing(Backfill(clients, topic, follow, metrics, health)))
+        for query, after in zip(queries, backfill.open(queries), strict=True):
+            if after is not None:
+                resuming = f"Resuming after {moment(after)}, which an earlier run sent"
+                print(printable(prefix_of(query) + resuming))
+        stop, merge = stop_on_signal() if follow else threading.Event(), backfill.merge
+
+        def reload() -> bool:
+            if follow:
+                reloader.poll(QUERY_SETTINGS, lambda new: backfill.change(queries_to_read(new)))
+                metrics.set(PublishMetric.RELOAD_FAILED, reloader.failed)
+            return False
+
         with progress_bar("Publishing") as show:
-            backfill.send_history(stop, lambda: show(source.progress()))
+
+            def is_past_history() -> bool:
+                reload()
+                show(merge.progress())
+                return merge.is_past_history
+
+            backfill.send_until(is_past_history, stop)
+        if is_strict and not stop.is_set():
+            merge.check_none_fails()
+            merge.check_any_matches()
         if follow:
             print(f"Sent {backfill.count} observations of history; following", flush=True)
-            backfill.send_present(stop)
+            backfill.send_until(reload, stop)
     print(f"Sent {backfill.count} observations to {topic}")
     for line in describe_passed_over(backfill.passed_over):
         print(line)
+
+
+@contextmanager
+def _serving(
+    handler: "type[QuietHandler]", settings: Settings, is_port_flagged: bool
+) -> Iterator[None]:
+    """Only the flag moves the port. One that is set elsewhere may be that of a worker which shares
+    the settings, and which could not start if a publisher had taken it."""
+    from growcast.serving import serve
+
+    with ExitStack() as stack:
+        try:
+            port = settings.http_port if is_port_flagged else _PORT
+            url = stack.enter_context(serve(handler, settings.http_host, port))
+            log.info("metrics are at %smetrics; only --http-port changes the port", url)
+        except GrowcastError as error:
+            if is_port_flagged:
+                raise
+            log.warning(
+                "going on without metrics and probes, as port %d cannot be had: %s. "
+                "Give another with --http-port",
+                _PORT,
+                error.__cause__,
+            )
+        yield

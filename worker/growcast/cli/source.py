@@ -1,4 +1,4 @@
-"""What `backtest` and `publish` read: a file, or a Prometheus query."""
+"""What `backtest` and `publish` read: a file, or Prometheus queries."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,7 +12,7 @@ from growcast.settings.schema import Settings
 if TYPE_CHECKING:
     from growcast.formats.files.reader import Table
     from growcast.pipeline.table import PassedOver
-    from growcast.prometheus.source import QuerySource
+    from growcast.prometheus.history import History
 
 _WRONG_TIMES = "check --time-column, --date-order and --timestamp-unit"
 _WRONG_VALUES = "check --value-column, --decimal and --delimiter"
@@ -28,15 +28,27 @@ _REMEDIES = {
 _LIMITS_ASKED_FOR = "max_series", "max_experts"
 
 
+def names_prometheus(settings: Settings) -> bool:
+    return bool(settings.query or settings.queries or settings.prometheus_url)
+
+
+def title_of(settings: Settings) -> str:
+    from growcast.prometheus.queries import queries_of, title
+
+    return title(queries_of(settings))
+
+
 def check_has_source(file: str | None, settings: Settings) -> None:
-    if not (file or settings.query or settings.prometheus_url):
-        raise GrowcastError("give a FILE, or --prometheus-url and --query")
+    if not (file or names_prometheus(settings)):
+        raise GrowcastError(
+            "give a FILE, or --prometheus-url and --query, or [[queries]] in --config"
+        )
 
 
 @contextmanager
 def open_rows(
     file: str | None, file_options: FileOptions, settings: Settings
-) -> Iterator["Table | QuerySource"]:
+) -> Iterator["Table | History"]:
     check_has_source(file, settings)
     if file:
         from growcast.cli.terminal import with_progress
@@ -46,9 +58,10 @@ def open_rows(
         with open_table(file, file_options, settings.payload_options, read) as table:
             yield table
     else:
-        from growcast.prometheus.source import QuerySource
+        from growcast.prometheus.history import History
+        from growcast.prometheus.queries import queries_to_read
 
-        yield QuerySource(settings)
+        yield History(queries_to_read(settings))
 
 
 def check_mostly_used(name: str, used: int, passed_over: "PassedOver") -> None:

@@ -1,8 +1,7 @@
-"""Stream a Prometheus query to the embedded broker: its history, and then its present."""
+"""Stream Prometheus queries to the embedded broker: their history, and then their present."""
 
 import threading
 from collections.abc import Callable
-from itertools import chain
 
 from growcast.demo.feeder import TOPIC
 from growcast.kafka.clients.connection import Clients
@@ -10,15 +9,15 @@ from growcast.kafka.clients.reading import TIMEOUT, committed, finish
 from growcast.kafka.clients.sender import Sender
 from growcast.kafka.tools.backfill import as_records
 from growcast.pipeline.table import PassedOver
-from growcast.prometheus.source import QuerySource
+from growcast.prometheus.merge import Merge
 
 _AHEAD_BYTES = 3 * 2**20
 """The embedded broker drops what is over 5 MiB a partition, whether it has been read or not."""
 _STRIDE_BYTES = _AHEAD_BYTES // 8
 
 
-def feed_query(
-    source: QuerySource, is_page_behind: Callable[[], bool], clients: Clients, stop: threading.Event
+def feed_queries(
+    merge: Merge, is_page_behind: Callable[[], bool], clients: Clients, stop: threading.Event
 ) -> None:
     """Only as fast as the worker and the page take it. One partition makes offsets a count."""
     sender = Sender.confirming(clients, TIMEOUT)
@@ -28,8 +27,9 @@ def feed_query(
     def is_worker_behind(offset: int) -> bool:
         return finish(committed(clients, [(TOPIC, 0)], stable=False))[TOPIC, 0].offset < offset
 
-    for window in chain(source.history(), source.present()):
-        for key, payload in as_records(window, PassedOver()):
+    while not stop.is_set():
+        merge.check_any_matches()
+        for key, payload in as_records(merge.take().values(), PassedOver()):
             sender.send(TOPIC, key, payload, partition=0)
             sent, size = sent + 1, size + len(key) + len(payload)
             if size >= _STRIDE_BYTES:

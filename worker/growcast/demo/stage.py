@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from growcast.demo.feeder import TOPIC, feed_series
-from growcast.demo.prometheus import feed_query
+from growcast.demo.prometheus import feed_queries
 from growcast.kafka.clients.connection import Clients
 from growcast.kafka.clients.embedded import embedded_broker
 from growcast.kafka.tools.follow import Output, follow_output
@@ -18,7 +18,7 @@ from growcast.kafka.worker.loop import Worker
 from growcast.kafka.worker.service import open_worker
 from growcast.pages.board import Board
 from growcast.pages.server import serve_page
-from growcast.prometheus.source import QuerySource
+from growcast.prometheus.merge import Merge
 from growcast.settings.schema import Settings
 
 Show = Callable[[Output], None]
@@ -36,12 +36,12 @@ class Stage:
     _is_page_behind: bool = False
 
     def play(
-        self, stop: threading.Event, duration: float | None, show: Show, source: QuerySource | None
+        self, stop: threading.Event, duration: float | None, show: Show, source: Merge | None
     ) -> None:
         """`duration` counts from the first forecast. `source` replaces the demo's own series."""
         feed: Callable[[Clients, threading.Event], None] = feed_series
         if source:
-            feed = partial(feed_query, source, lambda: self._is_page_behind)
+            feed = partial(feed_queries, source, lambda: self._is_page_behind)
         with ThreadPoolExecutor() as pool:
             jobs = pool.submit(self.worker.run, stop), pool.submit(feed, self.clients, stop)
             for job in jobs:

@@ -1,9 +1,10 @@
 """One range query: its retries, its warnings, and its errors in plain words."""
 
-import itertools
+import json
 import logging
 import re
 import threading
+from urllib.parse import parse_qs, urlsplit
 
 import msgspec
 import requests
@@ -15,15 +16,25 @@ from growcast.settings.prometheus import PrometheusSource
 log = logging.getLogger(__name__)
 
 MAX_RESPONSE_BYTES = 64 * 2**20
-_PATH = "/api/v1/query_range"
+PATH = "/api/v1/query_range"
 _LONGEST_GET = 2000
 """Characters of PromQL. Read-only proxies may refuse a POST, and any server a long URL."""
 _RETRIES_AT_START, _RETRIES = 3, 8
 """With the pauses below, 3.5 seconds for a wrong URL, and two minutes for a restart."""
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 30
 _MOST_WARNINGS = 20
-_OVER_A_LIMIT = re.compile(r"too many|too large|exceed|\blimit|timed out|timeout", re.IGNORECASE)
+_WHOLE_ANSWERS = {"partial_response": "false", "deny_partial_response": "1"}
+"""For Thanos and VictoriaMetrics, which else leave out what a store that is away holds."""
+_NOTHING_HIDDEN = {"latency_offset": "0.001"}
+"""For VictoriaMetrics, which else hides the newest points. `query_offset` has waited for them."""
+_OVER_A_LIMIT = re.compile(
+    r"\b(too many|too large|exceed(s|ed|ing)?|limits?|timed out|timeout)\b", re.IGNORECASE
+)
 """Each server words its limits in its own way, and no status is kept for them."""
+_ECHO = re.compile(r'"(?:[^"\\]|\\.)*"|\{[^{}]*\}')
+"""Where an error repeats parts of the query or of a series, whose words are the user's."""
+_STORE_FAILED = "rpc error"
+"""Thanos says so of a store that is away, under the same status as of a wrong query."""
 _LOG_IN = "check prometheus_token, or prometheus_username and its password, and prometheus_tenant"
 _ADVICE = {
     401: _LOG_IN,
@@ -68,12 +79,28 @@ class _Unavailable(Exception):
         self.pause = min(int(retry_after), 300) if re.fullmatch(r"[0-9]{1,9}", retry_after) else 0
 
 
+class _AwayOrTooMuch(_Unavailable):
+    """A gateway times out alike when its server is away, and when the range is too long."""
+
+
 class Api:
-    def __init__(self, settings: PrometheusSource, stop: threading.Event, patient: bool) -> None:
-        """If `patient`, a server that has once answered is waited for without end."""
+    def __init__(
+        self, settings: PrometheusSource, stop: threading.Event, patient: bool, prefix: str = ""
+    ) -> None:
+        """If `patient`, a server that has once answered is waited for without end.
+
+        `prefix` begins each line of the log.
+        """
         assert settings.prometheus_url
-        self._endpoint = Endpoint(settings.prometheus_url, settings.prometheus_access, _PATH)
+        self._endpoint = Endpoint(settings.prometheus_url, settings.prometheus_access, PATH)
         self.url = self._endpoint.url
+        self.failures = 0
+        """Those that may pass, since the last answer."""
+        in_url = parse_qs(urlsplit(settings.prometheus_url.get_secret_value()).query).keys()
+        whole = {} if in_url & _WHOLE_ANSWERS.keys() else _WHOLE_ANSWERS
+        self._takes_partial = not whole
+        self._hints = whole | ({} if in_url & _NOTHING_HIDDEN.keys() else _NOTHING_HIDDEN)
+        self._prefix = prefix
         self._stop = stop
         self._patient = patient
         self._has_answered = False
@@ -83,14 +110,19 @@ class Api:
         """Times are in milliseconds, and `end` is included."""
         times = {"start": start, "end": end, "step": step}
         parameters = {"query": query} | {name: f"{ms / 1000:.3f}" for name, ms in times.items()}
-        failures = itertools.count()
         while True:
             try:
                 answer = self._ask(parameters, can_be_shorter=end > start)
                 break
+            except _AwayOrTooMuch as fault:
+                self._wait(fault)
+                raise TooMuch(str(fault)) from None
             except _Unavailable as fault:
-                self._wait(fault, next(failures))
-        self._has_answered = True
+                retries = _RETRIES if self._has_answered else _RETRIES_AT_START
+                if self.failures >= retries and not (self._patient and self._has_answered):
+                    raise GrowcastError(f"Prometheus at {self.url} {fault}") from None
+                self._wait(fault)
+        self._has_answered, self.failures = True, 0
         partial = ["the answer is partial"] if answer.is_partial else []
         for text in (*(answer.warnings or ()), *(answer.infos or ()), *partial):
             self.warn(f"Prometheus warns: {self._endpoint.quote(text)}")
@@ -100,33 +132,41 @@ class Api:
         """Once, since every range would repeat it."""
         if text not in self._warned and len(self._warned) < _MOST_WARNINGS:
             self._warned.add(text)
-            log.warning("%s", text)
+            log.warning("%s%s", self._prefix, text)
 
-    def _wait(self, fault: _Unavailable, failures: int) -> None:
-        problem = f"Prometheus at {self.url} {fault}"
-        retries = _RETRIES if self._has_answered else _RETRIES_AT_START
-        if failures >= retries and not (self._patient and self._has_answered):
-            raise GrowcastError(problem) from None
-        pause = max(fault.pause, min(_FIRST_PAUSE * 2 ** min(failures, 10), _LONGEST_PAUSE))
+    def _wait(self, fault: _Unavailable) -> None:
+        pause = max(fault.pause, pause_after(self.failures))
+        self.failures += 1
         if self._has_answered:
-            log.warning("%s; trying again in %g s", problem, pause)
+            log.warning(
+                "%sPrometheus at %s %s; trying again in %g s", self._prefix, self.url, fault, pause
+            )
         if self._stop.wait(pause):
             raise Stopped
 
     def _ask(self, parameters: dict[str, str], can_be_shorter: bool) -> _Answer:
         try:
-            with self._request(parameters) as response:
+            with self._request(parameters | self._hints) as response:
                 body = _read(response)
         except requests.RequestException as error:
             raise self._explain_network(error, can_be_shorter) from None
         try:
             answer = msgspec.json.decode(body, type=_Answer)
+            own_words = _ECHO.sub("", answer.error)
         except (ValueError, RecursionError):
-            answer = _Answer("error", error="" if b"<html" in body[:500].lower() else _text(body))
+            own_words = "" if b"<html" in body[:500].lower() else _text(body)
+            answer = _Answer("error", error=own_words)
+        if response.status_code == 400 and any(name in _text(body) for name in self._hints):
+            self._hints = {}  # Most servers ignore a parameter that they do not know, but not all.
+            return self._ask(parameters, can_be_shorter)
         if response.status_code != 200 or answer.status != "success":
+            # A long query would crowd the cause out of the message.
+            said = answer.error.replace(json.dumps(parameters["query"], ensure_ascii=False), "...")
             raise self._explain_refusal(
-                response, self._endpoint.quote(answer.error), can_be_shorter
+                response, self._endpoint.quote(said), own_words, can_be_shorter
             )
+        if answer.is_partial and not self._takes_partial:
+            raise _Unavailable("answered only in part")
         return answer
 
     def _request(self, parameters: dict[str, str]) -> requests.Response:
@@ -148,18 +188,20 @@ class Api:
         return _Unavailable(f"cannot be reached: {reason}")
 
     def _explain_refusal(
-        self, response: requests.Response, said: str, can_be_shorter: bool
+        self, response: requests.Response, said: str, own_words: str, can_be_shorter: bool
     ) -> Exception:
         status = response.status_code
         cause = f"answered {status}" + (f": {said}" if said else "")
         # 429 limits requests, of which shorter ranges would make more.
-        is_over = status in (413, 504) or (status != 429 and bool(_OVER_A_LIMIT.search(said)))
-        if is_over and can_be_shorter:
+        is_over = status in (413, 504) or (status != 429 and bool(_OVER_A_LIMIT.search(own_words)))
+        may_pass = status in (408, 429) or status >= 500 or _STORE_FAILED in own_words
+        if is_over and can_be_shorter and not may_pass:
             return TooMuch(cause)
-        if status in (408, 429) or status >= 500:
-            return _Unavailable(cause, response.headers.get("Retry-After", ""))
+        if may_pass:
+            fault = _AwayOrTooMuch if is_over and can_be_shorter else _Unavailable
+            return fault(cause, response.headers.get("Retry-After", ""))
         if status in (400, 413, 422):
-            kind = TooMuch if is_over and "parse error" not in said else GrowcastError
+            kind = TooMuch if is_over and "parse error" not in own_words else GrowcastError
             return kind(f"Prometheus at {self.url} refused the query: {said or status}")
         if response.is_redirect:
             target = self._endpoint.quote(response.headers["Location"].partition("?")[0])
@@ -168,6 +210,11 @@ class Api:
             cause = f"gave no answer to the query: {said or 'a web page'}"
         advice = _ADVICE.get(status, "check prometheus_url")
         return GrowcastError(f"Prometheus at {self.url} {cause}; {advice}")
+
+
+def pause_after(failures: int) -> float:
+    """Seconds before the next try, given how many have failed before this one."""
+    return min(_FIRST_PAUSE * (1 << min(failures, 10)), _LONGEST_PAUSE)
 
 
 def _read(response: requests.Response) -> bytearray:

@@ -1,7 +1,10 @@
 """The samples of a stretch of time, in time order, under the names that the adapter gives them."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+import copy
+import heapq
+from collections.abc import Iterable, Iterator, Sequence
+from operator import itemgetter
+from typing import NamedTuple, Self
 
 import msgspec
 import numpy as np
@@ -26,15 +29,19 @@ class PrometheusSeries(NamedTuple):
     """With `__name__`."""
 
 
+Sample = tuple[int, PrometheusSeries, float]
+"""Its time in milliseconds, its series, and its value, which may be NaN or infinite."""
+
+
 class QueryWindow:
     def __init__(
         self, results: Sequence[Result], start: int, end: int, settings: PrometheusSource
     ) -> None:
         self.end = end
         self.reached = start
-        """About the time of the latest sample that `items` has given."""
+        """About the time of the latest sample that `samples` has given."""
         self.metrics = [_identify(result.metric, settings) for result in results]
-        points = [_points(result) for result in results]
+        points = [points_of(result) for result in results]
         owners = np.repeat(np.arange(len(points)), [len(each) for each in points])
         seconds, values = np.concatenate([np.empty((0, 2)), *points]).T
         times = np.round(seconds * 1000).astype(np.int64)
@@ -46,13 +53,28 @@ class QueryWindow:
     def __len__(self) -> int:
         return len(self._columns[0])
 
-    def items(self) -> Iterator[tuple[PrometheusSeries, Item]]:
+    def samples(self) -> Iterator[Sample]:
         for at in range(0, len(self), _BLOCK):
-            self.reached = int(self._columns[1][at])
-            block = (column[at : at + _BLOCK].tolist() for column in self._columns)
-            for owner, time, value in zip(*block, strict=True):
-                metric = self.metrics[owner]
-                yield metric, checked(value, metric.key, time) if value == value else _MISSING
+            owners, times, values = (column[at : at + _BLOCK].tolist() for column in self._columns)
+            self.reached = times[0]
+            yield from zip(times, map(self.metrics.__getitem__, owners), values, strict=True)
+
+    def cut(self, end: int) -> Self:
+        """Take off the part up to and with a time."""
+        part, count = copy.copy(self), np.searchsorted(self._columns[1], end, side="right")
+        owners, times, values = self._columns
+        part.end, part._columns = end, (owners[:count], times[:count], values[:count])
+        self._columns = owners[count:], times[count:], values[count:]
+        return part
+
+
+def as_item(sample: Sample) -> Item:
+    time, series, value = sample
+    return checked(value, series.key, time) if value == value else _MISSING
+
+
+def in_time_order(streams: Iterable[Iterator[Sample]]) -> Iterator[Sample]:
+    return heapq.merge(*streams, key=itemgetter(0))
 
 
 def _identify(found: dict[str, str], settings: PrometheusSource) -> PrometheusSeries:
@@ -67,7 +89,7 @@ def _as_name(query: str) -> str:
     return query if query.endswith(")") else f"({query})"
 
 
-def _points(result: Result) -> np.ndarray:
+def points_of(result: Result) -> np.ndarray:
     try:
         points = [(time, float(value)) for time, value in _decode_points(result.values)]
     except ValueError as error:

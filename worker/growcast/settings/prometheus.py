@@ -63,3 +63,8 @@ class PrometheusSource(BaseModel):
 
 class Query(PrometheusSource):
     """One of `[[queries]]`. The top level gives what it leaves unset."""
+
+    @model_validator(mode="after")
+    def _check_prometheus_access(self) -> Self:
+        """Left to `queries_of`, as the top level may give the other half of a login."""
+        return self

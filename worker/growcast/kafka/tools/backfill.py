@@ -1,159 +1,143 @@
-"""Send a Prometheus query's samples to an input topic, each once across restarts.
+"""Send Prometheus queries' samples to an input topic, each once across restarts.
 
-The time reached is kept as the offset of a consumer group of its own, and committed in the
-transaction that holds the samples. So it needs no topic or file, and goes when the topic does.
+One producer sends them all, and opens a transaction only for samples that are in hand. So a slow
+query never keeps one open, which would hold up every reader of the topic.
 """
 
 import threading
 import zlib
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
 
 import msgspec
-from confluent_kafka import KafkaError, KafkaException, TopicPartition
+from confluent_kafka import KafkaException
 
-from growcast.errors import GrowcastError
+from growcast.formats.checks import checked
 from growcast.formats.histograms import partition_key
 from growcast.formats.observation import Observation
 from growcast.formats.timestamps import EPOCH, MILLISECOND
 from growcast.kafka.clients.connection import Clients
-from growcast.kafka.clients.reading import TIMEOUT, committed, finish, within
-from growcast.kafka.clients.sender import Sender
+from growcast.kafka.clients.reading import TIMEOUT
 from growcast.kafka.clients.topics import ensure_topics
+from growcast.kafka.tools.progress import TRANSACTION_SECONDS, Progress, Record
+from growcast.monitoring.health import Health
+from growcast.monitoring.metrics import Metrics
+from growcast.monitoring.publish_catalog import QUERY_METRICS, PublishMetric
 from growcast.pipeline.table import PassedOver
-from growcast.prometheus.source import QuerySource
-from growcast.prometheus.window import QueryWindow
+from growcast.prometheus.merge import Merge
+from growcast.prometheus.queries import identity_of, name_of
+from growcast.prometheus.window import QueryWindow, in_time_order
+from growcast.settings.schema import Settings
 
-_TRANSACTION_SECONDS = 120
-_FENCED = KafkaError._FENCED, KafkaError.PRODUCER_FENCED
+LONGEST_TURN = 3 * TRANSACTION_SECONDS
+"""Seconds. While Kafka is away, one turn may wait out a commit and the requests around it."""
 
 
-def as_records(window: QueryWindow, passed_over: PassedOver) -> Iterator[tuple[str, bytes]]:
-    """Each series' key and sample, in the JSON of prometheus-kafka-adapter.
+def as_records(
+    windows: Iterable[QueryWindow], passed_over: PassedOver
+) -> Iterator[tuple[str, bytes]]:
+    """Each series' key and sample, in time order, in the JSON of prometheus-kafka-adapter.
 
-    Whatever a worker makes of the adapter's samples, it then makes of these.
+    Whatever a worker makes of the adapter's samples, it then makes of these. That holds for NaN.
     """
-    for metric, item in window.items():
+    for time, series, value in in_time_order(window.samples() for window in windows):
+        is_number = value == value
+        item = checked(value if is_number else 0.0, series.key, time)
         if isinstance(item, Observation):
             sample = {
-                "timestamp": EPOCH + (item.timestamp or 0) * MILLISECOND,
-                "value": repr(item.value),
-                "name": metric.labels["__name__"],
-                "labels": metric.labels,
+                "timestamp": EPOCH + time * MILLISECOND,
+                "value": repr(value) if is_number else "NaN",
+                "name": series.labels["__name__"],
+                "labels": series.labels,
             }
-            yield metric.key, msgspec.json.encode(sample)
+            yield series.key, msgspec.json.encode(sample)
         else:
             passed_over.note(0, item)
 
 
 class Backfill:
-    def __init__(self, clients: Clients, source: QuerySource, topic: str, follow: bool) -> None:
+    def __init__(
+        self, clients: Clients, topic: str, follow: bool, metrics: Metrics, health: Health
+    ) -> None:
         ensure_topics(clients, {topic: {}}, 1)
         self.count = 0
         self.passed_over = PassedOver()
-        self._source, self._topic, self._follow = source, topic, follow
-        name = f"{clients.settings.group_id}-publish-{topic}-{source.identity}"
-        self._clients = Clients(clients.settings.model_copy(update={"group_id": name}))
-        self._clients.connect()
-        self._is_transactional = clients.settings.delivery == "exactly-once"
+        self.merge = Merge(follow)
+        self._clients, self._topic, self._follow = clients, topic, follow
+        self._metrics, self._health = metrics, health
         listed = clients.admin.list_topics(topic, timeout=TIMEOUT).topics[topic]
         self._partitions = len(listed.partitions) or 1
         # A backfill alone is followed by another producer, and the adapter gives no keys. Keys
         # here would tell a worker that the topic's series will stay on their partitions.
         self._is_keyed = follow or self._partitions == 1
-        self._open()
-        self.resumed_after = self._reached
+        self._progress: Progress | None = None
+        self._queries: dict[str, Settings] = {}
+        self._has_changed = False
+        self._shown: set[tuple[str, str]] = set()
 
-    def send_history(self, stop: threading.Event, on_progress: Callable[[], None]) -> None:
-        self._send_all(self._source.history, stop, on_progress)
+    def open(self, queries: Sequence[Settings]) -> list[int | None]:
+        """Start on the queries, and return the time that earlier runs reached with each."""
+        self.change(queries)
+        reached = self._connect().reached
+        return [reached[identity] for identity in self._queries]
 
-    def send_present(self, stop: threading.Event) -> None:
-        self._send_all(self._source.present, stop, lambda: None)
+    def change(self, queries: Sequence[Settings]) -> None:
+        """From the next turn on, send these."""
+        self._queries = {identity_of(query): query for query in queries}
+        self._has_changed = True
 
-    def _send_all(
-        self,
-        windows_after: Callable[[int | None], Iterator[QueryWindow]],
-        stop: threading.Event,
-        on_progress: Callable[[], None],
-    ) -> None:
+    def send_until(self, is_done: Callable[[], bool], stop: threading.Event) -> None:
         """When following, go on after any failure of Kafka from what it has committed."""
-        while not stop.is_set():
+        while not (stop.is_set() or (is_done() and self._progress)):
+            self._health.beat()
             try:
-                for window in windows_after(self._reached):
-                    self._send(window)
-                    on_progress()
-                return
+                self._send(self._connect())
             except KafkaException as error:
                 if not self._follow:
                     raise
-                self._recover(error.args[0], stop)
+                self._clients.check(error.args[0])
+                self._clients.warn(error.args[0])
+                self._health.not_ready = "Kafka fails"
+                self.close()
+                stop.wait(1)
 
-    def _recover(self, error: KafkaError, stop: threading.Event) -> None:
-        while True:
-            self._clients.check(error)
-            self._clients.warn(error)
-            if stop.wait(1):
-                return None
-            try:
-                return self._open()
-            except KafkaException as again:
-                error = again.args[0]
+    def close(self) -> None:
+        self.merge.close()
+        if self._progress:
+            with closing(self._progress):
+                self._progress, self._has_changed = None, True
 
-    def _open(self) -> None:
-        """End the last run's open transaction, and then ask how far it came."""
-        clients, place = self._clients, (self._topic, 0)
-        if self._is_transactional:
-            properties = {
-                "transactional.id": clients.settings.group_id,
-                "transaction.timeout.ms": _TRANSACTION_SECONDS * 1000,
-            }
-            self._sender = Sender(clients.producer(properties))
-            self._sender.producer.init_transactions(TIMEOUT)
-        else:
-            self._sender = Sender.confirming(clients, TIMEOUT)
-        offset = finish(committed(clients, [place], stable=True))[place].offset
-        self._reached: int | None = offset if offset >= 0 else None
+    def _connect(self) -> Progress:
+        self._progress = self._progress or Progress(self._clients, self._topic)
+        if self._has_changed:
+            self._progress.hold(self._queries)
+            self.merge.read(list(self._queries.values()), self._progress.reached)
+            self._has_changed, self._health.not_ready = False, None
+        return self._progress
 
-    def _send(self, window: QueryWindow) -> None:
-        if not window:
-            return
-        records = as_records(window, self.passed_over)
-        reached = [TopicPartition(self._topic, 0, window.end)]
-        with closing(self._clients.reader()) as consumer:
-            if self._is_transactional:
-                count = self._transact(records, reached, consumer.consumer_group_metadata())
-            else:
-                count = self._produce(records)
-                self._sender.flush()
-                consumer.commit(offsets=reached, asynchronous=False)
-        self.count += count
-        self._reached = window.end
+    def _send(self, progress: Progress) -> None:
+        if windows := self.merge.take():
+            lost = self.passed_over.counts.total()
+            ends = {identity: window.end for identity, window in windows.items()}
+            progress.send(self._records(windows.values()), ends)
+            lost = self.passed_over.counts.total() - lost
+            self.count += sum(map(len, windows.values())) - lost
+        self._show({identity: len(window) for identity, window in windows.items()})
 
-    def _transact(
-        self, records: Iterable[tuple[str, bytes]], reached: list[TopicPartition], group: object
-    ) -> int:
-        producer = self._sender.producer
-        try:
-            producer.begin_transaction()
-            count = self._produce(records)
-            within(TIMEOUT, lambda: producer.send_offsets_to_transaction(reached, group, TIMEOUT))
-            producer.commit_transaction(_TRANSACTION_SECONDS)
-        except BaseException as error:
-            with suppress(KafkaException):  # An open one would hold up the topic's readers.
-                producer.abort_transaction(2)
-            if isinstance(error, KafkaException) and error.args[0].code() in _FENCED:
-                raise GrowcastError(
-                    f"another `growcast publish` has taken over this query for {self._topic}"
-                ) from None
-            raise
-        return count
-
-    def _produce(self, records: Iterable[tuple[str, bytes]]) -> int:
-        count = 0
-        for key, payload in records:
+    def _records(self, windows: Iterable[QueryWindow]) -> Iterator[Record]:
+        for key, payload in as_records(windows, self.passed_over):
             partition = zlib.crc32(partition_key(key).encode()) % self._partitions
-            self._sender.send(
-                self._topic, key if self._is_keyed else None, payload, partition=partition
-            )
-            count += 1
-        return count
+            yield partition, key if self._is_keyed else None, payload
+
+    def _show(self, samples: dict[str, int]) -> None:
+        metrics, before, self._shown = self._metrics, self._shown, set()
+        for identity, lane in self.merge.lanes.items():
+            reader = lane.reader
+            self._shown.add(labels := (name_of(reader.query), identity))
+            metrics.add(PublishMetric.SAMPLES, samples.get(identity, 0), *labels)
+            metrics.set(PublishMetric.SERIES, reader.series, *labels)
+            metrics.set(PublishMetric.FAILING, reader.is_failing, *labels)
+            metrics.set(PublishMetric.DUE, reader.due(lane.position), *labels)
+        for labels in before - self._shown:
+            for metric in QUERY_METRICS:
+                metrics.remove(metric, *labels)
