@@ -53,3 +53,15 @@ def test_every_alert_is_seen_to_fire_and_to_keep_quiet_and_is_in_the_runbook():
     quiet = {case["alertname"] for case in cases if "exp_alerts" not in case}
     sections = re.findall(r"^### (Growcast\w+)", (ROOT / "docs/runbook.md").read_text(), re.M)
     assert {rule["alert"] for rule in alert_rules()} == firing == quiet == set(sections)
+
+
+def test_the_stack_takes_remote_writes_and_scrapes_services_that_it_has(services):
+    assert "--web.enable-remote-write-receiver" in services["prometheus"]["command"]
+    jobs = yaml.safe_load((DEPLOY / "prometheus/prometheus.yml").read_text())["scrape_configs"]
+    commands = {}
+    for job in jobs:
+        [found] = job.get("static_configs") or job["dns_sd_configs"]
+        [target] = found.get("targets") or found["names"]
+        commands[job["job_name"]] = services[target.partition(":")[0]].get("command")
+    assert commands["growcast-publish"] == ["publish", "--follow"]
+    assert commands["growcast-export"] == ["export"]

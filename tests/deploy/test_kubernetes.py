@@ -2,6 +2,7 @@
 
 from pathlib import PurePosixPath
 
+import pytest
 import yaml
 
 from growcast.settings.loading import load_settings
@@ -18,11 +19,12 @@ def only(built, kind):
     return found
 
 
-def test_the_manifests_fit_the_kubernetes_schemas(tmp_path):
+@pytest.mark.parametrize(("variant", "count"), [("base", 4), ("prometheus", 6)])
+def test_the_manifests_fit_the_kubernetes_schemas(tmp_path, variant, count):
     built = tmp_path / "built.yaml"
-    built.write_text(yaml.safe_dump_all(manifests("base")))
+    built.write_text(yaml.safe_dump_all(manifests(variant)))
     validate = need("kubernetes-validate", install="run make install")
-    assert check(validate, "--strict", built).count("passed") == 4
+    assert check(validate, "--strict", built).count("passed") == count
 
 
 def test_a_pod_finds_its_settings_file_has_time_to_stop_and_is_probed_on_its_port(tmp_path):
@@ -55,3 +57,24 @@ def test_the_pod_monitor_is_selected_and_selects_the_pods():
     labels = only(manifests("base"), "Deployment")["spec"]["template"]["metadata"]["labels"]
     assert monitor["metadata"]["labels"]["release"]
     assert monitor["spec"]["selector"]["matchLabels"].items() <= labels.items()
+
+
+def test_the_publisher_and_the_exporter_share_the_workers_image_and_settings_but_no_selector():
+    built = manifests("prometheus")
+    pods = {
+        each["metadata"]["name"]: each["spec"]["template"]
+        for each in built
+        if each["kind"] == "Deployment"
+    }
+    workers = pods.pop("growcast")
+    [worker] = workers["spec"]["containers"]
+    monitor = yaml.safe_load((DEPLOY / "kubernetes/prometheus/pod-monitor.yaml").read_text())
+    [selected] = monitor["spec"]["selector"]["matchExpressions"]
+    assert set(selected["values"]) == pods.keys() == {"growcast-publish", "growcast-export"}
+    for name, pod in pods.items():
+        [container] = pod["spec"]["containers"]
+        assert pod["metadata"]["labels"] == {selected["key"]: name}
+        assert pod["spec"]["volumes"] == workers["spec"]["volumes"]
+        assert container["image"] == worker["image"]
+        assert container["envFrom"][0] == worker["envFrom"][0]
+        assert f"--http-port={container['ports'][0]['containerPort']}" in container["args"]

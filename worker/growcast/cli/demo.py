@@ -32,7 +32,7 @@ def demo(
     exit_on_signal()
     from growcast.cli.live_table import LiveTable
     from growcast.demo.stage import open_stage
-    from growcast.prometheus.history import History
+    from growcast.prometheus.history import try_out
     from growcast.prometheus.merge import Merge
     from growcast.prometheus.queries import queries_to_read
 
@@ -41,7 +41,7 @@ def demo(
         if "counters" not in settings.model_fields_set:
             settings = settings.model_copy(update={"counters": "auto"})
         queries = queries_to_read(settings)
-        History(queries)  # Refuses a wrong query before the long start.
+        try_out(queries)
         source = Merge(follow=True)
         source.read(queries, {})
 

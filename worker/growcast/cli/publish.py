@@ -83,7 +83,7 @@ def _publish_queries(
     from growcast.monitoring.logs import printable
     from growcast.monitoring.metrics import Metrics
     from growcast.monitoring.publish_catalog import PublishMetric
-    from growcast.prometheus.history import History
+    from growcast.prometheus.history import History, try_out
     from growcast.prometheus.queries import QUERY_SETTINGS, is_listed, prefix_of, queries_to_read
 
     settings, topic = reloader.settings, topic or topic_for(History.stem)
@@ -97,7 +97,7 @@ def _publish_queries(
             stack.enter_context(_serving(endpoints(metrics, health), settings, is_port_flagged))
         clients = stack.enter_context(connected(settings))
         if not is_listed(queries[0]):
-            History(queries)  # Refuses a wrong query before a topic is made for it.
+            try_out(queries)
         backfill = stack.enter_context(closing(Backfill(clients, topic, follow, metrics, health)))
         for query, after in zip(queries, backfill.open(queries), strict=True):
             if after is not None:

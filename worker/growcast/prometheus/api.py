@@ -1,9 +1,9 @@
 """One range query: its retries, its warnings, and its errors in plain words."""
 
 import json
-import logging
 import re
 import threading
+from collections.abc import Callable
 from urllib.parse import parse_qs, urlsplit
 
 import msgspec
@@ -12,8 +12,6 @@ import requests
 from growcast.errors import GrowcastError
 from growcast.prometheus.endpoint import Endpoint
 from growcast.settings.prometheus import PrometheusSource
-
-log = logging.getLogger(__name__)
 
 MAX_RESPONSE_BYTES = 64 * 2**20
 PATH = "/api/v1/query_range"
@@ -85,12 +83,13 @@ class _AwayOrTooMuch(_Unavailable):
 
 class Api:
     def __init__(
-        self, settings: PrometheusSource, stop: threading.Event, patient: bool, prefix: str = ""
+        self,
+        settings: PrometheusSource,
+        stop: threading.Event,
+        patient: bool,
+        say: Callable[[str], None],
     ) -> None:
-        """If `patient`, a server that has once answered is waited for without end.
-
-        `prefix` begins each line of the log.
-        """
+        """If `patient`, a server that has once answered is waited for without end."""
         assert settings.prometheus_url
         self._endpoint = Endpoint(settings.prometheus_url, settings.prometheus_access, PATH)
         self.url = self._endpoint.url
@@ -100,7 +99,7 @@ class Api:
         whole = {} if in_url & _WHOLE_ANSWERS.keys() else _WHOLE_ANSWERS
         self._takes_partial = not whole
         self._hints = whole | ({} if in_url & _NOTHING_HIDDEN.keys() else _NOTHING_HIDDEN)
-        self._prefix = prefix
+        self._say = say
         self._stop = stop
         self._patient = patient
         self._has_answered = False
@@ -132,15 +131,13 @@ class Api:
         """Once, since every range would repeat it."""
         if text not in self._warned and len(self._warned) < _MOST_WARNINGS:
             self._warned.add(text)
-            log.warning("%s%s", self._prefix, text)
+            self._say(text)
 
     def _wait(self, fault: _Unavailable) -> None:
         pause = max(fault.pause, pause_after(self.failures))
         self.failures += 1
         if self._has_answered:
-            log.warning(
-                "%sPrometheus at %s %s; trying again in %g s", self._prefix, self.url, fault, pause
-            )
+            self._say(f"Prometheus at {self.url} {fault}; trying again in {pause:g} s")
         if self._stop.wait(pause):
             raise Stopped
 

@@ -53,6 +53,13 @@ class History:
         """Prometheus marks no anomalies."""
 
 
+def try_out(queries: Sequence[Settings]) -> None:
+    """Refuse a wrong query now. Warnings are left to whoever reads them in earnest."""
+    for query in queries:
+        with naming(query):
+            QuerySource(query, quiet=True)
+
+
 def nothing_matches(errors: Sequence[NoSamples]) -> GrowcastError:
     lead = f"none of the {len(errors)} queries matches anything; for one, " if errors[1:] else ""
     return GrowcastError(f"{lead}{errors[0]}")

@@ -1,5 +1,6 @@
 """A query's history, and then its present, a window at a time."""
 
+import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -13,6 +14,8 @@ from growcast.prometheus.api import Api, Stopped, TooMuch
 from growcast.prometheus.queries import prefix_of, query_text
 from growcast.prometheus.window import QueryWindow, points_of
 from growcast.settings.schema import Settings
+
+log = logging.getLogger(__name__)
 
 MAX_STEPS = 10_000
 """Prometheus refuses a range of over 11,000 steps."""
@@ -62,6 +65,7 @@ class QuerySource:
         stop: threading.Event | None = None,
         follow: bool = False,
         among: int = 1,
+        quiet: bool = False,
     ) -> None:
         """Tries the query on one step, so that a wrong one is refused before anything is done.
 
@@ -70,7 +74,8 @@ class QuerySource:
         self._query = query_text(settings)
         self._settings = settings
         self._stop = stop or threading.Event()
-        self._api = Api(settings, self._stop, follow, prefix_of(settings))
+        say = partial(log.debug if quiet else log.warning, "%s%s", prefix_of(settings))
+        self._api = Api(settings, self._stop, follow, say)
         self._samples = WINDOW_SAMPLES * _WHOLE_WINDOWS // max(among, _WHOLE_WINDOWS)
         self._step = round(settings.step * 1000)
         offset = settings.query_offset
