@@ -6,6 +6,7 @@ import threading
 import time
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from urllib.error import HTTPError
 from urllib.parse import urlencode
 from urllib.request import urlopen
 
@@ -28,8 +29,7 @@ def running(*command, folder):
 
 @contextmanager
 def prometheus(ports, folder, alertmanager=None, interval="500ms"):
-    """Scrapes the workers on these ports. Yields a way to query."""
-    program = need("prometheus", install="apt-get install prometheus")
+    """Scrapes the workers on these ports. Yields a way to query, which has the server's `url`."""
     config = yaml.safe_load((DEPLOY / "prometheus/prometheus.yml").read_text())
     config["global"] = {"scrape_interval": interval, "evaluation_interval": interval}
     config["rule_files"] = [str(DEPLOY / "prometheus" / name) for name in config["rule_files"]]
@@ -38,7 +38,6 @@ def prometheus(ports, folder, alertmanager=None, interval="500ms"):
     [job] = config["scrape_configs"]
     del job["dns_sd_configs"]
     job["static_configs"] = [{"targets": [f"127.0.0.1:{port}" for port in ports]}]
-    (folder / "prometheus.yml").write_text(yaml.safe_dump(config))
     address = f"127.0.0.1:{free_port()}"
 
     def query(expression):
@@ -50,9 +49,37 @@ def prometheus(ports, folder, alertmanager=None, interval="500ms"):
             return [each["metric"] for each in results if each["values"][-1][1] != "NaN"]
         return []
 
-    flags = ["--config.file=prometheus.yml", "--storage.tsdb.path=data"]
-    with running(program, *flags, f"--web.listen-address={address}", folder=folder):
+    query.url = f"http://{address}"
+    with receiving_prometheus(folder, config, address):
         yield query
+
+
+@contextmanager
+def receiving_prometheus(folder, config, address=None):
+    """One that takes remote writes. Yields its URL."""
+    program = need("prometheus", install="apt-get install prometheus")
+    (folder / "prometheus.yml").write_text(yaml.safe_dump(config))
+    address = address or f"127.0.0.1:{free_port()}"
+    flags = ["--config.file=prometheus.yml", "--storage.tsdb.path=data"]
+    flags += ["--web.enable-remote-write-receiver", f"--web.listen-address={address}"]
+
+    def is_ready():
+        with suppress(OSError), urlopen(f"http://{address}/-/ready"):
+            return True
+        return False
+
+    with running(program, *flags, folder=folder):
+        wait_for(is_ready)
+        yield f"http://{address}"
+
+
+def ask(url, path, **parameters):
+    """The data of an answer from Prometheus' API. An error fails the test."""
+    try:
+        with urlopen(f"{url}/api/v1/{path}?{urlencode(parameters)}") as reply:
+            return json.load(reply)["data"]
+    except HTTPError as error:
+        raise AssertionError(f"{parameters}: {error.read()}") from None
 
 
 @contextmanager

@@ -4,34 +4,24 @@ import itertools
 import json
 import re
 import time
-from string import Template
 
+from deploy.grafana.source import FOLDER
+from tests.deploy.grafana import Dashboard
 from tests.deploy.servers import alertmanager, prometheus, webhook
-from tests.deploy.tools import DEPLOY, alert_rules, promtool
+from tests.deploy.tools import alert_rules, promtool
 from tests.support.scene import START, endless_observations
-from tests.support.workers import wait_for
+from tests.support.workers import WorkerProcess, wait_for
 
-ODD_KEY = 'disk "C:\\" <b>é\n'
-KEYS = [ODD_KEY, *(f"host-{number}" for number in range(15))]
+ODD_KEY = r"""rate(io\{disk="C:\\"}[5m]) > $job""" + "\n" + """{owner=it's "é" <b>}"""
+ODD_METRIC = r"""rate(io{disk="C:\"}[5m]) > $job""" + "\n"
+KEYS = [ODD_KEY, *(f"load{{instance=host-{number},job=node}}" for number in range(15))]
 
 
-def dashboard_queries(series):
-    """Each panel's and each variable's query, filled in as Grafana would."""
-    variables = {
-        "job": "growcast",
-        "series": json.dumps(series)[1:-1],
-        "lead": "1s",
-        "__rate_interval": "20s",
-        "__interval": "2s",
-        "__range": "30m",
-    }
-    for path in (DEPLOY / "grafana/dashboards").glob("*.json"):
-        dashboard = json.loads(path.read_text())
-        queries = [target["expr"] for panel in dashboard["panels"] for target in panel["targets"]]
-        queries += [each["expr"] for each in dashboard.get("annotations", {}).get("list", [])]
-        for variable in dashboard["templating"]["list"]:
-            queries += re.findall(r"label_values\((.*), \w+\)", variable["query"])
-        yield from (Template(query).substitute(variables) for query in queries)
+def choices(series):
+    """What the viewer has chosen on each dashboard."""
+    scraped = {"job": "growcast", "series": series, "lead": "1s"}
+    odd = {"metric": ODD_METRIC, "filter": "", "label": "owner", "value": 'it\'s "é" <b>'}
+    return {"fleet": scraped, "series": scraped, "ahead": scraped, "bands": odd}
 
 
 def alert_selectors():
@@ -58,6 +48,8 @@ def test_every_query_has_data_and_a_spike_raises_the_alert(scene, tmp_path):
 
     feed(1000)
     with prometheus([worker.port for worker in workers], tmp_path) as query:
+        exporter = WorkerProcess("export", **scene.settings, remote_write_url=query.url)
+        scene.enter_context(exporter)
         wait_for(lambda: len(query("growcast_observations_total > 1000")) == 2, 60, scene.logs)
         wait_for(
             lambda: query(
@@ -65,7 +57,9 @@ def test_every_query_has_data_and_a_spike_raises_the_alert(scene, tmp_path):
             )
         )
         scene.send([next(rows) | {"value": 5000}])
-        pending = {*dashboard_queries(series), *alert_selectors()}
+        dashboards = [Dashboard(name, chosen) for name, chosen in choices(series).items()]
+        assert {each.path for each in dashboards} == set(FOLDER.iterdir())
+        pending = {*alert_selectors(), *(each for page in dashboards for each in page.queries())}
         assert len(pending) > 60
 
         def all_answered():
@@ -75,10 +69,13 @@ def test_every_query_has_data_and_a_spike_raises_the_alert(scene, tmp_path):
             return not pending
 
         wait_for(all_answered, 40, lambda: "\n".join(["no data for:", *pending]))
+        for dashboard in dashboards:
+            for name, offered in dashboard.options(query.url).items():
+                assert dashboard.chosen[name] in offered
         firing = wait_for(lambda: query('ALERTS{alertstate="firing"}'), 10)
     assert ("GrowcastIncident", series) in [
         (each["alertname"], each.get("series")) for each in firing
     ]
     assert {each["alertname"] for each in firing} == {"GrowcastIncident"}
-    for worker in workers:
+    for worker in (*workers, exporter):
         assert promtool("check", "metrics", input=worker.get("/metrics")[1]) == ""

@@ -1,0 +1,1 @@
+"""Forecast records as Prometheus' samples, and their delivery by remote write."""
