@@ -64,7 +64,7 @@ def test_a_problem_is_one_notification_and_one_resolution_as_it_grows(manager, h
     wait_for(lambda: notifications)
     step([problem(value=1.6)])
     [alert] = alerts_at(manager)
-    link = "http://view/#series=lag%7Bpath%3D%2Fa+b%26c%23d%7D"
+    link = "http://view/#problem=p"
     assert alert["generatorURL"] == link
     assert alert["annotations"] == {
         "summary": "It is now 1.6.",

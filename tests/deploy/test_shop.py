@@ -87,7 +87,7 @@ def test_a_slow_database_pages_once_though_the_keeper_dies_and_a_deploy_never(sc
         assert [name for name in SERVICES if name in text] == list(BUSY)
     page, _, fragment = said["link"].partition("#")
     assert page == "http://view.example/"
-    assert parse_qs(fragment)["series"][0] in said["summary"]
+    assert parse_qs(fragment) == {"problem": [labels["problem"]]}
     # Prometheus has all that its own rule would need, and alerts on the incidents to no effect.
     wait_until(lambda: query("count_over_time(growcast_problem_open[1m]) > 2"))
     wait_until(lambda: len(alerts_at(manager)) > len(problems()))

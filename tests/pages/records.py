@@ -1,7 +1,8 @@
-"""Forecast records and incident events made to order."""
+"""Forecast records and events made to order."""
 
 from growcast.formats.forecast import SCHEMA, ForecastPoint, ForecastRecord
 from growcast.formats.incident import IncidentEvent
+from growcast.formats.problem import ProblemEvent, ProblemIncident
 
 START = 1_700_000_000_000
 MINUTE = 60_000
@@ -38,3 +39,19 @@ def event(series, kind, since, until=None, **more):
         reason="recovered" if until else None,
         **more,
     )
+
+
+def problem(id, since=1, until=None, severity="critical", series=("cpu",), hosts=("web",), **more):
+    """`since` and `until` are steps."""
+    start = START + since * MINUTE
+    figures = {"kind": "high", "value": 0.0, "worst": 12.0, "usual": 1e-9, "score": 3.0}
+    fields = {
+        "state": "resolved" if until else "open",
+        "timestamp": START + (until or since) * MINUTE,
+        "labels": {"team": "shop"},
+        "entities": [{"host": host} for host in hosts],
+        "incident_count": len(series),
+        "incidents": [ProblemIncident(series=name, since=start, **figures) for name in series],
+        "summary": "Trouble.",
+    }
+    return ProblemEvent(id=id, severity=severity, since=start, **fields | more)

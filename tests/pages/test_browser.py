@@ -1,9 +1,9 @@
-"""Both pages in Chromium."""
+"""The series of the live page, and the report, in Chromium."""
 
 import math
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from growcast.errors import GrowcastError
 from growcast.formats.forecast import Incident, LeadPoint
@@ -16,34 +16,10 @@ from growcast.pipeline.problems.backtest import events_of
 from growcast.pipeline.problems.paging import ProblemOptions
 from growcast.pipeline.scores.leads import LeadScore
 from growcast.pipeline.scores.pages import Truth, pages_in
-from tests.deploy.tools import need
 from tests.pages.records import MINUTE, START, event, record
 
 MARKUP = """</script><!--<img src=x onerror="document.title=1"><b>'&amp; $head %41+#é"""
 EXPERT = '<a href="x">link</a> <i>%{y}</i>'
-
-expect.set_options(timeout=30_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = need("chromium", "chromium-browser", "google-chrome", install="apt-get install chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])
-
-
-@pytest.fixture
-def page(browser):
-    """A page that must raise no error and ask nothing of any other place."""
-    page = browser.new_page(viewport={"width": 1280, "height": 1000}, timezone_id="Asia/Tokyo")
-    errors, requests = [], []
-    page.on("pageerror", lambda error: errors.append(str(error)))
-    page.on("console", lambda message: message.type == "error" and errors.append(message.text))
-    page.on("request", lambda request: requests.append(request.url))
-    yield page
-    page.close()
-    assert [error for error in errors if "net::ERR_CONNECTION" not in error] == []
-    assert all(url.startswith(requests[0]) for url in requests)
 
 
 def fill(target):
@@ -69,7 +45,7 @@ def trace(page, name, chart="forecast"):
 
 def check_charts_and_search(page):
     expect(page.locator("#list a span")).to_have_text([MARKUP, "calm"])
-    expect(page.locator("h1")).to_have_text(MARKUP)
+    expect(page.locator("#name")).to_have_text(MARKUP)
     expect(page.locator("#weights-legend li")).to_have_text([EXPERT, "ar@0", "ar@64"])
     assert page.title() == f"{MARKUP} · growcast"
     assert trace(page, "anomaly")["x"] == ["2023-11-15 00:43:20.000"]
@@ -83,17 +59,17 @@ def check_charts_and_search(page):
     page.get_by_label("Search series").fill("CAL")
     expect(page.locator("#list a span")).to_have_text(["calm"])
     page.locator("#list a").click()
-    expect(page.locator("h1")).to_have_text("calm")
+    expect(page.locator("#name")).to_have_text("calm")
     assert trace(page, "value")["y"][-1] == 200
 
 
 def test_the_live_page(page):
     board = Board()
     with serve_page(board, "127.0.0.1", 0) as url:
-        page.goto(url)
+        page.goto(f"{url}#series")
         expect(page.locator("#notice")).to_contain_text("Waiting")
         board.add(record(MARKUP))
-        expect(page.locator("h1")).to_have_text(MARKUP)
+        expect(page.locator("#name")).to_have_text(MARKUP)
         fill(board)
         check_charts_and_search(page)
         board.add(record("calm", 201, 4321.0))
@@ -132,7 +108,7 @@ def troubled(target):
 
 
 def check_incidents_and_lead_times(page):
-    expect(page.locator("h1")).to_have_text("z disk")
+    expect(page.locator("#name")).to_have_text("z disk")
     expect(page.locator("#list .badge").first).to_have_text("too high")
     expect(page.locator("#open")).to_contain_text(
         "since 2023-11-14 23:43 UTC. It reached 5 where 1"
@@ -152,7 +128,7 @@ def check_incidents_and_lead_times(page):
 def test_incidents_and_lead_times_on_the_live_page(page):
     board = troubled(Board())
     with serve_page(board, "127.0.0.1", 0) as url:
-        page.goto(url)
+        page.goto(f"{url}#series")
         check_incidents_and_lead_times(page)
         board.add(event("stopped", "silent", 95, value=7.0, evidence="silence"))
         page.locator("#list a:first-child", has_text="silent").click()
@@ -233,7 +209,7 @@ def test_awkward_series_are_drawn_and_those_past_the_limit_are_scored(page, tmp_
     open_report(page, report, tmp_path)
     for name in ("constant", "huge", "no dates", "one point", "uncharted"):
         page.locator("#list a", has_text=name).click()
-        expect(page.locator("h1")).to_have_text(name)
+        expect(page.locator("#name")).to_have_text(name)
         expect(page.locator("#charts")).to_be_visible(visible=name != "uncharted")
         expect(page.locator("main")).not_to_contain_text("NaN")
     expect(page.locator("#baselines")).to_contain_text("Running mean")
@@ -275,4 +251,14 @@ def test_the_report_begins_with_its_pages_which_lead_to_their_series(page, tmp_p
     expect(card.locator("td:last-child")).to_have_text(["false", "true"])
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     card.get_by_role("link", name="calm").click()
-    expect(page.locator("h1")).to_have_text("calm")
+    expect(page.locator("#name")).to_have_text("calm")
+
+
+def test_the_report_shades_maintenance(page, tmp_path):
+    report = Report("muted")
+    for step in range(1, 100):
+        report.add(record(step=step, **{"muted": True} if 40 <= step < 50 else {}))
+    open_report(page, report, tmp_path)
+    expect(page.locator("#forecast-legend")).to_contain_text("muted")
+    [shape] = page.evaluate("byId('forecast').layout.shapes")
+    assert (shape["x0"][11:16], shape["x1"][11:16]) == ("22:53", "23:03")

@@ -44,10 +44,7 @@ def test_the_two_topics_may_be_read_in_any_order_and_twice():
         for board in filled(records), filled(records + OUTAGE[1:]):
             [span] = board.incidents("cpu")
             assert (span.until, span.peak, board.listing().open) == (START + 6 * MINUTE, 0.0, 0)
-            # The board keeps no incident that is over before its series' first record.
-            assert (span.evidence, span.reason) == (
-                ("jump", "recovered") if second else (None, None)
-            )
+            assert (span.evidence, span.reason) == ("jump", "recovered")
 
 
 def test_the_records_from_before_a_late_opening_do_not_close_it():
@@ -101,4 +98,5 @@ def test_among_many_series_one_in_trouble_keeps_the_start_of_its_incident():
     for step in range(1, 300):
         board.add(record("calm", step))
         board.add(record("cpu", step, incident=Incident(SINCE, "low", 10.0) if step > 2 else None))
-    assert board.chart("cpu").points[0].step == 1 < board.chart("calm").points[0].step
+    steps = [point.step for point in board.chart("cpu").points]
+    assert steps[:4] == [1, 2, 3, 4] and len(steps) < 200

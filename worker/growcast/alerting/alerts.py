@@ -44,12 +44,12 @@ def labels_of(problem: OpenProblem) -> Labels:
 
 def alert_of(problem: OpenProblem, sender: str, view_url: str | None) -> Alert:
     event = problem.event
-    first, *others = event.incidents
+    others = event.incidents[1:]
     annotations = {"summary": event.summary, "where": places(event.entities), SENDER: sender}
     if others:
         annotations["description"] = "\n".join(
             f"{in_words(it)}." for it in others[:_MORE_INCIDENTS]
         )
     if view_url:
-        annotations["link"] = f"{view_url}#{urlencode({'series': first.series})}"
+        annotations["link"] = f"{view_url}#{urlencode({'problem': event.id})}"
     return Alert({"alertname": NAME} | labels_of(problem), annotations)

@@ -12,6 +12,7 @@ from rich.live import Live
 from growcast.cli.terminal import console, lapse, number, table
 from growcast.formats.forecast import ForecastRecord
 from growcast.formats.incident import SILENT, IncidentEvent
+from growcast.formats.problem import ProblemEvent
 from growcast.monitoring.logs import printable
 
 _HEADERS = "series", "value", "forecast", "leader", "regret / bound", "incident"
@@ -30,6 +31,7 @@ class LiveTable:
         self._latest: dict[str, ForecastRecord] = {}
         self._silent: set[str] = set()
         self._events: deque[str] = deque(maxlen=_MOST_EVENTS)
+        self._page: ProblemEvent | None = None
         self._draw_at = 0.0
 
     def __enter__(self) -> Self:
@@ -40,12 +42,14 @@ class LiveTable:
     def __exit__(self, *_: object) -> None:
         self._live.stop()
 
-    def show(self, records: Iterable[ForecastRecord | IncidentEvent]) -> None:
+    def show(self, records: Iterable[ForecastRecord | IncidentEvent | ProblemEvent]) -> None:
         for record in records:
             if isinstance(record, ForecastRecord):
                 self._latest[record.series] = record
-            else:
+            elif isinstance(record, IncidentEvent):
                 self._note(record)
+            else:
+                self._note_problem(record)
         if not self._latest or time.monotonic() < self._draw_at:
             return
         if self._console.is_terminal:
@@ -61,6 +65,10 @@ class LiveTable:
         elif event.kind == SILENT:
             self._silent.discard(event.series)
 
+    def _note_problem(self, event: ProblemEvent) -> None:
+        if event.severity == "critical" and not event.merged_into:
+            self._page = event
+
     def _view(self) -> RenderableType:
         # Incidents decide which series are shown, but not their order, so that rows hold still.
         shown = heapq.nsmallest(_MOST_ROWS, self._latest, lambda name: (not self._kind(name), name))
@@ -68,7 +76,10 @@ class LiveTable:
         more = [f"The live page has {hidden} more series."] if hidden else []
         if (share := self._warmed()) < 1:
             more.append(f"Learning the history: {share:.0%}")
-        events = self._events or ["No incident so far."]
+        events = [*self._events] or ["No incident so far."]
+        if self._page:
+            state = "resolved" if self._page.state == "resolved" else "open"
+            events.append(printable(f"Page {state}: {self._page.summary}"))
         return Group(table(_HEADERS, map(self._row, sorted(shown))), *more, "", *events, "")
 
     def _kind(self, series: str) -> str:

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 import growcast
-from growcast.cli import backtest, demo, export, feed, publish, run, state, view
+from growcast.cli import backtest, demo, export, feed, problems, publish, run, state, view
 from growcast.errors import GrowcastError
 
 app = typer.Typer(
@@ -28,6 +28,7 @@ for command in (
     publish.publish,
     export.export,
     view.view,
+    problems.problems,
     feed.feed,
 ):
     app.command()(command)

@@ -12,7 +12,7 @@ SCRIPTS = (
     "ahead.js",
     "page.js",
 )
-"""What both pages load, in order. Each adds one script that fetches its data."""
+"""What both pages load, in order. Each adds scripts of its own."""
 
 
 def read_asset(name: str) -> str:
@@ -21,6 +21,6 @@ def read_asset(name: str) -> str:
     return (folder / name).read_text(encoding="utf-8")
 
 
-def fill_page(*, head: str, scripts: str) -> str:
-    """The page, with the given markup in its head and at its end."""
-    return Template(read_asset("page.html")).substitute(head=head, scripts=scripts)
+def fill_page(*, head: str, scripts: str, views: str = "") -> str:
+    """The page, with the given markup in its head, before the series and at its end."""
+    return Template(read_asset("page.html")).substitute(head=head, views=views, scripts=scripts)

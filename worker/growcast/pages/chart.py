@@ -1,7 +1,7 @@
 """What is drawn for one series, on the live page and in the report alike."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import msgspec
 
@@ -71,6 +71,8 @@ class Chart(msgspec.Struct, gc=False):
     incidents: Sequence[Span]
     labelled: Sequence[tuple[int, int]] = ()
     """The first and last time of each event that the user has labelled."""
+    muted: Sequence[tuple[int, int]] = ()
+    """The same of each maintenance window."""
 
 
 def limit_in(record: ForecastRecord) -> int | None:
@@ -111,23 +113,17 @@ def unpack(packed: bytes) -> ChartPoint:
 
 
 def draw(
-    packed: Iterable[bytes],
-    future: Future,
-    incidents: Sequence[Span],
-    evenly_spaced: Iterable[bytes] | None = None,
+    points: list[ChartPoint], sample: list[ChartPoint], future: Future, incidents: Sequence[Span]
 ) -> Chart:
-    """Chart some points. If they favour extremes, the weights need a fair sample of their own."""
-    points = [unpack(each) for each in packed]
-    sample = points if evenly_spaced is None else [unpack(each) for each in evenly_spaced]
+    """Chart some points. They favour extremes, so the weights have a fair sample of their own."""
     columns = _columns(sample)
-    last = points[-1]
     return Chart(
         points=[msgspec.structs.replace(point, experts=(), weights=()) for point in points],
         forecast=future.forecast,
         weight_times=[column[-1].timestamp for column in columns],
         weight_steps=[column[-1].step for column in columns],
         bands=stack_weights([_mean_weights(column) for column in columns], sample[0].step),
-        leader=max(_mean_weights([last]).items(), key=lambda pair: pair[1], default=None),
+        leader=max(_mean_weights(sample[-1:]).items(), key=lambda pair: pair[1], default=None),
         ahead=future.ahead,
         limit=future.limit,
         reaches_limit=future.reaches_limit,

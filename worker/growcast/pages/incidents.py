@@ -1,8 +1,11 @@
 """A series' incidents, pieced together from its forecast records and the incident topic."""
 
+from collections.abc import Sequence
+
 import msgspec
 
 from growcast.formats.forecast import ForecastRecord
+from growcast.formats.glimpse import Glimpse
 from growcast.formats.incident import SILENT, IncidentEvent
 
 
@@ -31,6 +34,9 @@ class Span(msgspec.Struct, gc=False):
 
     def note(self, value: float | None, usual: float | None) -> None:
         self.value, self.usual = value, usual
+        self.note_peak(value, usual)
+
+    def note_peak(self, value: float | None, usual: float | None) -> None:
         if self.peak is None or _distance(value, usual) > _distance(self.peak, self.usual_at_peak):
             self.peak, self.usual_at_peak = value, usual
 
@@ -50,7 +56,7 @@ class IncidentLog:
         self.count = 0
         self._most = most
 
-    def add(self, record: ForecastRecord, evidence: str | None = None) -> None:
+    def add(self, record: ForecastRecord | Glimpse, evidence: str | None = None) -> None:
         if not (record.incident or self.open):
             return
         present = None
@@ -63,6 +69,23 @@ class IncidentLog:
         for span in self.open:
             if span is not present and record.timestamp > span.opened:
                 span.until = record.timestamp
+        self._tidy()
+
+    def add_past(self, records: Sequence[Glimpse], following: int) -> None:
+        """Take earlier records. `following` is the time of the one after them."""
+        if not any(record.incident for record in records):
+            return
+        past = IncidentLog(self._most)
+        for record in records:
+            past.add(record)
+        for earlier in past.spans:
+            count = self.count
+            span = self._find(earlier.kind, earlier.since, earlier.opened)
+            if self.count > count:
+                span.until = earlier.until or following
+            if span.value is None:
+                span.value, span.usual = earlier.value, earlier.usual
+            span.note_peak(earlier.peak, earlier.usual_at_peak)
         self._tidy()
 
     def add_event(self, event: IncidentEvent) -> None:

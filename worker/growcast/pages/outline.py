@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import msgspec
 
 from growcast.formats.forecast import ForecastRecord
-from growcast.pages.chart import Chart, Future, draw, pack
+from growcast.pages.chart import Chart, Future, draw, pack, unpack
 from growcast.pages.incidents import Span
 
 MAX_STRETCHES = 2048
@@ -77,4 +77,5 @@ class Outline:
             for point in (stretch.first, stretch.lowest, stretch.highest, self._last):
                 kept[point.row] = point.packed
         evenly_spaced = [stretch.first.packed for stretch in self._stretches] + [self._last.packed]
-        return draw((kept[row] for row in sorted(kept)), self._future, incidents, evenly_spaced)
+        points = [unpack(kept[row]) for row in sorted(kept)]
+        return draw(points, list(map(unpack, evenly_spaced)), self._future, incidents)

@@ -37,10 +37,16 @@ class _Series:
     entry: Entry
     scorer: Scorer = field(default_factory=Scorer)
     incidents: IncidentLog = field(default_factory=lambda: IncidentLog(MAX_INCIDENTS))
+    muted: list[tuple[int, int]] = field(default_factory=list)
+    _is_muted: bool = False
 
     def add(self, record: ForecastRecord, evidence: str | None) -> None:
         self.scorer.add(record)
         self.incidents.add(record, evidence)
+        if record.muted or self._is_muted:
+            since = self.muted.pop()[0] if self._is_muted else record.timestamp
+            self.muted = [*self.muted[1 - MAX_INCIDENTS :], (since, record.timestamp)]
+            self._is_muted = bool(record.muted)
         entry = self.entry
         entry.value, entry.limit_in = record.value, limit_in(record)
         entry.incident = self.incidents.open[-1] if self.incidents.open else None
@@ -94,6 +100,7 @@ class Report:
             self._outlines[name].shrink(_WRITTEN // len(charted))
             charts[name] = self._outlines[name].chart(self._series[name].incidents.spans)
             charts[name].labelled = labels.events(name) if labels else ()
+            charts[name].muted = self._series[name].muted
         series = [
             {
                 "entry": each.entry,

@@ -36,16 +36,18 @@ function isCrowded(points) {
 }
 
 // Dates where the series has usable ones, otherwise steps. A series that is silent gets room to show it.
-function timeAxis(points, steps, isSilent) {
+// With a `span` the axis is of dates, and begins no longer than that before the last point.
+function timeAxis(points, steps, isSilent, span) {
   const [first, last] = [points[0], points.at(-1)];
   const room = { time: last.time + (last.time - first.time) / 10, step: last.step + (last.step - first.step) / 10 };
   const all = [...points, ...steps];
   if (isSilent && room.time > all.at(-1).time) all.push(room);
-  const dated = all.every((point) => isDate(point.time)) && !isCrowded(points);
+  const dated = all.every((point) => isDate(point.time)) && (span !== undefined || !isCrowded(points));
   const place = dated ? (point) => dateText(point.time) : (point) => point.step;
   if (zoom && typeof zoom[0] !== typeof place(all[0])) zoom = null;
   const end = place(all.at(-1));
-  return { dated, place, end, type: dated ? "date" : "linear", range: zoom ?? [place(first), end] };
+  const start = place(dated && last.time - first.time > span ? { time: last.time - span } : first);
+  return { dated, place, end, type: dated ? "date" : "linear", range: zoom ?? [start, end] };
 }
 
 // Fit the values in view. An interval may widen that by half, so that one wild one cannot flatten the rest.
@@ -92,7 +94,7 @@ function fan(last, forecasts, axis) {
   ];
 }
 
-function plot(id, traces, axis, yaxis, legend, shapes = []) {
+function plotIn(place, traces, axis, yaxis, shapes, more = {}) {
   const grid = { gridcolor: themed("rule"), zeroline: false };
   const spike = { spikecolor: themed("muted"), spikethickness: -2, spikedash: "solid" };
   const layout = {
@@ -104,19 +106,26 @@ function plot(id, traces, axis, yaxis, legend, shapes = []) {
     hovermode: "x unified",
     showlegend: false,
     shapes,
-    xaxis: { ...grid, ...spike, type: axis.type, range: [...axis.range], fixedrange: Boolean(axis.fixed), tickangle: 0 },
+    xaxis: { ...grid, ...spike, type: axis.type, range: [...axis.range], fixedrange: Boolean(axis.fixed), tickangle: 0, nticks: isNarrow() ? 4 : 0 },
     yaxis: { ...grid, fixedrange: true, exponentformat: "SI", ticklabelstandoff: 6, automargin: true, ...yaxis },
+    ...more,
   };
   // On a touch screen a drag must scroll the page.
   if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
+  Plotly.react(place, traces, layout, { displayModeBar: false, responsive: true, showTips: false, doubleClick: "autosize" });
+}
+
+function legendItem([label, colour]) {
+  const swatch = element("i", "");
+  swatch.style.background = colour;
+  return element("li", "", swatch, label);
+}
+
+function plot(id, traces, axis, yaxis, legend, shapes = []) {
   const fresh = !byId(id).data;
-  Plotly.react(id, traces, layout, { displayModeBar: false, responsive: true, showTips: false, doubleClick: "autosize" });
+  plotIn(byId(id), traces, axis, yaxis, shapes);
   if (fresh) byId(id).on("plotly_relayout", followZoom);
-  byId(`${id}-legend`).replaceChildren(...legend.map(([label, colour]) => {
-    const swatch = element("i", "");
-    swatch.style.background = colour;
-    return element("li", "", swatch, label);
-  }));
+  byId(`${id}-legend`).replaceChildren(...legend.map(legendItem));
 }
 
 function followZoom(change) {
@@ -145,6 +154,7 @@ function plotForecast(chart, points, steps, axis) {
   const legend = { value: "ink", expected: "accent", interval: "band", forecast: "ahead", anomaly: "alarm" };
   if (chart.incidents.some(({ kind }) => kind !== "silent")) Object.assign(legend, { incident: "incident", usual: "muted" });
   if (chart.incidents.some(({ kind }) => kind === "silent")) legend.silent = "silence";
+  if (chart.muted.length) legend.muted = "muting";
   if (chart.labelled.length) legend.labelled = "warning";
   plot("forecast", traces, axis, valueRange([...points, ...steps], axis), themedLegend(legend), incidentShapes(chart, points, axis));
 }
@@ -187,7 +197,7 @@ function drawCharts(chart) {
   drawn = chart;
   const points = chart.points.map(readPoint);
   const steps = chart.forecast.map((point, index) => ({ ...point, time: point.timestamp, step: points.at(-1).step + index + 1 }));
-  const axis = timeAxis(points, steps, chart.incidents.some((each) => isOpen(each) && each.kind === "silent"));
+  const axis = timeAxis(points, steps, chart.incidents.some((each) => isOpen(each) && each.kind === "silent"), chart.span);
   byId("hint").textContent = `${axis.dated ? "UTC" : "by step"} · ${zoom ? "double-click to zoom out" : "drag to zoom"}`;
   plotForecast(chart, points, steps, axis);
   plotAhead(chart, points);
@@ -199,4 +209,4 @@ function resetZoom() {
   zoom = null;
 }
 
-matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => drawn && drawCharts(drawn));
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => drawn && byId("forecast").offsetParent && drawCharts(drawn));

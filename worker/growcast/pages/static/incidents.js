@@ -5,11 +5,29 @@ const KIND_TEXT = { high: "too high", low: "too low", noisy: "noisy", flat: "fla
 const kindText = (kind) => KIND_TEXT[kind] ?? kind;
 const isOpen = (incident) => incident.until === null;
 
-function incidentSentence({ kind, since, value, peak, usual_at_peak, silent_series }) {
+// A level's figures, unless they would not bear out its kind, as where a job has failed to come.
+// What is usual is given to the peak's precision, so that a trace of an old spike reads as 0.
+function levelFigures({ kind, peak, usual_at_peak: usual }) {
+  if (!(Number.isFinite(peak) && Number.isFinite(usual) && { high: peak > usual, low: peak < usual }[kind])) return null;
+  const digits = digitsFor(peak, usual, 4);
+  const text = (value) => number(Math.abs(value) < Math.abs(peak) / 10 ** digits ? 0 : value, digits);
+  return { peak: text(peak), usual: text(usual), text };
+}
+
+// An incident stays open for a while after a spike, so the latest value would not explain it.
+function figuresText(incident) {
+  const figures = incident && levelFigures(incident);
+  return figures && `reached ${figures.peak}, usually ${figures.usual}`;
+}
+
+function incidentSentence(incident) {
+  const { kind, since, value, silent_series } = incident;
   const start = `Open incident: ${kindText(kind)} since ${shortDate(since)} UTC.`;
   if (silent_series) return `${start} The source has stopped as a whole, with ${number(silent_series)} series.`;
   if (kind === "silent") return value === null ? start : `${start} The last value was ${number(value)}.`;
-  return `${start} It reached ${number(peak)} where ${number(usual_at_peak)} is usual, and is now ${number(value)}.`;
+  const figures = levelFigures(incident);
+  if (!figures) return `${start} It is now ${number(value)}.`;
+  return `${start} It reached ${figures.peak} where ${figures.usual} is usual, and is now ${figures.text(value)}.`;
 }
 
 // Takes the series' incidents, oldest first. A source that has stopped has one on each partition.
@@ -46,9 +64,11 @@ function shading(spans, points, axis, style) {
 function incidentShapes(chart, points, axis) {
   const fill = (colour) => ({ fillcolor: themed(colour), line: { color: themed(colour), width: 1 } });
   const silent = (incident) => incident.kind === "silent";
+  const asSpan = ([since, until]) => ({ since, until });
   return [
+    ...shading(chart.muted.map(asSpan), points, axis, fill("muting")),
     ...shading(chart.incidents.filter((each) => !silent(each)), points, axis, fill("incident")),
     ...shading(chart.incidents.filter(silent), points, axis, fill("silence")),
-    ...shading(chart.labelled.map(([since, until]) => ({ since, until })), points, axis, { ...fill("warning"), y0: 0.97, layer: "above" }),
+    ...shading(chart.labelled.map(asSpan), points, axis, { ...fill("warning"), y0: 0.97, layer: "above" }),
   ];
 }

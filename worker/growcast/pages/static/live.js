@@ -1,62 +1,49 @@
-// The live page: asks the server once a second.
+// The live page: shows the view that the address names, and asks the server once a second.
 "use strict";
 
-let latestRequest = 0;
-let shownChart = "";
-let dragging = false;
+const VIEWS = [overviewView, problemView, seriesView];
 
-async function ask(path, query) {
+let latestRequest = 0;
+let shownPlace = null;
+
+// Addresses are relative, so that the page works under any path.
+async function ask(path, query = {}) {
   const response = await fetch(`api/${path}?${new URLSearchParams(query)}`, { signal: AbortSignal.timeout(10000) });
   if (!response.ok) throw new Error(response.statusText);
   return response.json();
 }
 
-function showStatus(text, className) {
-  Object.assign(byId("status"), { textContent: `● ${text}`, className });
+function showConnection(text, className, detail = "") {
+  byId("status").className = className;
+  update(byId("status"), `● ${text}`, element("span", "muted", detail));
 }
 
-function liveFacts(chart) {
-  const points = chart.points.map(readPoint);
-  const last = points.at(-1);
-  const flagged = points.filter((point) => point.anomaly);
-  const next = chart.forecast[0] ?? {};
-  return [
-    ["Value", number(last.value), `at ${shortDate(last.time)}`],
-    ["Next", number(next.value), intervalText(next)],
-    ["Anomalies", number(flagged.length), flagged.length ? `last ${shortDate(flagged.at(-1).time)}` : "none flagged", flagged.length ? "alarm" : ""],
-    ...limitFacts(chart),
-    ...ensembleFacts(chart),
-  ];
-}
-
-function show(listing, name, chart, incidents) {
-  const overflow = listing.full ? " Not all series fit here; those with incidents get a place." : "";
-  byId("totals").textContent = `${number(listing.series)} series, ${number(listing.open)} with an open incident, ${number(listing.anomalous)} with recent anomalies.${overflow}`;
-  showList(listing.entries, listing.matching, name);
-  const state = JSON.stringify([name, chart?.points.length, chart?.points.at(-1), incidents]);
-  if (state === shownChart || dragging) return;
-  shownChart = state;
-  const notice = name === null ? "Waiting for the first forecast…" : "No recent forecasts for this series.";
-  showSeries(name, chart ? liveFacts(chart) : [], incidents, chart, notice);
+function showStatus({ past_read, unavailable, critical, warning }) {
+  showConnection("live", "good", past_read < 1 ? ` · reading the past, ${percent(Math.floor(100 * past_read) / 100)}` : "");
+  byId("unavailable").textContent = unavailable ? `${unavailable}.` : "";
+  Object.assign(byId("open-count"), { textContent: critical || warning, hidden: !(critical || warning), className: `pill ${critical ? "critical" : "warning"}` });
 }
 
 async function refresh() {
   const request = ++latestRequest;
-  let listing, name, chart, incidents;
+  const view = chosen("problem") !== null ? problemView : chosen("series") !== null ? seriesView : overviewView;
+  let content, status;
   try {
-    listing = await ask("series", { search: byId("search").value });
-    name = chosenSeries() ?? listing.entries[0]?.name ?? null;
-    chart = name === null ? null : await ask("chart", { series: name });
-    incidents = chart?.incidents ?? (name === null ? [] : await ask("incidents", { series: name }));
+    [content, status] = await Promise.all([view.fetch(), ask("status")]);
   } catch {
-    showStatus("disconnected", "alarm");
+    showConnection("disconnected", "alarm");
     return;
   }
   if (request !== latestRequest) return;
-  // Stay on this series when the list's order changes.
-  if (name !== null && chosenSeries() === null) history.replaceState(null, "", linkTo(name));
-  showStatus("live", "good");
-  show(listing, name, chart, incidents);
+  for (const each of VIEWS) {
+    byId(each.id).hidden = each !== view;
+    byId(each.tab).ariaCurrent = String(each.tab === view.tab);
+  }
+  showStatus(status);
+  view.show(content, status);
+  const place = JSON.stringify([chosen("problem"), chosen("series")]);
+  if (place !== shownPlace) scrollTo(0, 0);
+  shownPlace = place;
 }
 
 async function poll() {
@@ -67,7 +54,17 @@ async function poll() {
   }
 }
 
-byId("charts").addEventListener("pointerdown", (event) => (dragging = event.button === 0));
-for (const end of ["pointerup", "pointercancel"]) addEventListener(end, () => (dragging = false));
-onChoice(refresh);
+function followAddress() {
+  resetZoom();
+  shownChart = "";
+  byId("search").value = chosen("search") ?? byId("search").value;
+}
+
+byId("series").hidden = true;
+for (const id of ["search", "filter"]) byId(id).addEventListener("input", refresh);
+addEventListener("hashchange", () => {
+  followAddress();
+  refresh();
+});
+followAddress();
 poll();

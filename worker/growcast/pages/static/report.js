@@ -70,20 +70,20 @@ function reportFacts({ entry, score, incidents, chart }) {
     ["MAE", number(lastValue.ours.absolute / lastValue.rows, 4), `${percent(maeRatio(lastValue))} of last value's`],
     ["Coverage", percent(score.covered / score.intervals, 1), "inside the interval"],
     ["Incidents", number(incidents), anomalyText(entry.anomalies), incidents ? "alarm" : ""],
-    ...(chart ? [...limitFacts(chart), ...ensembleFacts(chart)] : []),
+    ...(chart ? limitFacts(chart) : []),
   ];
 }
 
 function refresh() {
   const words = byId("search").value.toLowerCase().split(/\s+/);
   const entries = report.series.map(({ entry }) => entry).filter(({ name }) => words.every((word) => name.toLowerCase().includes(word)));
-  const chosen = report.series.find(({ entry }) => entry.name === chosenSeries()) ?? report.series[0];
-  showList(entries.slice(0, MAX_LISTED), entries.length, chosen.entry.name);
+  const shown = report.series.find(({ entry }) => entry.name === chosen("series")) ?? report.series[0];
+  showList(entries.slice(0, MAX_LISTED), entries.length, shown.entry.name);
   const notice = "Only the series at the top of the list have charts. Backtest this one alone to see its own.";
-  const incidents = chosen.chart?.incidents ?? [chosen.entry.incident].filter(Boolean);
-  showSeries(chosen.entry.name, reportFacts(chosen), incidents, chosen.chart, notice);
-  showBaselines(chosen.score.matches);
-  showLeadScores(chosen.leads);
+  const incidents = shown.chart?.incidents ?? [shown.entry.incident].filter(Boolean);
+  showSeries(shown.entry.name, reportFacts(shown), incidents, shown.chart, notice);
+  showBaselines(shown.score.matches);
+  showLeadScores(shown.leads);
 }
 
 const observations = counted(sum(report.series.map(({ score }) => score.rows)), "observation", "observations");
@@ -94,7 +94,12 @@ if (report.paged) showPages(report.paged);
 showLabelScores();
 if (report.series.length > 1) showOverall();
 if (report.series.length) {
-  onChoice(refresh);
+  byId("search").addEventListener("input", refresh);
+  addEventListener("hashchange", () => {
+    resetZoom();
+    refresh();
+    byId("name").scrollIntoView({ block: isNarrow() ? "start" : "nearest" });
+  });
   refresh();
 } else {
   showSeries(null, [], [], null, "There were no observations to forecast.");

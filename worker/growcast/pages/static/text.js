@@ -52,10 +52,12 @@ const shortDate = (time) => (isDate(time) ? dateText(time).slice(0, 16).replace(
 
 const anomalyText = (count) => counted(count, "anomaly", "anomalies");
 
-// With as many digits as tell its ends apart.
+// As many as tell two numbers apart.
+const digitsFor = (one, other, least) => [least, 7, 9, 12].find((each) => number(one, each) !== number(other, each)) ?? least;
+
 function intervalText({ lower, upper }) {
   if (![lower, upper].every(Number.isFinite)) return "–";
-  const digits = [5, 7, 9, 12].find((each) => number(lower, each) !== number(upper, each));
+  const digits = digitsFor(lower, upper, 5);
   return `${number(lower, digits)} to ${number(upper, digits)}`;
 }
 
