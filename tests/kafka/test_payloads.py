@@ -1,9 +1,10 @@
-"""What the pipeline keeps of counters and clocks, through a worker's crash."""
+"""What the pipeline keeps of counters, deltas and clocks, through a crash of the worker."""
 
 import json
 import time
 
 from tests.formats.payloads.test_otlp import request
+from tests.support.otlp import delta, export, gauge
 from tests.support.scene import START, by_series, observations
 
 
@@ -35,3 +36,32 @@ def test_a_published_histogram_and_a_clock_ahead_through_a_crash(scene, tmp_path
     assert [record["step"] for record in found[f"{scene.input}/a"]] == [1, 2, 3, 4, 5, 6]
     assert [record["value"] for record in found[f"{scene.input}/m:rate"]] == [2, 2]
     assert [record["value"] for record in found[f"{scene.input}/m:mean"]] == [0.25, 0.25]
+
+
+def test_zeros_and_missing_values_reach_every_partition_and_survive_a_crash(scene):
+    """Few enough series that some partition has a delta and nothing else of its source."""
+    names = [f"errors{n}" for n in range(3)]
+
+    def send(minutes):
+        for n in minutes:
+            end = START + 60_000 * n
+            errors = [delta(name, end - 60_000, end, 60) for name in names if n in (1, 2, 9)]
+            metrics = [*errors, gauge("up", end, 1), gauge("p99", end, 1 if n < 3 else "NaN")]
+            scene.produce(json.dumps(export(metrics, host="a")), partition=n % 4)
+
+    scene.create(partitions=4)
+    first = scene.worker(repartition="always")
+    first.wait_ready()
+    send(range(1, 6))
+    scene.forecasts(3 * 4 + 5 + 2)
+    first.kill()
+
+    second = scene.worker(repartition="always")
+    send(range(6, 10))
+    found = by_series(scene.forecasts(3 * 9 + 9 + 2))
+    for name in names:
+        values = [record["value"] for record in found[f"{scene.input}/{name}{{}}{{host=a}}"]]
+        assert values == [1, 1, 0, 0, 0, 0, 0, 0, 1]
+    second.stop()
+    shown = scene.command("state", "show", f"{scene.input}/p99{{}}{{host=a}}").stdout
+    assert str(START + 60_000 * 9) in shown

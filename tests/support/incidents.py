@@ -11,6 +11,7 @@ from growcast.formats.payloads.options import PayloadOptions
 from growcast.formats.snapshot import decode_snapshot, encode_snapshot
 from growcast.pipeline.incidents.survey import Reading
 from growcast.pipeline.incidents.tracker import Tracker
+from growcast.pipeline.joins.joiner import make_joiner
 from growcast.pipeline.learner import Learner
 from growcast.pipeline.problems.noting import notes_of_ends, notes_of_news, notes_of_rows
 from growcast.pipeline.problems.silences import notes_of_returns, notes_of_silences, recall_silences
@@ -35,8 +36,10 @@ class Watch:
     def _start(self, given):
         settings = Settings(**given)
         self._team_labels = settings.team_labels
-        self.registry = Registry(Rules(settings, settings.rules).plan, 10**5, settings.series_ttl)
-        self.stream = Stream(Learner(self.registry, 86400), make_decoder(PayloadOptions()))
+        rules = Rules(settings, settings.rules)
+        self.registry = Registry(rules.plan, 10**5, settings.series_ttl)
+        learner = Learner(self.registry, 86400)
+        self.stream = Stream(learner, make_decoder(PayloadOptions()), make_joiner(rules, learner))
         self.partition, self.tracker, self.read_at = Partition("t"), Tracker(), self.now
 
     def restart(self, without=(), **settings):
@@ -60,12 +63,15 @@ class Watch:
             for time in times or [self.now]
             for key in keys
         ]
+        self.send_payloads(payloads, sent)
+
+    def send_payloads(self, payloads, sent=None, refused=()):
         messages = [
             Message(offset=offset, value=json.dumps(p).encode(), timestamp=(1, sent or self.now))
             for offset, p in enumerate(payloads, self.partition.position)
         ]
         for output in self.stream.process([(self.partition, messages)]):
-            assert not output.dead_letters
+            assert {letter.reason for letter in output.dead_letters} <= set(refused)
             for forecasts in output.forecasts:
                 self.tracker.add(forecasts, self.now)
                 self.notes += notes_of_rows(forecasts, self.now)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from growcast.formats.observation import Observation, Skip
+from growcast.formats.observation import Blank, Observation, Skip
 from tests.formats.payloads.support import NOON, items, outcomes
 
 VALUE_LIST = {
@@ -22,7 +22,7 @@ VALUE_LIST = {
 def test_collectd_json(name):
     assert items([VALUE_LIST], format=name) == [
         Observation(7.5, "interface.if_octets.rx{host=a,instance=lo}", NOON, "gauge"),
-        Skip("missing_value"),
+        Skip("missing_value", Blank("interface.if_octets.tx{host=a,instance=lo}", NOON)),
         Observation(9, "interface.if_octets{host=a,instance=lo}", NOON),
     ]
     assert outcomes(VALUE_LIST | {"values": [1]}, format=name) == ["unreadable"]

@@ -9,7 +9,7 @@ from opentelemetry.proto.collector.metrics.v1.metrics_service_pb2 import (
 )
 from opentelemetry.proto.logs.v1.logs_pb2 import LogsData
 
-from growcast.formats.observation import Observation, Skip
+from growcast.formats.observation import Blank, Observation, Skip
 from tests.formats.payloads.support import NOON, NOON_NS, items, outcomes
 
 
@@ -61,7 +61,7 @@ START = NOON - 10_000
         (True, 1, Observation(3, "m", NOON, "delta", START, 30)),
         (True, "AGGREGATION_TEMPORALITY_DELTA", Observation(3, "m", NOON, "delta", START, 30)),
         (False, 2, Observation(30, "m", NOON, "gauge")),
-        (False, 1, Observation(30, "m", NOON, "gauge")),
+        (False, 1, Observation(30, "m", NOON, "gauge", START, 30)),
     ],
 )
 def test_sums(monotonic, temporality, expected):
@@ -88,9 +88,9 @@ def test_a_delta_histogram_is_a_rate_and_a_mean_at_once():
     points = [point(count="4", sum=-2, **SINCE), point(sum=0, **SINCE)]
     assert in_both(request("histogram", points, aggregationTemporality=1)) == [
         Observation(0.4, "m:rate", NOON, "delta", START, 4),
-        Observation(-0.5, "m:mean", NOON, "gauge"),
+        Observation(-0.5, "m:mean", NOON, "gauge", None, 4),
         Observation(0, "m:rate", NOON, "delta", START, 0),
-        Skip("missing_value"),
+        Skip("missing_value", Blank("m:mean", NOON, "{otel.temporality=delta}")),
     ]
 
 

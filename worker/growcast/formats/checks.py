@@ -2,11 +2,23 @@
 
 import hashlib
 import reprlib
+import struct
 from math import isfinite
 
-from growcast.formats.observation import MAX_NAME_LENGTH, Item, Kind, Observation, Reason, Rejection
+from growcast.formats.observation import (
+    MAX_NAME_LENGTH,
+    Blank,
+    Item,
+    Kind,
+    Observation,
+    Reason,
+    Rejection,
+    Skip,
+)
 
 _LONGEST_IDENTITY = 512
+_STALE = bytes.fromhex("7ff0000000000002")
+"""The NaN by which Prometheus marks the end of a series. Only a binary format keeps its bits."""
 
 _short = reprlib.Repr()
 _short.maxlevel, _short.maxstring, _short.maxlist, _short.maxdict = 1, 60, 3, 3
@@ -57,9 +69,26 @@ def checked(
             return Rejection("invalid_utf8", f"The key {show(key)} is not valid UTF-8.")
     if not isfinite(value):
         owner = f" of {show(key)}" if key else ""
-        return Rejection("not_finite", f"The value{owner} is {value}.")
+        blank = None if struct.pack(">d", value) == _STALE else _blank(key, timestamp, identity)
+        return Rejection("not_finite", f"The value{owner} is {value}.", blank)
     if count is not None and not isfinite(count):
         return Rejection("not_finite", f"The count of {show(key)} is {count}.")
-    if identity and (len(identity) > _LONGEST_IDENTITY or not is_utf8(identity)):
-        identity = f"#{digest(identity)}"
-    return Observation(value, key, timestamp, kind, start, count, identity)
+    return Observation(
+        value, key, timestamp, kind, start, count, identity and _short_form(identity)
+    )
+
+
+def missing(key: str | None, timestamp: int | None, identity: str = "") -> Skip:
+    """The item of a sample that says that it has no value."""
+    return Skip("missing_value", _blank(key, timestamp, identity))
+
+
+def _blank(key: str | None, timestamp: int | None, identity: str) -> Blank | None:
+    if key is not None and (len(key) > MAX_NAME_LENGTH or not is_utf8(key)):
+        return None
+    return Blank(key, timestamp, _short_form(identity))
+
+
+def _short_form(identity: str) -> str:
+    is_fit = len(identity) <= _LONGEST_IDENTITY and is_utf8(identity)
+    return identity if is_fit else f"#{digest(identity)}"

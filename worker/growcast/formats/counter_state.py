@@ -61,6 +61,28 @@ class MeanState(msgspec.Struct, gc=False, omit_defaults=True):
     doubt: Doubt | None = None
 
 
+class DeltaState(msgspec.Struct, gc=False, omit_defaults=True):
+    """Of a series whose points each cover one interval."""
+
+    step: int = 0
+    """The usual interval, or 0 if it is not known."""
+    last_span: int = 0
+    loose: bool = False
+    """Its start times are those of first events, and not of intervals."""
+    is_mean: bool = False
+    """An interval with no events has no value, and not 0."""
+    end: int = 0
+    """The time of the last point, even if that was a zero which the source left out."""
+    own_end: int = 0
+    """The time of the last point that the source sent, and the partition's clock then."""
+    seen: int = 0
+    missed: int | None = None
+    """When the source last exported, if it has sent no point of this series since."""
+    key: str | None = None
+    """With `identity`, what its points come under. None if no zeros are made for it."""
+    identity: str = ""
+
+
 class Evidence(msgspec.Struct, gc=False, omit_defaults=True):
     """Whether a series of no declared type is a counter."""
 

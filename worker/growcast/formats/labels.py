@@ -48,5 +48,15 @@ def split_labels(key: str, keeps: Callable[[str], bool]) -> tuple[str, str]:
     return parts[1], "".join(f"{{{','.join(pairs)}}}" for pairs in groups) + digest
 
 
+def resource_of(key: str) -> str:
+    """The second set of labels, which in an OTLP key says who sent it. Empty if there is none.
+
+    >>> resource_of("load{cpu=0}{host=a}#1f0c"), resource_of("load{cpu=0}")
+    ('host=a', '')
+    """
+    groups = _GROUP.findall(parts[2]) if (parts := _PARTS.fullmatch(key)) else []
+    return groups[1][0] if len(groups) > 1 else ""
+
+
 def _unescape(text: str) -> str:
     return _ESCAPED.sub(r"\1", text) if "\\" in text else text

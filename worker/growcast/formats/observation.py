@@ -56,21 +56,34 @@ class Observation(msgspec.Struct, gc=False, omit_defaults=True):
     start: int | None = None
     """When a counter began to count, or a delta's interval began, in epoch milliseconds."""
     count: float | None = None
-    """The number of events in a `sum` or a `delta`."""
+    """The number of events in a `sum` or a `delta`.
+
+    A `gauge` has it if it covers one interval: with a `start` it is a sum, and otherwise a mean.
+    """
     identity: str = ""
     """What the payload says it measures beyond `key`. See `pipeline/identity.py`."""
     forecasts: dict[str, float] | None = None
     """The sender's own, of the series' next value. All are finite."""
 
 
+class Blank(msgspec.Struct, gc=False, omit_defaults=True, tag=True):
+    """A sample with no number in it, which still shows that its series is alive."""
+
+    key: str | None = None
+    timestamp: int | None = None
+    identity: str = ""
+
+
 class Rejection(msgspec.Struct, gc=False):
     reason: Reason
     detail: str
     """One short sentence for a person."""
+    blank: Blank | None = None
 
 
 class Skip(msgspec.Struct, gc=False):
     reason: SkipReason
+    blank: Blank | None = None
 
 
 Item = Observation | Rejection | Skip

@@ -4,14 +4,23 @@ Both are MessagePack with named fields, so a later release can add one that has 
 """
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import msgspec
 
-from growcast.formats.observation import Observation
+from growcast.formats.observation import Blank, Observation
 from growcast.formats.snapshot import SnapshotError
 
-Entry = tuple[Observation, int, int, int]
-"""An observation, with the time, partition and offset of the Kafka record that held it."""
+
+class Export(msgspec.Struct, gc=False, tag=True):
+    """A source of deltas has sent a point of this time, to whichever partition."""
+
+    source: str
+    timestamp: int
+
+
+Entry = tuple[Observation | Blank | Export, int, int, int]
+"""An item, with the time, partition and offset of the Kafka record that held it."""
 
 _ENTRIES_A_RECORD = 512
 _RECORD_BYTES = 256 << 10
@@ -21,9 +30,19 @@ _RECORD_BYTES = 256 << 10
 class RepartitionRecord(msgspec.Struct, omit_defaults=True):
     """One record of a repartition topic."""
 
-    entries: Sequence[Entry] = ()
+    entries: Sequence[tuple[Observation, int, int, int]] = ()
     snapshots: dict[str, bytes] = {}
     """By name, series that were read in place until now."""
+    signs: Sequence[tuple[int, tuple[Blank | Export, int, int, int]]] = ()
+    """The other entries, with their places among all. Earlier releases pass over these."""
+
+    def in_order(self) -> Sequence[Entry]:
+        if not self.signs:
+            return self.entries
+        merged: list[Entry] = list(self.entries)
+        for place, entry in self.signs:
+            merged.insert(place, entry)
+        return merged
 
 
 class Position(msgspec.Struct, frozen=True):
@@ -51,7 +70,11 @@ def encode_entries(entries: list[Entry]) -> Iterator[bytes]:
 
 
 def _fitting(entries: list[Entry]) -> Iterator[bytes]:
-    data = encode(RepartitionRecord(entries))
+    observations: list[Any] = [each for each in entries if type(each[0]) is Observation]
+    signs: list[Any] = []
+    if len(observations) < len(entries):
+        signs = [each for each in enumerate(entries) if type(each[1][0]) is not Observation]
+    data = encode(RepartitionRecord(observations, signs=signs or ()))
     if len(data) > _RECORD_BYTES and (half := len(entries) // 2):
         yield from _fitting(entries[:half])
         yield from _fitting(entries[half:])

@@ -13,7 +13,7 @@ from typing import Literal
 import msgspec
 
 from growcast.errors import GrowcastError
-from growcast.formats.counter_state import Evidence, MeanState, RateState
+from growcast.formats.counter_state import DeltaState, Evidence, MeanState, RateState
 from growcast.model.config import ModelConfig
 
 VERSION = 3
@@ -80,10 +80,24 @@ class Cursor(msgspec.Struct, gc=False, omit_defaults=True):
     rate: RateState | None = None
     mean: MeanState | None = None
     evidence: Evidence | None = None
+    delta: DeltaState | None = None
+    start: int | None = None
+    """The start time of a running total's last point, and that point's own time."""
+    started_point: int = 0
+    blank: tuple[int, int] | None = None
+    """Samples with no value have moved `last_time` from the first of these to the second."""
+    ended_at: int | None = None
+    """While this is `last_time`, the series is taken to be gone for good, and is not silent."""
+
+    @property
+    def value_time(self) -> int:
+        """`last_time`, had there been no samples without a value."""
+        return self.blank[0] if self.blank and self.blank[1] == self.last_time else self.last_time
 
     def copy(self) -> "Cursor":
         rate, mean, evidence = copy(self.rate), copy(self.mean), copy(self.evidence)
-        return msgspec.structs.replace(self, rate=rate, mean=mean, evidence=evidence)
+        delta = copy(self.delta)
+        return msgspec.structs.replace(self, rate=rate, mean=mean, evidence=evidence, delta=delta)
 
 
 class Snapshot(msgspec.Struct, kw_only=True):

@@ -3,7 +3,7 @@
 The worker, its replay and `backtest` all come through here, so they agree bit for bit.
 """
 
-from growcast.formats.observation import Observation, Rejection, Skip
+from growcast.formats.observation import Blank, Observation, Rejection, Skip
 from growcast.formats.snapshot import Cursor
 from growcast.formats.timestamps import LATEST
 from growcast.model.bank import Bank
@@ -89,6 +89,8 @@ class Learner:
             return FIRST_SAMPLE
         if series.transform != "none" or observation.count is not None:
             transformed = transforms.value_of(observation, series.transform, cursor, time)
+            if cursor.delta and cursor.delta.own_end == time:
+                series.await_next("", cursor.delta, observation)
             if isinstance(transformed, transforms.Settled):
                 transformed = self._catch_up(series, transformed)
             if not isinstance(transformed, float):
@@ -99,6 +101,28 @@ class Learner:
             batch = self._batches[series.bank]
             batch.forecasts[len(batch.slots) - 1] = observation.forecasts
         return None
+
+    def observe_blank(self, partition: Partition, blank: Blank, key: str | None, sent: int) -> None:
+        """Note a sample with no value. It admits no series."""
+        if series := partition.series.get(identity.key_of(partition, key, blank.identity)):
+            self.note_life(series, sent if blank.timestamp is None else blank.timestamp, sent)
+            if series.cursor.delta and partition.position >= series.known:
+                partition.note_change(series)
+                series.cursor.delta.seen = series.cursor.seen
+
+    def note_life(self, series: Series, time: int, sent: int) -> None:
+        """Move a series' times on with no value, so that it is not silent."""
+        partition, cursor = series.partition, series.cursor
+        seen, previous = cursor.seen, cursor.last_time
+        if partition.position < series.known or not previous < time <= self.latest(time, sent):
+            return
+        partition.note_change(series)
+        cursor.blank, cursor.last_time = (cursor.value_time, time), time
+        clock = cursor.seen = (
+            sent if sent >= partition.clock else partition.jumps.ahead_to or partition.clock
+        )
+        if max(time - previous, clock - seen) > cursor.longest_gap or clock >= cursor.review_at:
+            note_arrival(cursor, clock, clock - seen, previous)
 
     def latest(self, time: int, sent: int) -> int:
         """The furthest that a time may lie ahead. A record without one sets no limit."""
@@ -118,12 +142,20 @@ class Learner:
     def _admit_time(
         self, partition: Partition, cursor: Cursor, observation: Observation, time: int, sent: int
     ) -> Rejection | None:
-        latest = time
+        latest, alive_at = time, cursor.last_time
+        if cursor.blank:  # A sample with no value must not make one with a value late.
+            cursor.last_time = cursor.value_time
         if time - cursor.last_time > cursor.usual_gap:  # Only a jump can go too far.
             latest = self.latest(time, sent)
             if time - partition.previous_sent > self._max_future:
                 latest = latest_time(cursor, latest, sent, partition.previous_sent)
-        return admit_time(cursor, time, observation.timestamp is not None, latest, sent)
+        if rejection := admit_time(cursor, time, observation.timestamp is not None, latest, sent):
+            cursor.last_time = alive_at
+        elif cursor.blank and time < alive_at <= sent and cursor.blank[1] == alive_at:
+            cursor.blank, cursor.last_time = (time, alive_at), alive_at
+        else:
+            cursor.blank = None
+        return rejection
 
     def _queue(self, series: Series, time: int, value: float) -> None:
         series.cursor.steps += 1

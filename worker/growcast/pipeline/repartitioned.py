@@ -2,18 +2,20 @@
 
 import msgspec
 
-from growcast.formats.observation import Observation, Rejection
+from growcast.formats.observation import Blank, Observation, Rejection
 from growcast.formats.repartition import decode_record
 from growcast.formats.snapshot import decode_snapshot
 from growcast.pipeline.joins.joiner import Joiner
 from growcast.pipeline.learner import Learner
 from growcast.pipeline.output import Output
 from growcast.pipeline.series import Partition, ReplayStart
+from growcast.pipeline.zeros import Zeros
 
 
 def process_record(
     learner: Learner,
     first_stage: Joiner | Learner,
+    zeros: Zeros,
     partition: Partition,
     data: bytes,
     admit: bool,
@@ -28,7 +30,7 @@ def process_record(
         output.note(unreadable, (partition.topic, partition.number, partition.position), None, data)
         return
     partition.record_size = len(record.entries) or 1
-    registry, observe = learner.registry, first_stage.observe
+    registry, untyped, typed = learner.registry, first_stage.observe, zeros.observe
     if admit:
         for name, snapshot in snapshots.items():
             registry.adopt(partition, name, snapshot)
@@ -39,9 +41,16 @@ def process_record(
         len(partition.newly_unsaved),
     )
     may_evict = admit
-    for observation, sent, number, offset in record.entries:
+    for observation, sent, number, offset in record.in_order():
         output.evicted += learner.begin_record(partition, sent, may_evict)
         may_evict = False
+        if not isinstance(observation, Observation):
+            if isinstance(observation, Blank):
+                first_stage.observe_blank(partition, observation, observation.key, sent)
+            else:
+                zeros.note_export(partition, observation.source, observation.timestamp, sent)
+            continue
+        observe = untyped if observation.kind == "untyped" else typed
         refusal = observe(partition, observation, observation.key or None, sent, admit)
         if isinstance(refusal, Rejection):
             # The input record is no longer at hand. This stands for it, under its address.

@@ -4,11 +4,14 @@ import heapq
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from growcast.formats.members import Members, encode_members
+from growcast.formats.counter_state import DeltaState
+from growcast.formats.members import Aggregate, Members, encode_members
+from growcast.formats.observation import Observation
 from growcast.formats.problem import Note
 from growcast.formats.snapshot import Cursor, Snapshot, Transform
 from growcast.model.bank import Bank
 from growcast.pipeline.clock import JumpFilter
+from growcast.pipeline.counters.awaited import Awaited
 from growcast.pipeline.incidents.ledger import Ledger
 from growcast.pipeline.problems.paging import Paging
 
@@ -37,6 +40,25 @@ class Series:
     origin: str = ""
     """If it is joined from several, the name of the first, by which the rules know it."""
     members: Members | None = None
+
+    def __post_init__(self) -> None:
+        cursors = {"": self.cursor}
+        if isinstance(self.members, Aggregate):
+            cursors = {key: member.cursor for key, member in self.members.members.items()}
+        for member, cursor in cursors.items():
+            if cursor.delta and self.key:
+                self.partition.awaited.add((self.key, member), cursor.delta)
+
+    def await_next(self, member: str, state: DeltaState, observation: Observation) -> None:
+        """After a delta's point, if it is OpenTelemetry's: other keys name no source."""
+        if self.key and (observation.identity or observation.kind == "gauge"):
+            state.key, state.identity = observation.key, observation.identity
+            self.partition.awaited.add((self.key, member), state)
+
+    @property
+    def last_heard(self) -> int:
+        """By the partition's clock. The zeros that are made for a delta do not count."""
+        return self.cursor.delta.seen if self.cursor.delta else self.cursor.seen
 
 
 @dataclass(slots=True, eq=False)
@@ -72,6 +94,7 @@ class Partition:
     newly_unsaved: list[Series] = field(default_factory=list)
     registry_changes: dict[str, Snapshot | None] = field(default_factory=dict)
     """Admissions, and evictions as None, that the state topic has yet to record."""
+    awaited: Awaited = field(default_factory=Awaited)
     incidents: Ledger = field(default_factory=Ledger)
     evicted: list[Series] = field(default_factory=list)
     """Series whose incidents have yet to be resolved."""
@@ -101,8 +124,8 @@ class Partition:
             seen, name = expiry[0]
             if (series := self.series.get(self.key_of(name))) is None:
                 heapq.heappop(expiry)
-            elif series.cursor.seen > seen:
-                heapq.heapreplace(expiry, (series.cursor.seen, name))
+            elif series.last_heard > seen:
+                heapq.heapreplace(expiry, (series.last_heard, name))
             else:
                 return series
         return None

@@ -1,19 +1,21 @@
 """Records of input partitions in; forecasts and dead letters out."""
 
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import msgspec
 
-from growcast.formats.observation import Item, Observation, Rejection, Skip
+from growcast.formats.observation import Blank, Item, Observation, Rejection, Skip
 from growcast.pipeline.joins.joiner import Joiner
 from growcast.pipeline.learner import Learner
 from growcast.pipeline.output import Output
 from growcast.pipeline.repartitioned import process_record
 from growcast.pipeline.series import Partition
+from growcast.pipeline.zeros import Zeros
 
 TOMBSTONE = (Skip("tombstone"),)
 _BAD_KEY = Rejection("invalid_utf8", "the Kafka key is not UTF-8, and the payload has no key")
+_Sample = TypeVar("_Sample", Observation, Blank)
 
 
 class Record(Protocol):
@@ -33,6 +35,7 @@ class Stream:
         joiner: Joiner | None = None,
     ) -> None:
         self._learner, self._first_stage = learner, joiner or learner
+        self._zeros = Zeros(learner, joiner)
         self.decode = decode
 
     def process(
@@ -43,7 +46,8 @@ class Stream:
         A replay passes `admit_from`: before that offset the state topic has already said which
         series came and went.
         """
-        learner, decode, observe = self._learner, self.decode, self._first_stage.observe
+        learner, decode = self._learner, self.decode
+        untyped, typed = self._first_stage.observe, self._zeros.observe
         output = Output()
         for partition, records in reads:
             if partition.source:
@@ -62,10 +66,13 @@ class Stream:
                 for item in TOMBSTONE if payload is None else decode(payload):
                     if not isinstance(item, Observation):
                         refusal: Rejection | Skip | None = item
+                        if item.blank:
+                            self._observe_blank(partition, item.blank, record_key, sent)
                     elif item.key or not record_key:
+                        observe = untyped if item.kind == "untyped" else typed
                         refusal = observe(partition, item, item.key or None, sent, admit)
                     elif key := _text(record_key):
-                        refusal = observe(partition, item, key, sent, admit)
+                        refusal = untyped(partition, item, key, sent, admit)
                     else:
                         refusal = _BAD_KEY
                     if refusal is not None:
@@ -80,6 +87,13 @@ class Stream:
         output.forecasts = learner.flush()
         yield output
 
+    def _observe_blank(
+        self, partition: Partition, blank: Blank, record_key: bytes | None, sent: int
+    ) -> None:
+        keyed = blank if blank.key else with_record_key(blank, record_key)
+        if isinstance(keyed, Blank):
+            self._first_stage.observe_blank(partition, keyed, keyed.key, sent)
+
     def _repartitioned(
         self, partition: Partition, records: Sequence[Record], admit_from: float, output: Output
     ) -> Generator[Output, None, Output]:
@@ -87,7 +101,7 @@ class Stream:
         for record in records:
             offset = partition.position = record.offset()
             data, admit = record.value() or b"", offset >= admit_from
-            process_record(learner, self._first_stage, partition, data, admit, output)
+            process_record(learner, self._first_stage, self._zeros, partition, data, admit, output)
             partition.position = offset + 1
             if learner.room <= 0:
                 output.forecasts = learner.flush()
@@ -96,10 +110,10 @@ class Stream:
         return output
 
 
-def with_record_key(observation: Observation, record_key: bytes | None) -> Item:
-    """For an observation that has no key of its own."""
+def with_record_key(sample: _Sample, record_key: bytes | None) -> _Sample | Rejection:
+    """For a sample that has no key of its own."""
     key = _text(record_key) if record_key else None
-    return _BAD_KEY if record_key and not key else msgspec.structs.replace(observation, key=key)
+    return _BAD_KEY if record_key and not key else msgspec.structs.replace(sample, key=key)
 
 
 def _text(key: bytes) -> str | None:

@@ -1,18 +1,22 @@
 """A file's rows in; forecasts out. The counterpart of `stream` for `backtest`."""
 
+import heapq
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from operator import itemgetter
 
 from growcast.formats.observation import Item, Observation, Rejection, Skip
 from growcast.model.config import configure
 from growcast.pipeline.batch import Forecasts
+from growcast.pipeline.counters.awaited import source_of
 from growcast.pipeline.counters.recognition import Mode
 from growcast.pipeline.joins.joiner import Joiner, make_joiner
 from growcast.pipeline.learner import Learner
 from growcast.pipeline.registry import Registry
 from growcast.pipeline.rules import Plan, Rules
 from growcast.pipeline.series import Partition
+from growcast.pipeline.zeros import Zeros
 
 Rows = Iterable[tuple[int, Item]]
 """Items with their line numbers."""
@@ -54,6 +58,7 @@ class TableRun:
         self.partition = Partition(topic="")
         self.passed_over = PassedOver()
         self._learner, self._joiner = learner, joiner
+        self._zeros = Zeros(learner, joiner)
         self._now = now
 
     def process(self, rows: Rows) -> Iterator[Forecasts]:
@@ -70,13 +75,15 @@ class TableRun:
         }
 
     def _queue(self, rows: Rows) -> Iterator[None]:
-        learner, observe = self._learner, (self._joiner or self._learner).observe
+        learner, untyped = self._learner, (self._joiner or self._learner).observe
+        typed = self._zeros.observe
         for line, observation in self._with_members_in_order(self.passed_over.sift(rows)):
             sent = self._now
             if learner.registry.reclaim_after and observation.timestamp is not None:
                 # Idleness needs a clock, so let each row have been sent at its own time.
                 sent = min(max(observation.timestamp, 0), sent)
                 learner.begin_record(self.partition, sent, admit=True)
+            observe = untyped if observation.kind == "untyped" else typed
             if refusal := observe(self.partition, observation, observation.key, sent):
                 self.passed_over.note(line, refusal)
             if learner.room <= 0:
@@ -84,14 +91,31 @@ class TableRun:
         yield
 
     def _with_members_in_order(self, rows: Iterable[Numbered]) -> Iterator[Numbered]:
-        """A file may list the series that a rule joins one after another, not side by side."""
-        members = []
+        """A file may list the series that a rule joins one after another, not side by side.
+
+        So these wait for the end. Both they and the others are shown all of their sources' exports.
+        """
+        if self._joiner is None:
+            yield from rows
+            return
+        members: list[Numbered] = []
+        exports: set[tuple[int, str]] = set()
         for row in rows:
-            if self._joiner and self._joiner.joins(self.partition, row[1].key):
+            key, time = row[1].key, row[1].timestamp
+            if key and time is not None and row[1].kind != "untyped":
+                exports.add((time, source_of(key)))
+                self._zeros.note_export(self.partition, source_of(key), time, self._now)
+            if self._joiner.joins(self.partition, key):
                 members.append(row)
             else:
                 yield row
-        yield from sorted(members, key=lambda row: row[1].timestamp or 0)
+        members.sort(key=lambda row: row[1].timestamp or 0)
+        timed = (((row[1].timestamp or 0), row) for row in members)
+        for time, what in heapq.merge(sorted(exports), timed, key=itemgetter(0)):
+            if isinstance(what, str):
+                self._zeros.note_export(self.partition, what, time, self._now)
+            else:
+                yield what
 
 
 def count_lengths(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from growcast.formats.counter_state import Doubt, MeanState, RateState, Reading
 from growcast.formats.observation import Observation, Rejection, Skip
 from growcast.formats.snapshot import NEVER, Cursor, Transform
-from growcast.pipeline.counters import rates, strays
+from growcast.pipeline.counters import deltas, rates, strays
 
 Outcome = float | Rejection | Skip
 
@@ -26,7 +26,18 @@ def value_of(
 
     A running total's doubtful fall waits for later samples, if it may.
     """
-    if (count := observation.count) is None:
+    count = observation.count
+    if count is None and kind == "rate" and observation.kind == "delta":
+        return observation.value  # The zero of a total that starts anew is a rate already.
+    if (
+        observation.start is not None
+        and _is_total(observation, kind)
+        and (delta := deltas.from_renewed_total(observation, cursor, time))
+    ):
+        if count is None:
+            return _take(delta, "none", cursor, time)
+        return _take(delta, kind, cursor, time) if count > 0 else rates.NO_EVENTS
+    if count is None:
         state, total = cursor.rate, observation.value
         if (
             state
@@ -45,6 +56,12 @@ def value_of(
             reading = Reading(time, count, observation.start, observation.value)
             return _weigh(means, last, reading, kind, cursor, may_wait)
     return _take(observation, kind, cursor, time)
+
+
+def _is_total(observation: Observation, kind: Transform) -> bool:
+    if observation.count is None:
+        return kind == "rate" and observation.value >= 0
+    return observation.kind == "sum"
 
 
 def _weigh(
@@ -87,8 +104,8 @@ def _take(observation: Observation, kind: Transform, cursor: Cursor, time: int) 
     if count is not None:
         if observation.kind == "sum":
             value = rates.mean(cursor, time, observation.value, count, start)
-        elif start is not None and kind != "rate":
-            value = rates.of_delta(cursor, observation.value, count, max(time - start, 0))
+        elif kind != "rate":
+            value = deltas.value_of(observation, count, cursor, time)
         start = None
     if isinstance(value, Skip):
         return value

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from math import isnan
 
-from growcast.formats.checks import Refusal, checked
-from growcast.formats.observation import Item, Kind, Skip
+from growcast.formats.checks import Refusal, checked, missing
+from growcast.formats.observation import Item, Kind
 from growcast.formats.payloads.limits import Batch
 from growcast.formats.payloads.scalars import read_number
 
@@ -23,7 +23,7 @@ def sample(raw: object, key: str, timestamp: int | None, kind: Kind = "untyped")
     """The item of a format in which null and NaN stand for no value."""
     try:
         if raw is None or isnan(value := read_number(raw)):
-            return Skip("missing_value")
+            return missing(key, timestamp)
     except Refusal as refusal:
         return refusal.rejection
     return checked(value, key, timestamp, kind)

@@ -83,7 +83,7 @@ class Metric:
     ) -> None:
         """Times are epoch nanoseconds, or 0. A histogram's `value` is its count."""
         batch = self._batch
-        if value is None or flags & _NO_RECORDED_VALUE:
+        if flags & _NO_RECORDED_VALUE:  # Prometheus' staleness marker, and so no sign of life
             batch.add(Skip("missing_value"))
             return
         if not self._name:
@@ -91,8 +91,10 @@ class Metric:
             return
         labels = format_labels(attributes) or ("{}" if self._suffix else "")
         point = PointHeader(self._name, labels + self._suffix, start, end, self._identity)
-        if self._shape == "gauge":
-            batch.add(point.gauge(value))
+        if value is None:
+            batch.add(point.missing())
+        elif self._shape == "gauge":
+            batch.add(point.change(value) if self._delta else point.gauge(value))
         elif self._shape == "counter":
             batch.add(point.counter(value, self._delta))
         else:

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import msgspec
 
-from growcast.formats.checks import Refusal, checked, show
+from growcast.formats.checks import Refusal, checked, missing, show
 from growcast.formats.observation import Item, Kind, Observation, Skip
 from growcast.formats.payloads.limits import Batch
 from growcast.formats.payloads.options import PayloadOptions
@@ -90,16 +90,23 @@ class PlainJson:
                 f"There is no 'value' among {show(list(fields))}; value_path can name another.",
             )
         if fields["value"] is None:
-            return Skip("missing_value")
-        key = fields.get("key")
-        if type(key) is int:
-            key = str(key)
-        elif key is not None and type(key) is not str:
-            raise Refusal("invalid_key", f"The key {show(key)} is not text or a whole number.")
-        value = read_number(fields["value"])
+            try:
+                return missing(_key(fields), self._read_time(fields.get("timestamp")), identity)
+            except Refusal:
+                return Skip("missing_value")
+        key, value = _key(fields), read_number(fields["value"])
         timestamp = self._read_time(fields.get("timestamp"))
         if "declared" in fields:
             with suppress(ValueError):  # The field may be another producer's own.
                 declared = msgspec.convert(fields["declared"], Declared)
-                return checked(value, key or None, timestamp, *msgspec.structs.astuple(declared))
-        return checked(value, key or None, timestamp, identity=identity)
+                return checked(value, key, timestamp, *msgspec.structs.astuple(declared))
+        return checked(value, key, timestamp, identity=identity)
+
+
+def _key(fields: dict[str, Any]) -> str | None:
+    key = fields.get("key")
+    if type(key) is int:
+        return str(key)
+    if key is not None and type(key) is not str:
+        raise Refusal("invalid_key", f"The key {show(key)} is not text or a whole number.")
+    return key or None

@@ -3,8 +3,7 @@
 from math import isnan
 from typing import Any
 
-from growcast.formats.checks import Refusal, checked
-from growcast.formats.observation import Skip
+from growcast.formats.checks import Refusal, checked, missing
 from growcast.formats.payloads.limits import Batch
 from growcast.formats.payloads.names import escape_name, format_labels
 from growcast.formats.payloads.scalars import TimeReader, read_number
@@ -30,10 +29,8 @@ def read_sample(document: object, batch: Batch, read_time: TimeReader) -> None:
     if not isinstance(document, dict) or not is_sample(document):
         raise Refusal("unreadable", "A Prometheus sample needs a 'name', 'labels' and a 'value'.")
     value = read_number(document["value"])
-    if isnan(value):
-        batch.add(Skip("missing_value"))
-        return
     key = "".join(subject(document))
     if not key:
         raise Refusal("invalid_key", "The Prometheus sample has neither a name nor labels.")
-    batch.add(checked(value, key, read_time(document.get("timestamp"))))
+    timestamp = read_time(document.get("timestamp"))
+    batch.add(missing(key, timestamp) if isnan(value) else checked(value, key, timestamp))

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from growcast.formats.checks import Refusal, checked
+from growcast.formats.checks import Refusal, checked, missing
 from growcast.formats.observation import MAX_NAME_LENGTH, Skip
 from growcast.formats.payloads.limits import Batch
 from growcast.formats.payloads.names import as_text, escape_name, format_labels
@@ -58,5 +58,7 @@ def read_metric(document: object, batch: Batch, read_time: TimeReader) -> None:
         if isinstance(raw, (float, int)):
             value = float(raw) if isinstance(raw, bool) else read_number(raw)
             batch.add(checked(value, before + escape_field(field) + after, timestamp))
+        elif raw is None:
+            batch.add(missing(before + escape_field(field) + after, timestamp))
         else:
-            batch.add(Skip("missing_value" if raw is None else "unsupported_kind"))
+            batch.add(Skip("unsupported_kind"))

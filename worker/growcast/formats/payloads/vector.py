@@ -47,7 +47,7 @@ def _items(metric: dict[str, Any], point: PointHeader, delta: bool) -> list[Item
     per_event = delta and not point.start
     match metric:
         case {"gauge": {"value": None}} | {"counter": {"value": None}}:
-            return [Skip("missing_value")]
+            return [point.missing()]
         case {"counter": {"value": value}} if not per_event:
             return [point.counter(read_number(value), delta)]
         case {"gauge": {"value": value}} | {"counter": {"value": value}}:
@@ -56,7 +56,7 @@ def _items(metric: dict[str, Any], point: PointHeader, delta: bool) -> list[Item
             count, total = read_number(body.get("count")), read_number(body.get("sum"))
             if not per_event:
                 return point.histogram(count, total, delta)
-            mean = point.gauge(total / count, ":mean") if count else Skip("missing_value")
+            mean = point.gauge(total / count, ":mean") if count else point.missing(":mean")
             return [point.gauge(count, ":count"), mean]
     return [Skip("unsupported_kind")]
 

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from growcast.formats.observation import Item, Observation, Rejection, Skip
+from growcast.formats.observation import Blank, Item, Observation, Rejection, Skip
 from growcast.formats.repartition import Entry, Position
+from growcast.kafka.shuffle.exports import Exports
 from growcast.kafka.shuffle.order import ITEM, NO_ROUTE, ReadAhead, choose
 from growcast.pipeline.stream import TOMBSTONE, Record, with_record_key
 
@@ -21,6 +22,8 @@ class Refused(NamedTuple):
     refusal: Rejection | Skip
     number: int
     record: Record
+    blank: Entry | None = None
+    """Its sign of life, which travels as an observation would."""
 
 
 class Buffer:
@@ -70,8 +73,15 @@ class Buffer:
                     if isinstance(item, Observation) and not item.key:
                         item = with_record_key(item, record.key())
                     if not isinstance(item, Observation):
-                        contents.append(Refused(item, number, record))
-                        code = NO_ROUTE
+                        blank = item.blank and _keyed(item.blank, record)
+                        if blank and isinstance(routed := route(blank.key), int):
+                            entry = blank, sent, number, offset
+                            contents.append(Refused(item, number, record, entry))
+                            code = routed
+                            time = sent if blank.timestamp is None else blank.timestamp
+                        else:
+                            contents.append(Refused(item, number, record))
+                            code = NO_ROUTE
                     elif isinstance(routed := route(item.key), int):
                         contents.append((item, sent, number, offset))
                         code, time = routed, sent if item.timestamp is None else item.timestamp
@@ -107,6 +117,11 @@ class Buffer:
         self.items = np.concatenate([self.items, new])
 
 
+def _keyed(blank: Blank, record: Record) -> Blank | None:
+    keyed = blank if blank.key else with_record_key(blank, record.key())
+    return keyed if isinstance(keyed, Blank) else None
+
+
 def take_next(
     buffers: Sequence[Buffer], settled: Sequence[int], targets: int
 ) -> tuple[dict[int, list[Entry]], list[Refused]]:
@@ -120,9 +135,20 @@ def take_next(
         buffer.mark_copied(chosen[(start <= chosen) & (chosen < end)] - start)
         start = end
 
-    def pick(indices: NDArray[np.intp]) -> list[Any]:
-        return [contents[index] for index in indices.tolist()]
-
-    routed, numbers = chosen[routes != NO_ROUTE], routes[routes != NO_ROUTE] % targets
-    entries = {number: pick(routed[numbers == number]) for number in np.unique(numbers).tolist()}
-    return entries, pick(np.sort(chosen[routes == NO_ROUTE]))
+    entries: list[list[Entry]] = [[] for _ in range(targets)]
+    refused: dict[int, Refused] = {}
+    exports = Exports()
+    for index, target in zip(chosen.tolist(), (routes % targets).tolist(), strict=True):
+        content = contents[index]
+        if type(content) is Refused:
+            refused[index] = content
+            if content.blank:
+                entries[target].append(content.blank)
+            continue
+        entry: Any = content
+        if entry[0].kind != "untyped" and (export := exports.before(entry)):
+            for each in entries:
+                each.append(export)
+        entries[target].append(entry)
+    by_target = {target: some for target, some in enumerate(entries) if some}
+    return by_target, [refused[index] for index in sorted(refused)]

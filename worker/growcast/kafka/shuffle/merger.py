@@ -8,6 +8,7 @@ from contextlib import closing
 
 from confluent_kafka import Consumer, TopicPartition
 
+from growcast.formats.observation import Observation
 from growcast.formats.repartition import Entry, Progress, encode_entries
 from growcast.kafka.clients.cluster import Topic
 from growcast.kafka.clients.reading import Steps, group
@@ -110,7 +111,9 @@ class Merger:
         if settled is not None:
             entries, refused = take_next(buffers, settled, self._targets)
             self._send(entries, refused)
-            count = sum(map(len, entries.values())) + len(refused)
+            count = len(refused) + sum(
+                type(entry[0]) is Observation for some in entries.values() for entry in some
+            )
             self._commit(count)
             self._commit_at = now + self._context.settings.commit_interval
             self.busy |= backlog and count > 0
@@ -121,7 +124,7 @@ class Merger:
             for value in encode_entries(some):
                 self._delivery.outbox.send(self.task.topic, None, value, partition=target)
         output = Output()
-        for refusal, number, record in refused:
+        for refusal, number, record, _ in refused:
             origin = (self.task.source, number, record.offset())
             output.note(refusal, origin, record.key(), record.value())
         self._delivery.send_dead_letters(output.dead_letters)

@@ -7,7 +7,7 @@ from growcast.formats.snapshot import NEVER, Cursor
 FIRST_SAMPLE = Skip("first_sample")
 DOUBTFUL_FALL = Skip("doubtful_fall")
 _SHORT_INTERVAL = Skip("short_interval")
-_NO_EVENTS = Skip("missing_value")
+NO_EVENTS = Skip("missing_value")
 
 _SHORT = 4
 """An interval this many times shorter than usual has twice the noise, and is joined to the next."""
@@ -80,7 +80,7 @@ def mean(cursor: Cursor, time: int, total: float, count: float, start: int | Non
             return _SHORT_INTERVAL
     if time > then:
         state.rate = count / ((time - then) / 1000)
-    return total / count if count > 0 else _NO_EVENTS
+    return total / count if count > 0 else NO_EVENTS
 
 
 def _join(state: RateState, rate: float, increase: float, span: int) -> float | Skip:

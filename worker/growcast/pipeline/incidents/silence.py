@@ -14,7 +14,7 @@ from growcast.pipeline.incidents.source_silence import (
     open_sources,
 )
 from growcast.pipeline.incidents.survey import Findings, Reading, Survey, accept_after
-from growcast.pipeline.series import Series
+from growcast.pipeline.series import Partition, Series
 
 _PATIENCE = 10_000
 """How long a series must stay behind the others, as history comes a series at a time."""
@@ -24,7 +24,7 @@ class Suspicion(NamedTuple):
     """Since when a series has looked silent, and how things stood then."""
 
     at: int
-    steps: int
+    last_time: int
     progress: float
 
 
@@ -40,6 +40,7 @@ class Silence:
         returning, self._returning = self._returning, {}
         found = [Findings(Survey(reading, now)) for reading in readings]
         for findings in found:
+            _accept_valueless(findings.survey.partition, now)
             told = self._follow_up(findings, returning, now)
             if len(set(told)) < len(findings.survey.series):
                 self._find_silent(findings, told, suspects, now)
@@ -91,8 +92,8 @@ class Silence:
 
         def suspect(series: Series, sign: str) -> Suspicion:
             suspicion = suspects.get((series, sign))
-            if suspicion is None or suspicion.steps != series.cursor.steps:
-                suspicion = Suspicion(now, series.cursor.steps, progress)
+            if suspicion is None or suspicion.last_time != series.cursor.last_time:
+                suspicion = Suspicion(now, series.cursor.last_time, progress)
             self._suspects[series, sign] = suspicion
             return suspicion
 
@@ -110,6 +111,16 @@ class Silence:
                 sure |= now - suspicion.at >= patience and (others_go_on or all_is_read)
             if sure:
                 findings.silent.append(row)
+
+
+def _accept_valueless(partition: Partition, now: int) -> None:
+    """End the incidents of series that live on with no values, as none will come to end them."""
+    ledger = partition.incidents
+    for key in [key for key in ledger.entries if key[1] != SILENT and ledger.is_open(key)]:
+        if (series := partition.series.get(partition.key_of(key[0]))) and series.cursor.blank:
+            cursor = series.cursor
+            if cursor.last_time - cursor.value_time > accept_after(series):
+                ledger.accept(key, cursor.last_time, now)
 
 
 def _rows_of(entry: StoredIncident, survey: Survey, names: dict[str, int]) -> list[int]:

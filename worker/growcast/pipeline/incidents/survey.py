@@ -45,7 +45,11 @@ class Survey:
 
     def __init__(self, reading: Reading, now: int) -> None:
         self.partition, self.waited = reading
-        self.series = [each for each in self.partition.series.values() if each.cursor.steps]
+        self.series = [
+            each
+            for each in self.partition.series.values()
+            if (cursor := each.cursor).steps and cursor.ended_at != cursor.last_time
+        ]
         numbers = chain.from_iterable(_read_cursor(each.cursor) for each in self.series)
         table = np.fromiter(numbers, np.int64).reshape(-1, len(_FIELDS) + 2).astype(np.float64)
         last, seen, gaps, self.gap, delay, reviews, outage, outage_end = table.T

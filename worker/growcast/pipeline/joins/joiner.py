@@ -4,7 +4,7 @@ import functools
 import math
 
 from growcast.formats.members import Aggregate, Member, Succession, Turn
-from growcast.formats.observation import MAX_NAME_LENGTH, Observation, Rejection, Skip
+from growcast.formats.observation import MAX_NAME_LENGTH, Blank, Observation, Rejection, Skip
 from growcast.formats.snapshot import NEVER, Cursor
 from growcast.formats.timestamps import LATEST
 from growcast.pipeline import transforms
@@ -64,7 +64,7 @@ class Joiner:
         series.cursor.seen = max(sent, partition.clock)
         if not isinstance(state := series.members, Aggregate):
             state = series.members = Aggregate(subject=_subject(observation))
-        refusal = self._add_sample(state, join, observation, key, sent)
+        refusal = self._add_sample(series, state, join, observation, key, sent)
         for time, value in aggregation.close_due(state, join):
             if math.isfinite(value):
                 point = Observation(value, joined, time, "gauge")
@@ -73,6 +73,16 @@ class Joiner:
                 refusal = Rejection("not_finite", f"the aggregate at {time} overflows")
         return refusal
 
+    def observe_blank(self, partition: Partition, blank: Blank, key: str | None, sent: int) -> None:
+        """A member's sign of life is one of the series that it is joined into, too."""
+        self._learner.observe_blank(partition, blank, key, sent)
+        found = self._join_of(partition.name_of(key), key) if key else None
+        if found and (series := partition.series.get(found[1])):
+            join, time = found[0], sent if blank.timestamp is None else blank.timestamp
+            if join.function:  # No further than the last point that a value would have closed.
+                time = (time - join.wait) // join.every * join.every
+            self._learner.note_life(series, time, sent)
+
     def _find_join(self, name: str, key: str) -> tuple[Join, str] | None:
         plan = self._registry.plan(name) if len(key) <= MAX_NAME_LENGTH else None
         if plan is None or plan.join is None or (joined := plan.join.key_of(key)) == key:
@@ -80,7 +90,13 @@ class Joiner:
         return plan.join, joined
 
     def _add_sample(
-        self, state: Aggregate, join: Join, observation: Observation, key: str, sent: int
+        self,
+        series: Series,
+        state: Aggregate,
+        join: Join,
+        observation: Observation,
+        key: str,
+        sent: int,
     ) -> Rejection | Skip | None:
         if observation.identity:
             if _subject(observation) != state.subject:
@@ -107,6 +123,8 @@ class Joiner:
                 observation, member.transform, cursor, time, may_wait=False
             )
             assert not isinstance(transformed, transforms.Settled)
+            if cursor.delta and cursor.delta.own_end == time:
+                series.await_next(key, cursor.delta, observation)
             if not isinstance(transformed, float):
                 return transformed
             value = transformed
@@ -133,7 +151,7 @@ class Joiner:
             return observe(partition, observation, key, sent, False) if key else DROPPED
 
         follow_log(state, partition.position)
-        last_time = series.cursor.last_time if series else NEVER
+        last_time = series.cursor.value_time if series else NEVER
         changes = not state.turns or state.turns[-1].member != member
         if changes and series:
             partition.note_change(series)
@@ -148,7 +166,7 @@ class Joiner:
         refusal = observe(partition, observation, joined, sent, admit)
         if series := partition.series.get(joined):
             series.members = state
-            if last_time != NEVER and (gap := series.cursor.last_time - last_time) > 0:
+            if last_time != NEVER and (gap := series.cursor.value_time - last_time) > 0:
                 state.gap = min(gap, state.gap or gap) if changes else gap
         return refusal
 
