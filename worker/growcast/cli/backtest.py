@@ -117,7 +117,9 @@ def _prepare(table: "RowSource", settings: Settings, expert: str | None) -> "Tab
     from growcast.model.presets import open_bank
     from growcast.pipeline.joins.joiner import make_joiner
     from growcast.pipeline.learner import Learner
+    from growcast.pipeline.orders.windows import windows_of
     from growcast.pipeline.registry import Registry
+    from growcast.pipeline.rule_advice import AdvisedRules
     from growcast.pipeline.table import TableRun, count_lengths
 
     def make_bank(config: ModelConfig) -> Bank:
@@ -134,12 +136,15 @@ def _prepare(table: "RowSource", settings: Settings, expert: str | None) -> "Tab
         lengths = count_lengths(
             rows, rules, settings.max_series, settings.max_future, now, settings.counters
         )
+    advised = AdvisedRules(rules, has_topics=False)
     registry = Registry(
-        lambda name: rules.plan(name, lengths.get(name) or 1),
+        lambda name: advised.plan(name, lengths.get(name) or 1),
         settings.max_series,
         0,
         make_bank,
         settings.reclaim_after,
     )
     learner = Learner(registry, settings.max_future, settings.counters)
-    return TableRun(learner, now, make_joiner(rules, learner))
+    run = TableRun(learner, now, make_joiner(rules, learner))
+    run.partition.windows = windows_of(frozenset(each.window for each in settings.maintenance))
+    return run

@@ -11,7 +11,19 @@ from typing import Annotated
 import typer
 
 import growcast
-from growcast.cli import backtest, demo, export, feed, problems, publish, run, state, view
+from growcast.cli import (
+    backtest,
+    check,
+    demo,
+    export,
+    feed,
+    orders,
+    problems,
+    publish,
+    run,
+    state,
+    view,
+)
 from growcast.errors import GrowcastError
 
 app = typer.Typer(
@@ -29,6 +41,12 @@ for command in (
     export.export,
     view.view,
     problems.problems,
+    orders.mute,
+    orders.unmute,
+    orders.accept,
+    orders.dismiss,
+    orders.orders,
+    check.check,
     feed.feed,
 ):
     app.command()(command)

@@ -165,6 +165,9 @@ class Learner:
             batch = self._batches[series.bank] = BankQueue()
             self.room = min(self.room, batch_size_for(series.bank.config))
         self.room -= 1
+        cover = series.cover if series.partition.windows else None
+        if cover and cover.holds(time, series.cursor.delay):
+            batch.muted.add(len(batch.slots))
         batch.series.append(series)
         batch.names.append(series.name)
         batch.slots.append(series.slot)

@@ -13,6 +13,7 @@ from growcast.model.bank import Bank
 from growcast.pipeline.clock import JumpFilter
 from growcast.pipeline.counters.awaited import Awaited
 from growcast.pipeline.incidents.ledger import Ledger
+from growcast.pipeline.orders.windows import Cover, Windows
 from growcast.pipeline.problems.paging import Paging
 
 
@@ -56,6 +57,12 @@ class Series:
             self.partition.awaited.add((self.key, member), state)
 
     @property
+    def cover(self) -> Cover | None:
+        """Its maintenance windows."""
+        windows = self.partition.windows
+        return windows.cover(self.name, self.bank.config.timezone) if windows else None
+
+    @property
     def last_heard(self) -> int:
         """By the partition's clock. The zeros that are made for a delta do not count."""
         return self.cursor.delta.seen if self.cursor.delta else self.cursor.seen
@@ -95,6 +102,7 @@ class Partition:
     registry_changes: dict[str, Snapshot | None] = field(default_factory=dict)
     """Admissions, and evictions as None, that the state topic has yet to record."""
     awaited: Awaited = field(default_factory=Awaited)
+    windows: Windows | None = None
     incidents: Ledger = field(default_factory=Ledger)
     evicted: list[Series] = field(default_factory=list)
     """Series whose incidents have yet to be resolved."""

@@ -34,9 +34,12 @@ class Stream:
         decode: Callable[[bytes], Sequence[Item]],
         joiner: Joiner | None = None,
     ) -> None:
-        self._learner, self._first_stage = learner, joiner or learner
-        self._zeros = Zeros(learner, joiner)
-        self.decode = decode
+        self.learner, self.decode = learner, decode
+        self.join_by(joiner)
+
+    def join_by(self, joiner: Joiner | None) -> None:
+        self._first_stage = joiner or self.learner
+        self._zeros = Zeros(self.learner, joiner)
 
     def process(
         self, reads: Iterable[tuple[Partition, Sequence[Record]]], admit_from: float = 0
@@ -46,7 +49,7 @@ class Stream:
         A replay passes `admit_from`: before that offset the state topic has already said which
         series came and went.
         """
-        learner, decode = self._learner, self.decode
+        learner, decode = self.learner, self.decode
         untyped, typed = self._first_stage.observe, self._zeros.observe
         output = Output()
         for partition, records in reads:
@@ -97,7 +100,7 @@ class Stream:
     def _repartitioned(
         self, partition: Partition, records: Sequence[Record], admit_from: float, output: Output
     ) -> Generator[Output, None, Output]:
-        learner = self._learner
+        learner = self.learner
         for record in records:
             offset = partition.position = record.offset()
             data, admit = record.value() or b"", offset >= admit_from

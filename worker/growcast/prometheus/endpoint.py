@@ -59,6 +59,10 @@ class Endpoint:
             stream=True,
         )
 
+    def check(self) -> None:
+        """Raise what a request would, short of the network."""
+        self._add_headers(requests.Request("GET", self.url).prepare())
+
     def quote(self, text: str) -> str:
         """What a server says, in one line and without secrets, as some repeat the request."""
         for secret in sorted(filter(None, self._secrets), key=len, reverse=True):

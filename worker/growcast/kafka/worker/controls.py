@@ -6,6 +6,7 @@ from growcast.kafka.orders.follower import Follower
 from growcast.kafka.state.task import Task
 from growcast.kafka.worker.context import Context
 from growcast.kafka.worker.incidents import wall_clock
+from growcast.pipeline.joins.joiner import make_joiner
 from growcast.pipeline.rule_advice import AdvisedRules
 from growcast.pipeline.rules import Rules
 from growcast.settings.schema import Settings
@@ -31,7 +32,8 @@ class Controls:
         if rules.are_those_of(Rules(before, before.rules)):
             return None
         self._context.registry.replan(AdvisedRules(rules, has_topics=True).plan)
-        self._context.stream.join_by(rules)
+        stream = self._context.stream
+        stream.join_by(make_joiner(rules, stream.learner))
         return rules
 
     def inform(self, tasks: Collection[Task]) -> bool:

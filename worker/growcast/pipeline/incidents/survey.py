@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from growcast.model.arrays import Flags
+from growcast.formats.snapshot import NEVER
+from growcast.model.arrays import Flags, Floats
 from growcast.model.detector_constants import ACCEPT_AFTER, ACCEPT_STEPS
 from growcast.pipeline.arrivals import GAPS_TO_LEARN, LEAST_SILENCE, LIVE_REVIEWS, SILENT_GAPS
 from growcast.pipeline.incidents.recency import RECENT
@@ -40,6 +41,12 @@ def accept_after(series: Series) -> float:
     return given * 1000 if given else max(ACCEPT_AFTER, ACCEPT_STEPS * series.cursor.longest_gap)
 
 
+def excused_until(series: Series, due: float, now: int) -> int:
+    """When the maintenance ends that puts off a silence which is due at some time."""
+    cover = series.cover
+    return cover.excuses_until(round(due), accept_after(series), now) if cover else NEVER
+
+
 class Survey:
     """The arrays have a row for each of `series`. Times are in milliseconds."""
 
@@ -60,6 +67,10 @@ class Survey:
         self.limit = np.where(self.is_given, given, np.where(gaps < GAPS_TO_LEARN, 0, learned))
         self.limit[self.limit == 0] = np.inf
         least = np.array([each.bank.config.min_duration for each in self.series], np.float64) * 1000
+        self.time = np.where(delay, np.minimum(last + delay, seen), last)
+        """Of the last value, put right for a source that is always late or has a wrong clock."""
+        if self.partition.windows:
+            self._put_off(least, now)
         self.opens_after = np.maximum(self.limit, least)
         """The limit says what is a silence, and this when it has lasted enough to be told."""
         # Where the limit is under two gaps, a healthy series is often halfway there.
@@ -70,14 +81,19 @@ class Survey:
         # Put off as far as the opening is, so that a brief pause makes no source of an old silence.
         self.missed_after += np.maximum(least - self.limit, 0)
 
-        self.time = np.where(delay, np.minimum(last + delay, seen), last)
-        """Of the last value, put right for a source that is always late or has a wrong clock."""
         # After an outage the first to return say nothing of the rest, until they have had a turn.
         back_for = last - outage_end
         self._steady = self.time - np.where(back_for < 2 * self.gap, outage + back_for, 0)
         self.idle = np.maximum(self.partition.clock - seen, 0) + (self.waited or 0)
         self._came_fresh = (reviews >= LIVE_REVIEWS) | (seen - self.time <= RECENT + self.limit)
         self._now = now
+
+    def _put_off(self, least: Floats, now: int) -> None:
+        """A silence must outlast its maintenance window by a turn or two."""
+        for row in np.flatnonzero(self.time + self.limit / 2 < now).tolist():
+            time, limit = self.time[row], self.limit[row]
+            end = excused_until(self.series[row], time + max(limit, least[row]), now)
+            least[row] = max(least[row], end - time + min(2 * self.gap[row], limit))
 
     def progress(self, silent: list[int]) -> float:
         """The time that most series have reached, so that a few wrong clocks move nothing."""

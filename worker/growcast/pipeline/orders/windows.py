@@ -37,16 +37,29 @@ class Cover:
         self._day = functools.lru_cache(maxsize=32)(self._spans_of_day)
         self._mutes = [(w.start, w.start + w.duration) for w in windows if w.ordered]
 
-    def end_at(self, time: int) -> int:
+    def holds(self, time: int, delay: int) -> bool:
+        """A mute runs by the wall clock, which is `delay` ahead of the series' own."""
+        if self._end_at(time) > time:
+            return True
+        return any(start <= time + delay < end for start, end in self._mutes)
+
+    def excuses_until(self, due: int, lasts: float, now: int) -> int:
+        """The end of the windows that put off a silence which is due at some time.
+
+        A mute also ends one that is open, as it `lasts` for a while.
+        """
+        if (end := self._end_at(now)) > now:
+            return end
+        mutes = (end for start, end in self._mutes if start <= min(due + lasts, now))
+        end = max([self._end_at(min(due, now)), *mutes])
+        while end > due and (later := self._end_at(end)) > end:
+            end = later
+        return end
+
+    def _end_at(self, time: int) -> int:
         """The latest end of the windows that have begun by this time."""
         starts, ends = self._day(time // _DAY)
         return ends[bisect_right(starts, time)]
-
-    def holds(self, time: int, delay: int) -> bool:
-        """A mute runs by the wall clock, which is `delay` ahead of the series' own."""
-        if self.end_at(time) > time:
-            return True
-        return any(start <= time + delay < end for start, end in self._mutes)
 
     def _spans_of_day(self, day: int) -> tuple[list[int], list[int]]:
         """Starts in order, and the latest end before each of them and after the last."""

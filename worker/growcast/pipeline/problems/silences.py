@@ -9,7 +9,7 @@ from growcast.formats.incident import SILENT, StoredIncident
 from growcast.formats.problem import Note
 from growcast.pipeline.incidents.recency import RECENT
 from growcast.pipeline.incidents.sources import members
-from growcast.pipeline.incidents.survey import accept_after
+from growcast.pipeline.incidents.survey import accept_after, excused_until
 from growcast.pipeline.problems.notes import end_note, silence_note
 from growcast.pipeline.problems.peers import Survivors, limit_of, time_of
 from growcast.pipeline.series import Partition, Series
@@ -94,12 +94,14 @@ def _silent(partition: Partition, entry: StoredIncident) -> list[Series]:
 
 
 def _is_part_of(source: StoredIncident, series: Series) -> bool:
-    """Not if it was retired long before, has an incident of its own, or has silence off."""
+    """Not if it was retired long before, has its own incident, is muted or has silence off."""
     own = series.partition.incidents.entries.get((series.name, SILENT))
     if (own and own.lasts) or series.silence_after == 0 or not series.cursor.steps:
         return False
     due = time_of(series.cursor) + limit_of(series)
-    if source.opened_at - due > max(accept_after(series), RECENT):
+    if (excused := excused_until(series, due, source.opened_at)) > source.opened_at:
+        return False
+    if source.opened_at - max(due, excused) > max(accept_after(series), RECENT):
         return False
     # One that is overdue when its source is back will get an incident. Its silence goes on.
     return source.resolved_at is None or due < source.resolved_at
