@@ -64,7 +64,7 @@ def test_it_shows_the_rules_of_a_series_and_what_they_come_to(check):
         ("sensitivty = 2", "did you mean 'sensitivity'"),
         ("[[rules]]\nmatch = '*'\ntimezone = 'Mars/Base'", "in rule 1"),
         ("[[queries]]\nquery = 'up'", "in query 1"),
-        ("[kafka]\n'linger.ms' = 'soon'", "linger.ms"),
+        ("[kafka]\n'retry.backoff.ms' = 'soon'", "retry.backoff.ms"),
         ("[kafka]\n'group.id' = 'mine'", "set group_id"),
         (
             "alertmanager_url = 'https://a'\nalertmanager_ca_file = '/absent'",

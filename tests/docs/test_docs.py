@@ -48,7 +48,7 @@ def test_the_sample_record_is_one():
     assert decode_forecast(sample).schema == 1
 
 
-@pytest.mark.parametrize("page", ["docs/settings.md", "docs/rules.md"])
+@pytest.mark.parametrize("page", ["docs/settings.md", "docs/rules.md", "docs/controls.md"])
 def test_sample_settings_load(page, tmp_path):
     sample = "\n".join(blocks(page, "toml"))
     (tmp_path / "sample.toml").write_text(sample)

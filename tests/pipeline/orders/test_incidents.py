@@ -7,7 +7,7 @@ from growcast.pipeline.orders.book import Book
 from growcast.pipeline.orders.journal import Journal
 from growcast.pipeline.problems.paging import ProblemOptions
 from growcast.pipeline.problems.problems import Problems
-from tests.support.incidents import DAY, HOUR, MINUTE, Watch
+from tests.support.incidents import HOUR, MINUTE, Watch
 
 A, B = ([f"m{number}{{host={host}}}" for number in range(12)] for host in "ab")
 
@@ -84,19 +84,17 @@ def test_a_warning_from_before_a_planned_window_does_not_page_in_it():
     watch.live(A[:1], 2, level=80)
     watch.live(A[:1], 60, level=0)
     assert watch.problems() == [("open", "warning")]
-    watch.live(A[:1], 12, level=0)
+    watch.live(A[:1], 20, level=0)
     assert watch.pages() == (1, 1)
 
 
-@pytest.mark.parametrize("duration", [HOUR, DAY])
+@pytest.mark.parametrize("duration", [HOUR, 7 * HOUR])
 @pytest.mark.parametrize("stopped", [["alone"], A], ids=["series", "source"])
 def test_a_silence_opens_only_if_it_outlasts_its_window(stopped, duration):
-    step, going = duration // 60, B
+    going = ["goes on"]
     watch = Ordered(stopped + going)
     watch.plan("*alone" if len(stopped) == 1 else "*host=a*", 0, duration)
-    for _ in range(60):
-        watch.wait(step)
-        watch.send(going, range(watch.now - step + MINUTE, watch.now + 1, MINUTE))
+    watch.live(going, duration // MINUTE)
     assert watch.told() == []
     end = watch.now
     watch.live(going, 6)

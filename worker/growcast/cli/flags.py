@@ -90,9 +90,8 @@ def with_settings(*shown: type[BaseModel], **defaults: object) -> Callable[[Comm
             _flag(name, kind, metavar=_metavar(kind), help=help)
             for name, (kind, help) in file_flags.items()
         ]
-        signature = inspect.Signature(
-            [*own.values(), *flags, *_setting_flags(shown, defaults, bool(file_flags))]
-        )
+        flags += _setting_flags(shown, defaults, bool(file_flags))
+        signature = inspect.Signature([*own.values(), *(f for f in flags if f.name not in own)])
         wrapper.__signature__ = signature  # type: ignore[attr-defined]
         wrapper.__annotations__ = {name: p.annotation for name, p in signature.parameters.items()}
         return wrapper

@@ -17,6 +17,7 @@ from growcast.model.detector_constants import (
     ACCEPT_STEPS,
     CALM_STEPS,
     ESCALATION,
+    MAX_SCORE,
     RUN,
 )
 from growcast.model.incidents import (
@@ -60,6 +61,10 @@ class Incident:
     seen: float
     """When trouble was last seen, and `seen_kind` its kind. Both outlast a recovery."""
     seen_kind: float
+    unit: float
+    """The least deviation that has scored 1 in this trouble."""
+    muted: float
+    """1 if it has been in a maintenance window."""
     ordered: float
     """The kind that a person has accepted, until the model has taken note of it."""
 
@@ -122,7 +127,7 @@ def policy_of(config: ModelConfig) -> Policy:
 
 @inner
 def at_value(policy: Policy, muted: bool) -> Policy:
-    return Policy(*policy[:-1], muted)  # type: ignore[misc]
+    return Policy(*policy[:-1], muted)
 
 
 @inner
@@ -160,8 +165,12 @@ def open_for(incident: Incident, time: float) -> float:
 def advance(incident: Incident, policy: Policy, found: Finding, time: float, step: float) -> Turn:
     """Take an incident one value on."""
     turn = _advance(incident, policy, found, time, step)
+    if trouble_of(incident) and found.score * policy.sensitivity > 1:
+        unit = min(abs(found.value - found.usual) / found.score, HUGE)
+        incident.unit = min(incident.unit or unit, unit)
     if not policy.muted:
         return turn
+    incident.muted = 1.0
     if incident.kind and not turn.opened:
         pause(incident, time, step)
     elif trouble_of(incident):
@@ -273,7 +282,7 @@ def _hold(incident: Incident, kind: int, time: float, step: float, calm: float) 
 def _begin(incident: Incident, kind: int, found: Finding, time: float) -> None:
     incident.pending, incident.evidence, incident.seen = kind, found.evidence, time
     incident.worst, incident.worst_value = min(abs(found.value - found.usual), HUGE), found.value
-    incident.calm = incident.opposite = incident.delay = 0.0
+    incident.calm = incident.opposite = incident.delay = incident.unit = incident.muted = 0.0
 
 
 @inner
@@ -309,3 +318,5 @@ def end_round(incident: Incident, results: Results, at: int) -> None:
     results.evidence[at] = incident.evidence * is_open
     known = is_open and incident.worst < HUGE
     results.worst[at] = incident.worst_value if known else incident.usual
+    if known and incident.muted and incident.unit:
+        results.muted_score[at] = min(incident.worst / incident.unit, MAX_SCORE)

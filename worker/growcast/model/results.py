@@ -27,6 +27,9 @@ class Results(NamedTuple):
     evidence: Ints
     worst: Floats
     """The open incident's value that was furthest from usual, or `usual` if none is known."""
+    muted_score: Floats
+    """What that would have scored, if the trouble came in a maintenance window; or else 0. By the
+    window's end the forecasts have followed it, so its scores no longer show its size."""
     incident_opened: Flags
     resolution: Ints
     """Why an incident ended at this row, as an index into `RESOLUTIONS`. Another may open in it."""
@@ -76,6 +79,7 @@ def blank_results(rows: int, horizon: int, experts: int) -> Results:
         usual=np.empty(rows),
         evidence=np.empty(rows, np.int64),
         worst=np.empty(rows),
+        muted_score=np.zeros(rows),
         incident_opened=np.empty(rows, np.bool_),
         resolution=np.empty(rows, np.int64),
         resolved_kind=np.empty(rows, np.int64),

@@ -205,6 +205,5 @@ def check_properties(settings: Settings) -> None:
     """Have librdkafka take the `[kafka]` table, with no broker to connect to or sign in for."""
     brokers = "bootstrap.servers", "metadata.broker.list", "sasl.oauthbearer.method"
     kept = {name: value for name, value in settings.kafka.items() if name not in brokers}
-    Clients(
-        settings.model_copy(update={"bootstrap_servers": "", "msk_iam_region": None, "kafka": kept})
-    )
+    offline = {"bootstrap_servers": "", "msk_iam_region": None, "kafka": kept}
+    Clients(settings.model_copy(update=offline))

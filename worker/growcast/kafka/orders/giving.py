@@ -101,9 +101,8 @@ def _order(action: Any, reason: str, **fields: Any) -> Order:
             raise GrowcastError(f"{name} must be UTF-8, of at most {_LONGEST_TEXT:,} characters")
     with suppress(KeyError, OSError):  # A container's user may have no name.
         fields["by"] = getpass.getuser()
-    return Order(
-        id=uuid.uuid4().hex, action=action, reason=reason, **{"timestamp": _now()} | fields
-    )
+    fields.setdefault("timestamp", _now())
+    return Order(id=uuid.uuid4().hex, action=action, reason=reason, **fields)
 
 
 def _now() -> int:

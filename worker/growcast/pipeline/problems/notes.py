@@ -98,6 +98,7 @@ def _note(forecasts: Forecasts, row: int, step: int) -> Note:
             series=series.name, state="resolved", time=time, kind=kind, value=value, usual=usual
         )
     muted, sensitivity = row in batch.muted, forecasts.config.sensitivity
+    score = float(max(results.anomaly_score[row], results.muted_score[row]))
     return Note(
         series=series.name,
         state="flagged" if results.anomaly[row] else "ongoing",
@@ -108,7 +109,7 @@ def _note(forecasts: Forecasts, row: int, step: int) -> Note:
         value=value,
         worst=value if results.worst[row] == usual else finite(results.worst[row]),
         usual=usual,
-        score=0.0 if muted else scaled(float(results.anomaly_score[row]), sensitivity),
+        score=0.0 if muted else scaled(score, sensitivity),
         muted=muted,
         disturbance=disturbance,
         span=finite(results.span[row]) or 0.0,
