@@ -1,5 +1,6 @@
 """`publish` and `demo` with many queries, on a real Prometheus and real Kafka."""
 
+import itertools
 import json
 import signal
 import socket
@@ -9,9 +10,16 @@ from collections import defaultdict
 from contextlib import closing
 
 import pytest
-from confluent_kafka import Consumer, TopicPartition
+from confluent_kafka import Consumer, KafkaError, TopicPartition
 
-from growcast.prometheus.queries import identity_of
+from growcast.kafka.clients.connection import Clients
+from growcast.kafka.clients.errors import failure
+from growcast.kafka.tools.backfill import Backfill
+from growcast.kafka.tools.progress import Progress
+from growcast.monitoring.health import Health
+from growcast.monitoring.metrics import Metrics
+from growcast.monitoring.publish_catalog import PublishMetric
+from growcast.prometheus.queries import identity_of, queries_of
 from growcast.settings.loading import load_settings
 from tests.prometheus.dialects import answering, matrix, refusal
 from tests.prometheus.servers import SAMPLES, SPACING
@@ -123,6 +131,31 @@ def test_following_outlasts_bad_queries_reloads_and_a_rival(scene, tmp_path):
     scene.enter_context(WorkerProcess("publish --follow", **settings, query="added"))
     assert (first.process.wait(90), "has taken over" in first.log()) == (1, True)
     wait_for_more("added")
+    for values in sent(scene).values():
+        assert_no_gap_or_repeat(values)
+
+
+def test_following_goes_on_from_what_kafka_has_after_it_fails(scene, monkeypatch):
+    commits, commit = itertools.count(), Progress._commit
+
+    def lose_the_second_answer(*arguments):
+        commit(*arguments)
+        if next(commits) == 1:
+            raise failure(KafkaError._TIMED_OUT, "no answer")
+
+    monkeypatch.setattr(Progress, "_commit", lose_the_second_answer)
+    top = {"prometheus_url": scene.enter_context(answering(matrix)).url, "since": 5, "step": 0.1}
+    settings = load_settings(scene.settings | top | {"queries": [{"query": "a"}, {"query": "b"}]})
+    health, readiness = Health(60), []
+    with closing(
+        Backfill(Clients(settings), scene.create(), True, Metrics(PublishMetric), health)
+    ) as backfill:
+        backfill.open(queries_of(settings))
+        while backfill.count < 150:
+            backfill.take_turn(threading.Event())
+            readiness.append(health.not_ready)
+    assert (readiness.count("Kafka fails"), readiness[-1]) == (1, None)
+    assert sent(scene).keys() == {"a", "b"}
     for values in sent(scene).values():
         assert_no_gap_or_repeat(values)
 

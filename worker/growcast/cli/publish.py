@@ -23,6 +23,12 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _PORT = 9466
+_RELOADED = Settings.model_fields.keys() - {
+    *Connection.model_fields,
+    *Http.model_fields,
+    *("kafka", "group_id", "topics", "delivery", "max_series", "log_format", "log_level"),
+}
+"""The queries' settings, and those of other commands, for which no restart should be advised."""
 _TOPIC_HELP = (
     "Where to send.  [default: the one in `topics`, else observations.<file's stem> or "
     "observations.prometheus]"
@@ -84,7 +90,7 @@ def _publish_queries(
     from growcast.monitoring.metrics import Metrics
     from growcast.monitoring.publish_catalog import PublishMetric
     from growcast.prometheus.history import History, try_out
-    from growcast.prometheus.queries import QUERY_SETTINGS, is_listed, prefix_of, queries_to_read
+    from growcast.prometheus.queries import is_listed, prefix_of, queries_to_read
 
     settings, topic = reloader.settings, topic or topic_for(History.stem)
     queries = queries_to_read(settings)
@@ -105,26 +111,24 @@ def _publish_queries(
                 print(printable(prefix_of(query) + resuming))
         stop, merge = stop_on_signal() if follow else threading.Event(), backfill.merge
 
-        def reload() -> bool:
-            if follow:
-                reloader.poll(QUERY_SETTINGS, lambda new: backfill.change(queries_to_read(new)))
-                metrics.set(PublishMetric.RELOAD_FAILED, reloader.failed)
-            return False
+        def reload() -> None:
+            reloader.poll(_RELOADED, lambda new: backfill.change(queries_to_read(new)))
+            metrics.set(PublishMetric.RELOAD_FAILED, reloader.failed)
 
         with progress_bar("Publishing") as show:
-
-            def is_past_history() -> bool:
-                reload()
+            while not (stop.is_set() or backfill.is_past_history):
+                if follow:
+                    reload()
+                backfill.take_turn(stop)
                 show(merge.progress())
-                return merge.is_past_history
-
-            backfill.send_until(is_past_history, stop)
         if is_strict and not stop.is_set():
             merge.check_none_fails()
             merge.check_any_matches()
         if follow:
             print(f"Sent {backfill.count} observations of history; following", flush=True)
-            backfill.send_until(reload, stop)
+            while not stop.is_set():
+                reload()
+                backfill.take_turn(stop)
     print(f"Sent {backfill.count} observations to {topic}")
     for line in describe_passed_over(backfill.passed_over):
         print(line)

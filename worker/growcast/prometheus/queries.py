@@ -13,12 +13,10 @@ from growcast.formats.checks import show
 from growcast.prometheus.api import PATH
 from growcast.prometheus.endpoint import Endpoint
 from growcast.prometheus.window import QueryWindow
-from growcast.settings.prometheus import PrometheusSource, Query
+from growcast.settings.prometheus import Query
 from growcast.settings.schema import Settings
 
 log = logging.getLogger(__name__)
-
-QUERY_SETTINGS = (*PrometheusSource.model_fields, "queries")
 
 _LOGINS = (
     {"prometheus_token"},

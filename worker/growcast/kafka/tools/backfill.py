@@ -6,8 +6,7 @@ query never keeps one open, which would hold up every reader of the topic.
 
 import threading
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing
+from collections.abc import Iterable, Iterator, Sequence
 
 import msgspec
 from confluent_kafka import KafkaException
@@ -86,26 +85,30 @@ class Backfill:
         self._queries = {identity_of(query): query for query in queries}
         self._has_changed = True
 
-    def send_until(self, is_done: Callable[[], bool], stop: threading.Event) -> None:
-        """When following, go on after any failure of Kafka from what it has committed."""
-        while not (stop.is_set() or (is_done() and self._progress)):
-            self._health.beat()
-            try:
-                self._send(self._connect())
-            except KafkaException as error:
-                if not self._follow:
-                    raise
-                self._clients.check(error.args[0])
-                self._clients.warn(error.args[0])
-                self._health.not_ready = "Kafka fails"
-                self.close()
-                stop.wait(1)
+    @property
+    def is_past_history(self) -> bool:
+        return self._progress is not None and not self._has_changed and self.merge.is_past_history
+
+    def take_turn(self, stop: threading.Event) -> None:
+        """Send what has come. When following, a failure of Kafka makes the next turn start over
+        from what it has committed."""
+        self._health.beat()
+        try:
+            self._send(self._connect())
+        except KafkaException as error:
+            if not self._follow:
+                raise
+            self._clients.check(error.args[0])
+            self._clients.warn(error.args[0])
+            self._health.not_ready = "Kafka fails"
+            self.close()
+            stop.wait(1)
 
     def close(self) -> None:
         self.merge.close()
         if self._progress:
-            with closing(self._progress):
-                self._progress, self._has_changed = None, True
+            self._progress.close()
+        self._progress, self._has_changed = None, True
 
     def _connect(self) -> Progress:
         self._progress = self._progress or Progress(self._clients, self._topic)

@@ -81,7 +81,6 @@ class Progress:
     def _take(self, identity: str) -> None:
         name = self._name(identity)
         clients = Clients(self._clients.settings.model_copy(update={"group_id": name}))
-        clients.connect()
         # The group's name as a transactional id is a lock: of two takers, the later fences the
         # earlier. It is also the id under which earlier releases sent.
         lock = self._fence(name) if self._id else None
