@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import re
 import signal
 import socket
 import subprocess
@@ -21,6 +22,7 @@ from growcast.monitoring.metrics import Metrics
 from growcast.monitoring.publish_catalog import PublishMetric
 from growcast.prometheus.queries import identity_of, queries_of
 from growcast.settings.loading import load_settings
+from tests.deploy.tools import alert_rules, promtool
 from tests.prometheus.dialects import answering, matrix, refusal
 from tests.prometheus.servers import SAMPLES, SPACING
 from tests.support.workers import GROWCAST, WorkerProcess, as_flags
@@ -112,6 +114,10 @@ def test_following_outlasts_bad_queries_reloads_and_a_rival(scene, tmp_path):
     assert first.metric("query_failing") == first.metric("query_failing", query="broken") == 1
     due = {n: first.metric("query_due_timestamp_seconds", query=n) for n in ("hung", "good")}
     assert due["hung"] < due["good"]
+    expressions = " ".join(rule["expr"] for rule in alert_rules())
+    alerted = set(re.findall(r"growcast_(?:query|settings)_\w+", expressions))
+    assert {"growcast_query_failing"} < alerted <= {sample.name for sample in first.samples()}
+    assert promtool("check", "metrics", input=first.get("/metrics")[1]) == ""
     mended.set()
     wait_for_more("hung", "broken", "empty")
     first.wait_for(lambda: first.metric("query_failing") == 0)
