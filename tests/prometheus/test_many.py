@@ -1,6 +1,8 @@
 """`publish` and `demo` with many queries, on a real Prometheus and real Kafka."""
 
+import itertools
 import json
+import re
 import signal
 import socket
 import subprocess
@@ -9,10 +11,18 @@ from collections import defaultdict
 from contextlib import closing
 
 import pytest
-from confluent_kafka import Consumer, TopicPartition
+from confluent_kafka import Consumer, KafkaError, TopicPartition
 
-from growcast.prometheus.queries import identity_of
+from growcast.kafka.clients.connection import Clients
+from growcast.kafka.clients.errors import failure
+from growcast.kafka.tools.backfill import Backfill
+from growcast.kafka.tools.progress import Progress
+from growcast.monitoring.health import Health
+from growcast.monitoring.metrics import Metrics
+from growcast.monitoring.publish_catalog import PublishMetric
+from growcast.prometheus.queries import identity_of, queries_of
 from growcast.settings.loading import load_settings
+from tests.deploy.tools import alert_rules, promtool
 from tests.prometheus.dialects import answering, matrix, refusal
 from tests.prometheus.servers import SAMPLES, SPACING
 from tests.support.workers import GROWCAST, WorkerProcess, as_flags
@@ -104,6 +114,10 @@ def test_following_outlasts_bad_queries_reloads_and_a_rival(scene, tmp_path):
     assert first.metric("query_failing") == first.metric("query_failing", query="broken") == 1
     due = {n: first.metric("query_due_timestamp_seconds", query=n) for n in ("hung", "good")}
     assert due["hung"] < due["good"]
+    expressions = " ".join(rule["expr"] for rule in alert_rules())
+    alerted = set(re.findall(r"growcast_(?:query|settings)_\w+", expressions))
+    assert {"growcast_query_failing"} < alerted <= {sample.name for sample in first.samples()}
+    assert promtool("check", "metrics", input=first.get("/metrics")[1]) == ""
     mended.set()
     wait_for_more("hung", "broken", "empty")
     first.wait_for(lambda: first.metric("query_failing") == 0)
@@ -123,6 +137,31 @@ def test_following_outlasts_bad_queries_reloads_and_a_rival(scene, tmp_path):
     scene.enter_context(WorkerProcess("publish --follow", **settings, query="added"))
     assert (first.process.wait(90), "has taken over" in first.log()) == (1, True)
     wait_for_more("added")
+    for values in sent(scene).values():
+        assert_no_gap_or_repeat(values)
+
+
+def test_following_goes_on_from_what_kafka_has_after_it_fails(scene, monkeypatch):
+    commits, commit = itertools.count(), Progress._commit
+
+    def lose_the_second_answer(*arguments):
+        commit(*arguments)
+        if next(commits) == 1:
+            raise failure(KafkaError._TIMED_OUT, "no answer")
+
+    monkeypatch.setattr(Progress, "_commit", lose_the_second_answer)
+    top = {"prometheus_url": scene.enter_context(answering(matrix)).url, "since": 5, "step": 0.1}
+    settings = load_settings(scene.settings | top | {"queries": [{"query": "a"}, {"query": "b"}]})
+    health, readiness = Health(60), []
+    with closing(
+        Backfill(Clients(settings), scene.create(), True, Metrics(PublishMetric), health)
+    ) as backfill:
+        backfill.open(queries_of(settings))
+        while backfill.count < 150:
+            backfill.take_turn(threading.Event())
+            readiness.append(health.not_ready)
+    assert (readiness.count("Kafka fails"), readiness[-1]) == (1, None)
+    assert sent(scene).keys() == {"a", "b"}
     for values in sent(scene).values():
         assert_no_gap_or_repeat(values)
 
