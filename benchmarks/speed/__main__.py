@@ -1,7 +1,7 @@
 import argparse
 from contextlib import nullcontext
 
-from benchmarks.speed import cost, recovery, scattered, service, storm
+from benchmarks.speed import cost, export, recovery, scattered, service, storm
 from benchmarks.speed.gauges import cores_awake, machine_ticks
 from tests.support.broker import ADVICE, any_broker
 
@@ -9,6 +9,7 @@ PARTS = {
     "cpu": cost.against_bare_loop,
     "peers": cost.against_quix,
     "series": cost.many_series,
+    "export": export.against_worker,
     "storm": storm.storm,
     "workers": cost.two_workers,
     "scattered": scattered.cost,

@@ -6,21 +6,24 @@ import re
 import time
 
 from deploy.grafana.source import FOLDER
+from growcast.formats.payloads.names import escape_name, format_labels
 from tests.deploy.grafana import Dashboard
 from tests.deploy.servers import alertmanager, prometheus, webhook
 from tests.deploy.tools import alert_rules, promtool
 from tests.support.scene import START, endless_observations
 from tests.support.workers import WorkerProcess, wait_for
 
-ODD_KEY = r"""rate(io\{disk="C:\\"}[5m]) > $job""" + "\n" + """{owner=it's "é" <b>}"""
-ODD_METRIC = r"""rate(io{disk="C:\"}[5m]) > $job""" + "\n"
+ODD_METRIC = 'rate(io{disk="C:\\"}[5m]) > $job'
+ODD_LABELS = {"owner": 'it\'s "é" <b>', "note": "two\nlines"}
+ODD_KEY = escape_name(ODD_METRIC) + format_labels(ODD_LABELS)
 KEYS = [ODD_KEY, *(f"load{{instance=host-{number},job=node}}" for number in range(15))]
 
 
 def choices(series):
     """What the viewer has chosen on each dashboard."""
     scraped = {"job": "growcast", "series": series, "lead": "1s"}
-    odd = {"metric": ODD_METRIC, "filter": "", "label": "owner", "value": 'it\'s "é" <b>'}
+    odd = {"metric": ODD_METRIC, "filter": "", "label": "owner", "value": ODD_LABELS["owner"]}
+    odd["severity"] = "warning"
     return {"fleet": scraped, "series": scraped, "ahead": scraped, "bands": odd}
 
 

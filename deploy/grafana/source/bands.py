@@ -1,6 +1,6 @@
 """Any metric with its band, by its own labels. It shows what `growcast export` has written."""
 
-from grafana_foundation_sdk.builders.dashboard import TextBoxVariable
+from grafana_foundation_sdk.builders.dashboard import CustomVariable, TextBoxVariable
 
 from deploy.grafana.source.board import (
     annotation,
@@ -23,13 +23,13 @@ def bands():
         .refresh("1m")
         .time("now-6h", "now")
         .link(links_to_others().keep_time(True))
-        .annotation(_problems("Pages", "critical", "red"))
-        .annotation(_problems("Warnings", "warning", "orange"))
+        .annotation(_problems())
     )
 
 
 def _variables():
     matchers = TextBoxVariable("filter").label("Filter").default_value("")
+    severity = CustomVariable("severity").label("Severity").values("critical,warning")
     label = variable("label", "A chart for each", "label_names(growcast_value)")
     return [
         variable("metric", "Metric", "label_values(growcast_value, metric)"),
@@ -38,13 +38,15 @@ def _variables():
         variable("value", "Of these", f"label_values(growcast_value{_ALL}, ${{label:raw}})")
         .multi(True)
         .include_all(True),
+        severity.multi(True).include_all(True).current(option("All", "$__all")),
     ]
 
 
-def _problems(name, severity, color):
-    seen = f'growcast_problem_seen_seconds{{severity="{severity}"}}'
-    expr = f"max by (problem, where, series, kind) (max_over_time({seen}[$__interval]))"
-    return annotation(name, color, expr, "Trouble in {{where}}").text_format("{{series}}: {{kind}}")
+def _problems():
+    seen = 'max_over_time(growcast_problem_seen_seconds{severity=~"$severity"}[$__interval])'
+    expr = f"max by (problem, severity, where, series, kind) ({seen})"
+    problems = annotation("Problems", "red", expr, "{{severity}}: {{where}}")
+    return problems.text_format("{{series}}: {{kind}}")
 
 
 def _highest_score(selector):

@@ -63,10 +63,7 @@ class Sampler:
         self._losses = losses
         self._is_chosen = re.compile("|".join(map(fnmatch.translate, settings.export_series))).match
         chosen = settings.exported_results
-        self._names, self._lead_names = (
-            [encode_labels([(_NAME, PREFIX + each)]) if each in chosen else b"" for each in results]
-            for results in (RESULTS, LEAD_RESULTS)
-        )
+        self._names, self._lead_names = _names(RESULTS, chosen), _names(LEAD_RESULTS, chosen)
         self._series: dict[str, Series | None] = {}
         self._decode = msgspec.json.Decoder(_Record).decode
         self._encoder = SampleEncoder()
@@ -118,20 +115,29 @@ class Sampler:
         sample.timestamp = record.timestamp
         first, middle, last = series.labels
         usual = record.incident.usual if record.incident else STALE if series.in_incident else None
-        band = record.expected, record.lower, record.upper
-        values = record.value, *band, record.anomaly_score, usual
+        score = record.anomaly_score
+        values = record.value, record.expected, record.lower, record.upper, score, usual
         samples = []
-        for name, value in zip(self._names, values, strict=False):
-            if name and value is not None:
+        for place, name in self._names:
+            if (value := values[place]) is not None:
                 sample.value = value
                 samples.append(b"".join((first, name, middle, last, encode())))
         for point in record.ahead:
             lead, ahead = _lead_label(point.lead), (point.value, point.lower, point.upper)
-            for name, value in zip(self._lead_names, ahead, strict=False):
-                if name and value is not None:
+            for place, name in self._lead_names:
+                if (value := ahead[place]) is not None:
                     sample.value = value
                     samples.append(b"".join((first, name, middle, lead, last, encode())))
         return samples
+
+
+def _names(results: tuple[str, ...], chosen: set[str]) -> list[tuple[int, bytes]]:
+    """The chosen results' places among them all, and their names as labels."""
+    return [
+        (place, encode_labels([(_NAME, PREFIX + result)]))
+        for place, result in enumerate(results)
+        if result in chosen
+    ]
 
 
 @lru_cache(maxsize=1024)
