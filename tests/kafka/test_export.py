@@ -45,7 +45,7 @@ def test_an_outage_a_rebalance_and_a_crash_lose_nothing(scene, tmp_path):
     first = exporter(scene, f"http://{address}", **brief)
     send(scene, times[:100])
     first.wait_metric("export_failing")
-    assert "cannot write to" in first.wait_for(lambda: first.get("/readyz")[1].partition("ok")[0])
+    first.wait_for(lambda: "cannot write to" in first.get("/readyz")[1])
     second = exporter(scene, f"http://{address}", **brief)
     second.wait_metric("export_failing")
     time.sleep(7)

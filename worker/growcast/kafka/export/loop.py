@@ -8,6 +8,7 @@ from contextlib import ExitStack, closing, suppress
 from growcast.export.exporter import Exporter
 from growcast.kafka.clients.connection import Clients
 from growcast.kafka.export.member import Member
+from growcast.kafka.export.watch import Watch
 from growcast.kafka.worker.process import tune_process
 from growcast.monitoring.endpoints import endpoints
 from growcast.monitoring.export_catalog import ExportMetric
@@ -54,7 +55,8 @@ class ExportLoop(ExitStack):
         url = self.enter_context(serve(handler, settings.http_host, settings.http_port))
         clients.connect()
         consumer = self.enter_context(closing(clients.member()))
-        self._member = Member(clients, consumer, self._metrics)
+        self._member = Member(clients, consumer)
+        self._watch = self.enter_context(Watch(clients, self._metrics, self._member.progress))
         log.info(
             "exporting %s to %s as the group %s; metrics are at %smetrics",
             *(settings.output_topic, self._exporter.sender.receiver.url, group_id, url),
@@ -85,7 +87,7 @@ class ExportLoop(ExitStack):
         self._reloader.poll(_RELOADED, self._exporter.configure)
         self._polled_at = time.monotonic()
         self._health.beat()
-        if not self._member.connected:
+        if not self._watch.connected:
             self._health.not_ready = "Kafka does not answer"
         elif not self._member.joined:
             self._health.not_ready = "joining the group, or waiting for the output topic"

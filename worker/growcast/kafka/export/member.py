@@ -1,30 +1,27 @@
 """A member of the exporters' group, which commits only what it is told is done."""
 
 import logging
-import time
 from collections.abc import Iterable
+from contextlib import suppress
 
 from confluent_kafka import Consumer, KafkaException, TopicPartition
 
 from growcast.kafka.clients.connection import Clients
-from growcast.kafka.clients.reading import Reads, Steps, extents, group
+from growcast.kafka.clients.reading import Reads, group
 from growcast.kafka.state.task import PartitionId
-from growcast.monitoring.export_catalog import ExportMetric
-from growcast.monitoring.metrics import Metrics
 
 log = logging.getLogger(__name__)
 
 _BATCH = 2000
 """Records. They make a request of some 10,000 samples, the size that receivers are built for."""
 _BATCH_SECONDS = 0.5
-_LOOK_SECONDS = 5.0
+_ASK_SECONDS = 2.0
 
 
 class Member:
-    def __init__(self, clients: Clients, consumer: Consumer, metrics: Metrics) -> None:
+    def __init__(self, clients: Clients, consumer: Consumer) -> None:
         self.joined = False
-        self.connected = True
-        self._clients, self._consumer, self._metrics = clients, consumer, metrics
+        self._clients, self._consumer = clients, consumer
         self._unread: Reads = {}
         """Polled, but not yet handed out. `_unread_to` is where they end."""
         self._unread_to: dict[PartitionId, int] = {}
@@ -33,8 +30,6 @@ class Member:
         self._uncommitted: dict[PartitionId, int] = {}
         self._waiting_from: dict[PartitionId, int] = {}
         self._paused = False
-        self._looking = self._look()
-        metrics.set(ExportMetric.CONNECTED, 1)
         consumer.subscribe(
             [clients.settings.output_topic],
             on_assign=self._assigned,
@@ -66,16 +61,18 @@ class Member:
         self._paused = True
         self._poll(seconds)
 
+    def progress(self) -> dict[PartitionId, int]:
+        """Each partition's first offset that is not done. Any thread may ask."""
+        return self._waiting_from.copy()
+
     def _poll(self, seconds: float) -> None:
         messages = self._consumer.consume(_BATCH, seconds)
         polled = group(self._clients, messages)
         ends = dict(polled.ends)
         for partition_id, records in polled.items():
             self._unread.setdefault(partition_id, []).extend(records)
-            self._waiting_from.setdefault(partition_id, records[0].offset())
             ends[partition_id] = max(records[-1].offset() + 1, ends.get(partition_id, 0))
         self._unread_to |= ends
-        next(self._looking)
 
     def _commit(self) -> None:
         """What fails is tried with the next. At worst a successor sends it again."""
@@ -91,27 +88,14 @@ class Member:
             self._clients.check_consumer(error.args[0])
             self._clients.warn(error.args[0])
 
-    def _look(self) -> Steps[None]:
-        """Keep the lag current. The consumer does not learn the ends of paused partitions."""
-        while True:
-            try:
-                spans = yield from extents(self._clients, list(self._waiting_from))
-                done = self._waiting_from
-                lags = (end - max(low, done.get(each, end)) for each, (low, end) in spans.items())
-                self._metrics.set(ExportMetric.LAG, sum(max(0, lag) for lag in lags))
-                self.connected = self.connected or bool(spans)
-            except KafkaException as error:
-                self._clients.warn(error.args[0])
-                self.connected = False
-            self._metrics.set(ExportMetric.CONNECTED, self.connected)
-            due = time.monotonic() + _LOOK_SECONDS
-            while time.monotonic() < due:
-                yield
-
     def _assigned(self, _: Consumer, partitions: list[TopicPartition]) -> None:
-        self.joined = self.connected = True
-        if partitions:
-            log.info("exporting the partitions %s", _numbers(partitions))
+        self.joined = True
+        if not partitions:
+            return
+        log.info("exporting the partitions %s", _numbers(partitions))
+        with suppress(KafkaException):  # Only the lag needs these, and only until a batch is done.
+            for each in self._consumer.committed(partitions, _ASK_SECONDS):
+                self._waiting_from[each.topic, each.partition] = each.offset
 
     def _revoked(self, _: Consumer, partitions: list[TopicPartition]) -> None:
         self._commit()
