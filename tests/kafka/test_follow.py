@@ -9,7 +9,7 @@ from growcast.formats.problem import encode_problem
 from tests.pages.records import MINUTE, START, event, problem, record
 
 
-def test_the_live_page_runs_without_the_incident_topic_and_finds_it_later(scene):
+def test_the_live_page_runs_without_the_incident_and_problem_topics_and_finds_them_later(scene):
     scene.create(scene.output)
     scene.produce(encode_forecast(record("cpu")), topic=scene.output)
     view = scene.worker(command="view")
@@ -19,16 +19,15 @@ def test_the_live_page_runs_without_the_incident_topic_and_finds_it_later(scene)
         return status == 200 and json.loads(body)[count]
 
     view.wait_for(lambda: listed("series") == 1)
+    view.wait_for(lambda: scene.problems in view.get("/api/problems")[1])
+    assert view.get("/api/problems")[0] == 503
+    view.send(signal.SIGHUP)
+    scene.produce(encode_problem(problem("p")), topic=scene.create(scene.problems))
     topic = scene.create(f"{scene.name}.incidents")
     scene.produce("no event", topic=topic)
     scene.produce(encode_incident(event("cpu", "silent", 1)), topic=topic)
     view.wait_for(lambda: listed("open") == 1)
     assert view.log().count("silent series are not shown") == 1
-
-    status, body = view.get("/api/problems")
-    assert status == 503 and scene.problems in json.loads(body)["error"]
-    view.send(signal.SIGHUP)
-    scene.produce(encode_problem(problem("p")), topic=scene.create(scene.problems))
     view.wait_for(lambda: view.get("/api/problems/p")[0] == 200)
     assert view.log().count("problems are not shown") == 1
     view.stop()

@@ -32,15 +32,18 @@ def test_the_timeline_puts_the_gravest_entities_first_and_its_gravest_problem_in
     problems = [
         problem("storm", 10, 20, "warning", hosts=[f"h{number}" for number in range(100)]),
         problem("over", 12, 13, hosts=["h50"]),
+        problem("small", 2, 3, "warning", hosts=["alone"]),
         problem("merged", 30, 31, hosts=["gone"], merged_into="page"),
         problem("page", CELLS - 1, hosts=["h99"]),
     ]
     shown = overview(problems, START + CELLS * MINUTE, CELLS * MINUTE)
     assert [lane.entity.get("host") for lane in shown.lanes[:4]] == [None, "h99", "h50", "h0"]
-    assert (len(shown.lanes), shown.entity_count) == (1 + MAX_LANES, 100)
+    assert shown.lanes[6].entity == {"host": "alone"}
+    assert (len(shown.lanes), shown.entity_count) == (1 + MAX_LANES, 101)
     cells = {cell.index + 1: cell.problem for cell in shown.lanes[2].cells}
     assert cells == dict.fromkeys(range(10, 21), "storm") | {12: "over", 13: "over"}
-    assert [row.problem.id for row in shown.open + shown.resolved] == ["page", "over", "storm"]
+    assert [row.problem.id for row in shown.open] == ["page"]
+    assert [row.problem.id for row in shown.resolved] == ["over", "storm", "small"]
 
     found = overview(problems, START + CELLS * MINUTE, CELLS * MINUTE, "H77")
     assert (found.lanes[1].entity, found.open_count) == ({"host": "h77"}, 0)

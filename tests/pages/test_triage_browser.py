@@ -45,9 +45,9 @@ def test_it_opens_on_problems_and_leads_to_a_problem_and_its_series(page, url):
     expect(page.locator("#open-problems .row").first).to_contain_text("rose to 12, where 0 is")
     expect(page.locator("#resolved-problems .when")).to_have_text(["dismissed after 10 min"])
     lanes = page.locator(".lane > span")
-    expect(lanes).to_have_text(["All problems", MARKUP, "db", "mail", "web", ""])
+    expect(lanes).to_have_text(["All", MARKUP, "db", "mail", "web", ""])
     page.locator("#timeline").get_by_role("button", name="1h").click()
-    expect(lanes).to_have_text(["All problems", MARKUP, "db", "web", ""])
+    expect(lanes).to_have_text(["All", MARKUP, "db", "web", ""])
 
     page.locator(".lane", has_text="db").locator(".cell").last.click()
     first, _, gone = (page.locator(".panel").nth(index) for index in range(3))

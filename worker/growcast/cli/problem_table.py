@@ -1,5 +1,6 @@
 """Problems for a person at a terminal."""
 
+from msgspec.structs import replace
 from rich.cells import cell_len, set_cell_size
 from rich.console import Console
 
@@ -41,6 +42,7 @@ def _row(problem: ProblemEvent, now: int) -> tuple[str, ...]:
 def _what(problem: ProblemEvent) -> str:
     if problem.merged_into:
         return f"Taken over by {problem.merged_into}."
-    first = "".join(map(in_words, problem.incidents[:1]))
+    # The event's latest value may be long past, or back to normal, and would explain nothing.
+    first = "".join(in_words(replace(each, value=None)) for each in problem.incidents[:1])
     has_entities = any("series" not in entity for entity in problem.entities)
     return f"{places(problem.entities)}: {first}." if has_entities else f"{first}."

@@ -1,5 +1,6 @@
 """The live page's JSON routes. docs/pages.md says which are for other programs too."""
 
+import time
 from collections.abc import Mapping
 from http import HTTPStatus
 from urllib.parse import unquote
@@ -87,8 +88,10 @@ def _chart(board: Board, name: str, arguments: Arguments) -> Chart | None:
 
 def _status(board: Board) -> dict[str, object]:
     severities = [problem.severity for problem in board.problems.all() if is_open(problem)]
+    age = max(round(time.time() * 1000) - board.latest_time, 0) if board.latest_time else None
     return {
         "now": board.now(),
+        "last_value_age": age,
         "past_read": board.past_read,
         "unavailable": board.problems.unavailable,
         "critical": severities.count("critical"),

@@ -54,6 +54,8 @@ class Board:
         self, max_series: int = 16_384, max_points: int = 1000, max_bytes: int = 256 << 20
     ) -> None:
         self.problems = ProblemLog()
+        self.latest_time = 0
+        """Of any series' value."""
         self.past_read = 1.0
         """The share of the earlier records that has been read."""
         self._max_series = max_series
@@ -65,7 +67,6 @@ class Board:
         self._places = 1
         self._size = 0
         self._records = 0
-        self._latest_time = 0
         self._full = False
         self._lock = threading.Lock()
 
@@ -99,7 +100,7 @@ class Board:
 
     def now(self) -> int:
         """The wall clock's time, unless all that is shown is history."""
-        wall, latest = round(time.time() * 1000), max(self._latest_time, self.problems.latest_time)
+        wall, latest = round(time.time() * 1000), max(self.latest_time, self.problems.latest_time)
         return latest if 0 < latest < wall - REACH // 2 else wall
 
     def asked_for(self) -> list[str]:
@@ -161,7 +162,7 @@ class Board:
         window.trim(self._share())
         self._size += window.size - size_before
         if window.position:
-            self._latest_time = max(self._latest_time, window.position[0])
+            self.latest_time = max(self.latest_time, window.position[0])
         # Only very long names or forecasts can outgrow their share.
         while self._size > self._max_bytes:
             self._evict()

@@ -2,6 +2,7 @@
 
 import heapq
 from collections import defaultdict
+from typing import NamedTuple
 
 import msgspec
 
@@ -12,6 +13,16 @@ CELLS = 48
 MAX_LANES = 20
 MAX_ROWS = 50
 _NAMED = 3
+
+_Entity = tuple[tuple[str, str], ...]
+
+
+class _Claim(NamedTuple):
+    """To a lane; the least wins. Problems take turns, so that a storm does not hide the rest."""
+
+    is_unasked: bool
+    turn: int
+    gravity: tuple[bool, bool]
 
 
 class Row(msgspec.Struct):
@@ -53,21 +64,21 @@ def overview(problems: list[ProblemEvent], now: int, span: int, search: str = ""
     words = search.lower().split()
     shown = [it for it in in_order(problems, start) if not it.merged_into and _holds(it, words)]
 
-    by_entity: defaultdict[tuple[tuple[str, str], ...], list[ProblemEvent]] = defaultdict(list)
+    by_entity: defaultdict[_Entity, list[ProblemEvent]] = defaultdict(list)
+    claims: dict[_Entity, _Claim] = {}
     for problem in shown:
-        for entity in problem.entities:
-            by_entity[tuple(entity.items())].append(problem)
-
-    def weight(entity: tuple[tuple[str, str], ...]) -> tuple[bool, bool, int, bool, int]:
-        own = by_entity[entity]
-        is_named = bool(words) and all(word in str(entity).lower() for word in words)
-        pages = [each for each in own if each.severity == "critical"]
-        return is_named, any(map(is_open, pages)), len(pages), any(map(is_open, own)), len(own)
-
-    lanes = [Lane({}, _cells(shown, start, width))] + [
-        Lane(dict(entity), _cells(by_entity[entity], start, width))
-        for entity in heapq.nlargest(MAX_LANES, by_entity, weight)
-    ]
+        for place, labels in enumerate(problem.entities):
+            entity = tuple(labels.items())
+            by_entity[entity].append(problem)
+            claim = _Claim(
+                is_unasked=not all(word in _text(labels).lower() for word in words),
+                turn=place // _NAMED,
+                gravity=(problem.severity != "critical", not is_open(problem)),
+            )
+            claims[entity] = min(claim, claims.get(entity, claim))
+    chosen = heapq.nsmallest(MAX_LANES, claims, claims.__getitem__)
+    lanes = [Lane({}, _cells(shown, start, width))]
+    lanes += [Lane(dict(entity), _cells(by_entity[entity], start, width)) for entity in chosen]
     count = sum(map(is_open, shown))
     return Overview(
         start=start,
@@ -85,10 +96,14 @@ def overview(problems: list[ProblemEvent], now: int, span: int, search: str = ""
 def _holds(problem: ProblemEvent, words: list[str]) -> bool:
     if not words:
         return True
-    labels = (f"{k}={v}" for each in (problem.labels, *problem.entities) for k, v in each.items())
+    labels = map(_text, (problem.labels, *problem.entities))
     names = (incident.series for incident in problem.incidents)
     text = " ".join((problem.id, problem.severity, *labels, *names)).lower()
     return all(word in text for word in words)
+
+
+def _text(labels: dict[str, str]) -> str:
+    return " ".join(f"{name}={value}" for name, value in labels.items())
 
 
 def _rows(problems: list[ProblemEvent]) -> list[Row]:

@@ -18,8 +18,13 @@ function showConnection(text, className, detail = "") {
   update(byId("status"), `● ${text}`, element("span", "muted", detail));
 }
 
-function showStatus({ past_read, unavailable, critical, warning }) {
-  showConnection("live", "good", past_read < 1 ? ` · reading the past, ${percent(Math.floor(100 * past_read) / 100)}` : "");
+// No open problem is good news only while values come, so the last one's age is shown.
+function showStatus({ past_read, last_value_age: age, unavailable, critical, warning }) {
+  const details = [
+    age === null ? "" : ` · last value ${age < 60e3 ? "under a minute" : durationText(age)} ago`,
+    past_read < 1 ? ` · reading the past, ${Math.floor(100 * past_read)}%` : "",
+  ];
+  showConnection("live", "good", details.join(""));
   byId("unavailable").textContent = unavailable ? `${unavailable}.` : "";
   Object.assign(byId("open-count"), { textContent: critical || warning, hidden: !(critical || warning), className: `pill ${critical ? "critical" : "warning"}` });
 }
@@ -60,6 +65,7 @@ function followAddress() {
   byId("search").value = chosen("search") ?? byId("search").value;
 }
 
+byId("status").before(byId("tabs"));
 byId("series").hidden = true;
 for (const id of ["search", "filter"]) byId(id).addEventListener("input", refresh);
 addEventListener("hashchange", () => {

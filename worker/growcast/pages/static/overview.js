@@ -37,7 +37,7 @@ function showRows(id, rows, count, now) {
 
 function showTimeline({ start, cell_width, cell_count, lanes, entity_count }) {
   const rows = lanes.map(({ entity, cells }, index) => {
-    const name = index ? entityText(entity) : "All problems";
+    const name = index ? entityText(entity) : "All";
     const track = element("div", "track", ...cells.map(({ index: at, problem, severity, count }) => {
       const cell = link(addressOf({ problem }), `cell ${severity}`);
       cell.style.gridColumn = at + 1;

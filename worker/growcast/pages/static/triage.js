@@ -3,6 +3,8 @@
 
 const MOST_CHIPS = 200;
 
+const labelPairs = (labels) => Object.entries(labels).map(([name, value]) => (name === "series" ? value : `${name}=${value}`));
+
 // The series' own records know of later values than the problem's last event does.
 function reasons(incident, span, problem) {
   const told = span && levelFigures(span) ? span : spanOf(incident);
@@ -10,7 +12,7 @@ function reasons(incident, span, problem) {
   const figures = levelFigures(told);
   let end = "";
   if (span && !isOpen(span)) end = ` It ${span.reason === "accepted" ? "was accepted as normal" : "ended"} after ${durationText(span.until - span.since)}.`;
-  else if (span && figures && isProblemOpen(problem)) end = ` It is now ${figures.text(span.value)}.`;
+  else if (span && figures && isProblemOpen(problem)) end = span.value === told.peak ? "" : ` It is now ${figures.text(span.value)}.`;
   return [`It ${whatHappened(told)}.${end}`, `Since ${timeText(incident.since)}. ${why}`];
 }
 
@@ -20,14 +22,13 @@ function plotPanel(place, chart, { start, end }) {
   const axis = { dated: true, place: at, end: dateText(end), type: "date", range: [start, end].map(dateText), fixed: true };
   const flagged = points.filter((point) => point.anomaly);
   // In an incident the forecast follows the trouble, so what is usual takes its place.
-  const calm = points.map((point) => (point.usual === null || point.anomaly ? point : { ...point, lower: null, upper: null }));
-  const stretches = calm.reduce((all, point) => {
-    if (point.lower === null) all.push([]);
-    else all.at(-1).push(point);
-    return all;
-  }, [[]]).filter((stretch) => stretch.length > 1);
+  const calm = [[]];
+  for (const point of points) {
+    if (point.usual === null || point.anomaly) calm.at(-1).push(point);
+    else if (calm.at(-1).length) calm.push([]);
+  }
   const traces = [
-    ...stretches.flatMap((stretch) => interval(stretch, axis, themed("band"))),
+    ...calm.flatMap((stretch) => interval(stretch, axis, themed("band"))),
     line(points, axis, "usual", "usual", { color: themed("muted"), width: 1.5, dash: "dot" }),
     line(points, axis, "value", "value", { color: themed("ink"), width: 1.4 }),
     line(flagged, axis, "value", "anomaly", {}, { mode: "markers", marker: { color: themed("alarm"), size: 7 }, ...UNLABELLED }),
@@ -39,7 +40,7 @@ function plotPanel(place, chart, { start, end }) {
 function showPanels(triage) {
   const { problem, panels } = triage;
   const list = byId("panels");
-  const names = shortNames(problem.incidents.map(({ series }) => series));
+  const shared = new Set(labelPairs(problem.labels));
   const range = Object.keys(RANGES).find((each) => RANGES[each] >= triage.now - triage.start) ?? "all";
   const remove = (panel) => {
     Plotly.purge(panel.lastChild);
@@ -50,13 +51,14 @@ function showPanels(triage) {
     const incident = problem.incidents[index];
     const panel = list.children[index] ?? list.appendChild(element("div", "panel", element("div", ""), element("div", "")));
     const name = Object.assign(link(addressOf({ series: incident.series, range }), ""), { title: incident.series });
-    showName(name, names[index]);
+    const { metric, parts } = splitName(incident.series);
+    showName(name, metric ? { title: metric, labels: withoutRepeats(parts, shared) } : { title: incident.series, labels: "" });
     const [what, why] = reasons(incident, span, problem);
     update(panel.firstChild, name, element("p", "", what), element("small", "", why));
 
     const isDrawn = chart && [triage.start, triage.end].every(isDate) && chart.points.some(([time]) => time >= triage.start && time <= triage.end);
     // The axis' end follows the clock, but is worth drawing again only once it has visibly moved.
-    const moved = Math.round((100 * Math.log(triage.end - triage.start + 1)));
+    const moved = Math.round(100 * Math.log(triage.end - triage.start + 1));
     const state = JSON.stringify([incident.series, chart, moved, themed("card"), isNarrow()]);
     if (state === panel.shownAs) return;
     panel.shownAs = state;
@@ -89,11 +91,10 @@ function showSide({ problem, orders }) {
     return element("div", "order", element("small", "", what), button("Copy", (event) => copy(code, event.target)), code);
   }));
   const chip = (text, search) => Object.assign(element("li", "", link(addressOf({ series: "", search }), "", text)), { title: text });
-  const pairs = (labels) => Object.entries(labels).map(([name, value]) => (name === "series" ? value : `${name}=${value}`));
   byId("entities").firstChild.textContent = counted(problem.entities.length, "entity", "entities");
-  update(byId("entities").lastChild, ...problem.entities.slice(0, MOST_CHIPS).map((each) => chip(entityText(each), pairs(each).join(" "))));
-  byId("shared").hidden = !pairs(problem.labels).length;
-  update(byId("shared").lastChild, ...pairs(problem.labels).map((pair) => chip(pair, pair)));
+  update(byId("entities").lastChild, ...problem.entities.slice(0, MOST_CHIPS).map((each) => chip(entityText(each), labelPairs(each).join(" "))));
+  byId("shared").hidden = !labelPairs(problem.labels).length;
+  update(byId("shared").lastChild, ...labelPairs(problem.labels).map((pair) => chip(pair, pair)));
 }
 
 function problemNotice(triage, status) {
