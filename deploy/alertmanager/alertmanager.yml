@@ -28,6 +28,7 @@ receivers:
     #   - api_url_file: /run/secrets/slack-url
     #     send_resolved: true
     #     title: '{{ template "growcast.title" . }}'
+    #     fallback: '{{ template "growcast.title" . }}'  # the default shows labels unescaped
     #     title_link: '{{ .CommonAnnotations.link }}'
     #     text: '{{ template "growcast.text" . }}'
 

@@ -187,7 +187,7 @@ def test_a_sources_labels_pass_for_none_of_ours_and_its_text_stays_text(manager,
         "exported_1st": "y",
     }
     words = in_words(notification, tmp_path)
-    assert words.startswith('[FIRING] Trouble in &lt;!channel&gt; {{ .Status }} "é"\n&amp;/')
+    assert words.startswith('[FIRING] Trouble in &lt;!channel&gt; {{ .Status }} "é" &amp;/')
     assert words.endswith(f"cpu is silent.\n{notification['commonAnnotations']['link']}\n")
 
 

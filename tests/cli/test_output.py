@@ -7,7 +7,10 @@ import pytest
 
 from growcast.cli.output import open_output
 from growcast.errors import GrowcastError
+from growcast.formats.files.options import FileOptions
+from growcast.formats.files.reader import open_table
 from growcast.formats.forecast import ForecastPoint, LeadPoint
+from growcast.formats.payloads.options import PayloadOptions
 from growcast.pipeline.rules import ModelOptions, Rule
 from tests.pages.records import record
 
@@ -61,3 +64,24 @@ def test_a_format_that_is_not_written_is_refused_and_the_file_left_alone(tmp_pat
     with pytest.raises(GrowcastError, match=r"no \.xlsx files.*\.csv"):
         write(tmp_path / "out.xlsx")
     assert (tmp_path / "out.xlsx").read_text() == "mine"
+
+
+FORMULAS = ["=1+1", "@SUM(1)", "+a", "-b", "\tc", "\r=d", " =e", "'=f", "\uff1dg"]
+
+
+@pytest.mark.parametrize(("name", "delimiter"), [("out.csv", ","), ("out.tsv", "\t")])
+def test_no_name_is_a_formula_and_numbers_stay_numbers(tmp_path, name, delimiter):
+    path = write(tmp_path / name, [record(each, 1, -2.5) for each in [*FORMULAS, "h;=1+1"]])
+    with path.open(encoding="utf-8", newline="") as file:
+        rows = list(csv.DictReader(file, delimiter=delimiter))
+    assert [row["series"] for row in rows] == [*(f"'{each}" for each in FORMULAS), "h;=1+1"]
+    assert {row["value"] for row in rows} == {"-2.5"}
+    assert b'\n"h;=1+1"' in path.read_bytes()
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.tsv"])
+def test_our_own_table_is_read_back_under_its_names(tmp_path, name):
+    names = ["=1+1", "@SUM(1)", "-b", "'=f", "'tis", "h;=1+1"]
+    path = write(tmp_path / name, [record(each, n, n / 2) for n in (1, 2, 3) for each in names])
+    with open_table(str(path), FileOptions(), PayloadOptions()) as table:
+        assert {item.key for _, item in table.rows()} == set(names)

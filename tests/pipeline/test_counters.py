@@ -190,3 +190,26 @@ def test_a_replay_agrees_on_counters_means_identities_and_clocks(records, crash)
         sent = START + 60_000 * (len(log) + 1440 * days_ahead)
         log.append((json.dumps(rows).encode(), sent, saved))
     assert_replay_agrees(log, crash, counters="auto")
+
+
+@pytest.mark.parametrize(
+    ("names", "labels"),
+    [
+        (["gc.pause.time_seconds_total", "link.io_bytes_total"], {}),
+        (["rpc.call.duration_seconds_sum", "rpc.call.duration_seconds_count"], {}),
+        (
+            ["queue.size_total", "batch.rows_sum", "batch.rows_count", "host.swap_total"],
+            {"job": "a"},
+        ),
+    ],
+)
+def test_prometheus_names_with_dots_are_as_their_twins(names, labels):
+    def values(spelt):
+        samples = [
+            at(n, str(500 + 7.5 * n), name=name, labels=labels) for n in range(5) for name in spelt
+        ]
+        found = Bench(counters="auto").feed(*samples).values_by_series()
+        return {name.replace(".", "_"): each for name, each in found.items()}
+
+    assert values(names) == values([name.replace(".", "_") for name in names])
+    assert [0.125] * 4 in values(names).values()

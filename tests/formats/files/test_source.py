@@ -128,3 +128,11 @@ def test_a_file_in_time_order_is_not_held_in_memory(tmp_path):
         tracemalloc.stop()
     assert count == 50_000
     assert peak < path.stat().st_size / 4
+
+
+@pytest.mark.parametrize("head", ["time,value\n", "\n", "# exported today\ntime;value\n"])
+def test_the_limit_is_named_when_it_leaves_no_row(read, monkeypatch, head):
+    monkeypatch.setattr(source, "MAX_LINE", 1000)
+    number = head.count("\n") + 1
+    with pytest.raises(GrowcastError, match=rf"Line {number} .* over the limit of 1,000"):
+        read(f"{head}2024-01-13,{'1' * 5000}\n")

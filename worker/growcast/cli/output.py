@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from growcast.errors import GrowcastError
+from growcast.formats import formulas
 from growcast.formats.forecast import ForecastRecord, encode_forecast
 from growcast.formats.forecast_columns import ForecastColumns
 from growcast.formats.problem import ProblemEvent, encode_problem
@@ -95,6 +96,13 @@ def _json_array(sink: IO[bytes]) -> Iterator[Write]:
 @contextmanager
 def _delimited(sink: IO[bytes], delimiter: str, columns: ForecastColumns) -> Iterator[Write]:
     with io.TextIOWrapper(sink, "utf-8", "backslashreplace", newline="") as text:
-        writer = csv.writer(text, delimiter=delimiter)
-        writer.writerow(columns.headings)
-        yield lambda record: writer.writerow(columns.cells(record))
+        plain = csv.writer(text, delimiter=delimiter)
+        quoting = csv.writer(text, delimiter=delimiter, quoting=csv.QUOTE_NONNUMERIC)
+
+        def write_row(cells: Sequence[object]) -> None:
+            quote = any(formulas.needs_quotes(each) for each in cells if isinstance(each, str))
+            safe = [formulas.as_text(each) if isinstance(each, str) else each for each in cells]
+            (quoting if quote else plain).writerow(safe)
+
+        write_row(columns.headings)
+        yield lambda record: write_row(columns.cells(record))

@@ -3,7 +3,9 @@
 import zlib
 
 import msgspec
+from msgspec.structs import replace
 
+from growcast.formats import packed_samples
 from growcast.formats.snapshot import NEVER, Cursor, Transform
 
 
@@ -43,6 +45,8 @@ class Aggregate(msgspec.Struct, tag=True):
     """The members that are past that point's deadline."""
     run: int = 0
     """The samples in a row that have been past it."""
+    packed: bytes = b""
+    """Only while it is stored: all the members' `pending`."""
 
 
 class Turn(msgspec.Struct, array_like=True, gc=False):
@@ -75,11 +79,34 @@ _decode = msgspec.msgpack.Decoder(Members).decode
 
 def encode_members(members: Members | None) -> bytes:
     """Compressed, as the members' names differ little."""
+    if isinstance(members, Aggregate):
+        members = _packed(members)
     return b"" if members is None else zlib.compress(msgspec.msgpack.encode(members), 1)
 
 
 def decode_members(data: bytes) -> Members | None:
     try:
-        return _decode(zlib.decompress(data)) if data else None
-    except zlib.error as error:
+        members: Members | None = _decode(zlib.decompress(data)) if data else None
+        if isinstance(members, Aggregate) and members.packed:
+            _unpack(members)
+    except (zlib.error, IndexError) as error:
         raise ValueError(error) from error
+    return members
+
+
+def _packed(state: Aggregate) -> Aggregate:
+    rows, values = [], []
+    for number, member in enumerate(state.members.values()):
+        for point, each in member.pending.items():
+            rows.append((number, point, each.first_time, each.last_time, each.gap, each.count))
+            values.append((each.last, each.total, each.peak))
+    bare = {key: replace(member, pending={}) for key, member in state.members.items()}
+    return replace(state, members=bare, packed=packed_samples.pack(rows, values))
+
+
+def _unpack(state: Aggregate) -> None:
+    members = list(state.members.values())
+    for row, (value, total, peak) in zip(*packed_samples.unpack(state.packed), strict=True):
+        number, point, first, last, gap, count = row
+        members[number].pending[point] = Samples(first, last, value, gap, total, count, peak)
+    state.packed = b""

@@ -13,6 +13,7 @@ from growcast.formats.files.grid import Grid, Unusable
 from growcast.formats.files.numbers import NumberColumn, is_missing, vote_on_decimal_mark
 from growcast.formats.files.options import FileOptions
 from growcast.formats.files.times import CellReader, make_cell_reader
+from growcast.formats.formulas import from_text
 from growcast.formats.observation import Item, Observation, Rejection, Skip
 
 _NOT_A_TIME = (ValueError, OverflowError, OSError, Refusal)
@@ -64,7 +65,7 @@ class GridReader:
             if label is not None and labelled is not None and _is_true(cells[label]):
                 labelled.add(line)
             if keys:
-                key = prefix + "/".join([cells[at].strip() for at in keys])
+                key = prefix + "/".join([from_text(cells[at]).strip() for at in keys])
             for at, name, read_number in self._values:
                 try:
                     value = read_number(cells[at])
@@ -126,7 +127,7 @@ def _series_names(grid: Grid, columns: Columns, stem: str) -> list[str]:
     values = columns.values
     if len(values) == 1 and headings.is_generic(grid.headings[values[0]]):
         return [grid.name or stem]
-    names = [grid.headings[at] or f"{stem} ({at + 1})" for at in values]
+    names = [from_text(grid.headings[at]) or f"{stem} ({at + 1})" for at in values]
     counts = Counter(names)
     names = [
         n if counts[n] == 1 else f"{n} ({at + 1})" for n, at in zip(names, values, strict=True)

@@ -51,9 +51,12 @@ class Contents:
         grids = (grid for grid in grids if grid.sample)
         first = list(islice(grids, 2))
         if not first:
-            raise GrowcastError(f"{self.source.name} has no rows of data.")
+            raise self.source.nothing_to_read(f"{self.source.name} has no rows of data.")
         if len(first) == 1:
-            reader = GridReader(first[0], self.options, self.source.stem)
+            try:
+                reader = GridReader(first[0], self.options, self.source.stem)
+            except Unusable as fault:
+                raise self.source.nothing_to_read(str(fault)) from None
             self.labelled_lines = reader.labelled_lines
             yield from reader.items()
         else:

@@ -34,7 +34,7 @@ def read_grids(source: Source, delimiter: str | None) -> Iterator[Grid]:
         raise GrowcastError(f"--delimiter must be one character, or tab; not {delimiter!r}.")
     mark = delimiter or _find_delimiter([line for line in head if not line[1].startswith("#")])
     if not next(_records(iter(head), mark), None):
-        raise GrowcastError(f"{source.name} is empty.")
+        raise source.nothing_to_read(f"{source.name} is empty.")
 
     def records(start: int, end: int | None) -> Iterator[Record]:
         lines = dropwhile(lambda line: line[0] < start, source.lines())

@@ -89,13 +89,22 @@ class Source:
         for number in sorted(self._overlong):
             yield number, Rejection("too_large", f"The line is {self._over_the_limit}.")
 
+    def nothing_to_read(self, fault: str) -> GrowcastError:
+        """The error for a file with no usable rows. It names the limit if that left some out."""
+        if self._overlong:
+            return GrowcastError(f"{self._too_long(min(self._overlong))} Without it: {fault}")
+        return GrowcastError(fault)
+
+    def _too_long(self, number: int) -> GrowcastError:
+        return GrowcastError(f"Line {number} of {self.name} is {self._over_the_limit}.")
+
     @property
     def _over_the_limit(self) -> str:
         return f"over the limit of {self._longest:,} characters"
 
     def _pass_over(self, number: int, text: IO[str]) -> None:
         if number == 1:
-            raise GrowcastError(f"Line 1 of {self.name} is {self._over_the_limit}.")
+            raise self._too_long(number)
         self._overlong.add(number)
         while (rest := text.readline(_HEAD_BYTES)) and not rest.endswith("\n"):
             pass

@@ -40,6 +40,7 @@ _CAPACITY = re.compile(
     r"(?:^|_)(?:mem|memory|swap|high|low|vmalloc|huge_?pages|disk|inodes|space|capacity|processes"
     r"|threads|cores|cpus|slots)(?:_bytes)?_total$"
 )
+_UNIT = re.compile(r"_(?:(?:milli|micro|nano)?seconds|bytes|joules|ratio)_(?:total|sum|count)$")
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 _COUNTED = re.compile(
     r"(?:request|response|error|failure|exception|packet|octet|message|event|call|hit|drop|read"
@@ -64,12 +65,23 @@ def judge(key: str) -> Verdict:
     name, _, labels = key.partition("{")
     if name.endswith("_bucket") and (labels.startswith("le=") or ",le=" in labels):
         return "counter"
-    return _judge_name(name.rpartition("/")[2])
+    name = name.rpartition("/")[2]
+    if "." in name and _is_dotted_prometheus(name, labels):
+        name = name.replace(".", "_")
+    return _judge_name(name)
 
 
-def is_prometheus_style(name: str) -> bool:
+def is_prometheus_style(key: str) -> bool:
     """Whether its suffixes can be trusted. Telegraf's fields, after a dot, follow no convention."""
-    return "." not in name.removeprefix("prometheus.")
+    name, _, labels = key.partition("{")
+    return "." not in name.removeprefix("prometheus.") or _is_dotted_prometheus(name, labels)
+
+
+def _is_dotted_prometheus(name: str, labels: str) -> bool:
+    """Prometheus 3 may keep dots. It still adds its suffixes, after a unit or with a `job`."""
+    if not name.endswith(("_total", "_sum", "_count")):
+        return False
+    return labels.startswith("job=") or ",job=" in labels or _UNIT.search(name) is not None
 
 
 @lru_cache(maxsize=4096)

@@ -102,7 +102,7 @@ class Counters:
 def histogram_half(key: str, observation: Observation) -> tuple[str, str, str] | None:
     half = split_half(key)
     may_count = half and observation.kind in ("untyped", "counter")
-    return half if half and may_count and is_prometheus_style(half[0]) else None
+    return half if half and may_count and is_prometheus_style(key) else None
 
 
 def _count_rises(evidence: Evidence, value: float) -> None:

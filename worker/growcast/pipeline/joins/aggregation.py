@@ -14,12 +14,17 @@ from growcast.pipeline.joins.join import Join
 from growcast.pipeline.timing import JUMP
 
 MAX_MEMBERS = 10_000
-"""So that the snapshot fits in a Kafka record."""
+MAX_WAITING = 1_000_000
+"""Members times the steps that they wait, so that the snapshot fits in a state topic's record."""
 MAX_PENDING = 256
 LOOKBACK = 300_000
 """The oldest value that may stand in for a missing one, in milliseconds; as in Prometheus."""
 _ROUNDS = 3
 """Members that stay silent while the others send this many samples each are not waited for."""
+
+
+def member_limit(join: Join) -> int:
+    return min(MAX_MEMBERS, MAX_WAITING // min(join.wait // join.every + 2, MAX_PENDING))
 
 
 def add(
@@ -41,6 +46,10 @@ def add(
     elif len(member.pending) >= MAX_PENDING:
         return Rejection("future_timestamp", f"the time {time} is far ahead of the aggregate's")
     else:
+        if (done := member.pending.get(point - join.every)) and done.count > 1:
+            # Its last value will stand in for no missing one, so one number is all that is left.
+            done.last = done.total = done.peak = _value_of(done, join)
+            done.count = 1
         member.pending[point] = Samples(time, time, value, gap, value, 1, value)
 
     if state.oldest is None or point < state.oldest or stepped_back:
@@ -89,12 +98,16 @@ def _value_at(member: Member, join: Join, point: int) -> float | None:
     """A member with no sample in the step keeps its last value, if it is only slow or jittery."""
     if samples := member.pending.pop(point, None):
         member.previous = samples
-        return samples.peak if join.function == "max" else samples.total / samples.count
+        return _value_of(samples, join)
     previous, following = member.previous, next(iter(member.pending.values()), None)
     if previous is None or (age := point - previous.last_time) > max(LOOKBACK, 2 * join.every):
         return None
     came_in_time = following is not None and following.first_time <= point + join.wait
     return previous.last if age < previous.gap or came_in_time else None
+
+
+def _value_of(samples: Samples, join: Join) -> float:
+    return samples.peak if join.function == "max" else samples.total / samples.count
 
 
 def _forget(state: Aggregate, join: Join) -> None:

@@ -103,9 +103,9 @@ class Joiner:
                 return Rejection("invalid_key", f"{key!r} names different metrics: set key_path")
             key = f"{key}/{observation.identity}"
         if (member := state.members.get(key)) is None:
-            if len(state.members) >= aggregation.MAX_MEMBERS:
-                limit = f"an aggregate has at most {aggregation.MAX_MEMBERS:,} members"
-                return Rejection("max_series", limit)
+            if len(state.members) >= (limit := aggregation.member_limit(join)):
+                why = " with so long a wait" if limit < aggregation.MAX_MEMBERS else ""
+                return Rejection("max_series", f"an aggregate has at most {limit:,} members{why}")
             # Never by behaviour: members would change their unit one by one.
             counters = self._learner.counters
             member = Member(join.transform or counters.first_guess(key, observation)[0])
