@@ -192,3 +192,10 @@ def test_counts_that_span_only_their_events_are_rates_since_the_last_point(first
     bench = Bench().feed(*log)
     assert [value for time, value in points(bench, "t/logs") if time] == [0.05] * 6
     assert not bench.letters
+
+
+def test_a_series_that_goes_on_with_other_points_is_not_evicted():
+    bench = Bench(ttl=300).feed(export([delta("level", START - MINUTE, START, 1, monotonic=False)]))
+    for n in range(1, 20):
+        bench.feed(export([gauge("level", START + n * MINUTE, 1)]), sent=NOW + n * MINUTE)
+    assert bench.column("step") == list(range(1, 21))

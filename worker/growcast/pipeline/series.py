@@ -58,7 +58,8 @@ class Series:
     @property
     def last_heard(self) -> int:
         """By the partition's clock. The zeros that are made for a delta do not count."""
-        return self.cursor.delta.seen if self.cursor.delta else self.cursor.seen
+        delta = self.cursor.delta
+        return delta.seen if delta and self.cursor.value_time <= delta.end else self.cursor.seen
 
 
 @dataclass(slots=True, eq=False)

@@ -110,7 +110,9 @@ class TableRun:
             else:
                 yield row
         members.sort(key=lambda row: row[1].timestamp or 0)
-        timed = (((row[1].timestamp or 0), row) for row in members)
+        timed: Iterable[tuple[int, str | Numbered]] = (
+            (row[1].timestamp or 0, row) for row in members
+        )
         for time, what in heapq.merge(sorted(exports), timed, key=itemgetter(0)):
             if isinstance(what, str):
                 self._zeros.note_export(self.partition, what, time, self._now)
