@@ -35,7 +35,7 @@ def prometheus(ports, folder, alertmanager=None, interval="500ms"):
     config["rule_files"] = [str(DEPLOY / "prometheus" / name) for name in config["rule_files"]]
     [manager] = config["alerting"]["alertmanagers"]
     manager["static_configs"] = [{"targets": [alertmanager] if alertmanager else []}]
-    [job] = config["scrape_configs"]
+    [job] = config["scrape_configs"] = config["scrape_configs"][:1]
     del job["dns_sd_configs"]
     job["static_configs"] = [{"targets": [f"127.0.0.1:{port}" for port in ports]}]
     address = f"127.0.0.1:{free_port()}"

@@ -28,7 +28,10 @@ def choices(series):
 
 
 def alert_selectors():
+    """Of the workers. tests/prometheus/test_many.py has the publisher's."""
     for rule in alert_rules():
+        if re.match("Growcast(Query|Publisher|Exporter|Settings)", rule["alert"]):
+            continue
         yield from re.findall(r"\b(?:growcast_\w+|process_\w+|up)(?:\{.*?\})?", rule["expr"])
 
 

@@ -236,7 +236,11 @@ class DeliverySettings(_Group):
 class Http(_Group):
     http_host: str = Field("127.0.0.1", description="The address to serve HTTP on.")
     http_port: int = Field(
-        9464, ge=0, le=65535, description="The port to serve HTTP on; `view` defaults to 9465."
+        9464,
+        ge=0,
+        le=65535,
+        description="The port to serve HTTP on; 9465 for `view`, 9466 for `publish` and 9467 for "
+        "`export`.",
     )
 
 
