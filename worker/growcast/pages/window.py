@@ -45,6 +45,10 @@ class _Samples:
             point = self.packed[record.step] = pack(record)
             self.size += len(point) + _ITEM_OVERHEAD
 
+    def covering(self, first: int, last: int) -> list[bytes]:
+        start = max((step for step in self.packed if step <= first), default=first)
+        return [point for step, point in self.packed.items() if start <= step <= last]
+
     def prune(self, latest: int) -> None:
         self.packed = {step: it for step, it in self.packed.items() if self.wants(step, latest)}
         self.size = sum(map(len, self.packed.values())) + _ITEM_OVERHEAD * len(self.packed)
@@ -155,13 +159,13 @@ class Window:
             points = points[-self._recent :]
         muted = muted_spans(points)
         drawn = chart_points(thin_evenly(points, stretches) if between else points)
-        packed = self._samples.packed | {latest.step: pack(latest)}
-        whole = {(it.timestamp, it.step): it for it in map(unpack, packed.values())}
-        first = drawn[0].timestamp, drawn[0].step
-        lead_in = max((position for position in whole if position <= first), default=first)
+        # Steps count from 1 again after a reset.
+        first, last = min(each.step for each in drawn), drawn[-1].step
+        packed = [*self._samples.covering(first, last), pack(latest)]
+        whole = {(each.timestamp, each.step): each for each in map(unpack, packed)}
         chart = draw(
             [whole.get((each.timestamp, each.step), each) for each in drawn],
-            [whole[position] for position in sorted(whole) if position >= lead_in],
+            [whole[position] for position in sorted(whole)],
             Future.of(latest),
             self.incidents.copy(),
         )

@@ -7,10 +7,12 @@ const isOpen = (incident) => incident.until === null;
 
 // A level's figures, unless they would not bear out its kind, as where a job has failed to come.
 // What is usual is given to the peak's precision, so that a trace of an old spike reads as 0.
-function levelFigures({ kind, peak, usual_at_peak: usual }) {
+function levelFigures({ kind, value, peak: furthest, usual_at_peak: usual }) {
+  // As what is usual moves, the latest value can be more extreme than the one that was furthest from it.
+  const peak = [furthest, value].every(Number.isFinite) ? (kind === "high" ? Math.max : Math.min)(furthest, value) : furthest;
   if (!(Number.isFinite(peak) && Number.isFinite(usual) && { high: peak > usual, low: peak < usual }[kind])) return null;
   const digits = digitsFor(peak, usual, 4);
-  const text = (value) => number(Math.abs(value) < Math.abs(peak) / 10 ** digits ? 0 : value, digits);
+  const text = (each) => number(Math.abs(each) < Math.abs(peak) / 10 ** digits ? 0 : each, digits);
   return { peak: text(peak), usual: text(usual), text };
 }
 

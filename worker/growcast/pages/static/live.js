@@ -5,6 +5,7 @@ const VIEWS = [overviewView, problemView, seriesView];
 
 let latestRequest = 0;
 let shownPlace = null;
+let isPressed = false;
 
 // Addresses are relative, so that the page works under any path.
 async function ask(path, query = {}) {
@@ -39,7 +40,8 @@ async function refresh() {
     showConnection("disconnected", "alarm");
     return;
   }
-  if (request !== latestRequest) return;
+  // Nothing moves under a click or a drag.
+  if (request !== latestRequest || isPressed) return;
   for (const each of VIEWS) {
     byId(each.id).hidden = each !== view;
     byId(each.tab).ariaCurrent = String(each.tab === view.tab);
@@ -68,6 +70,8 @@ function followAddress() {
 byId("status").before(byId("tabs"));
 byId("series").hidden = true;
 for (const id of ["search", "filter"]) byId(id).addEventListener("input", refresh);
+addEventListener("pointerdown", (event) => (isPressed = event.button === 0));
+for (const end of ["pointerup", "pointercancel", "blur"]) addEventListener(end, () => (isPressed = false));
 addEventListener("hashchange", () => {
   followAddress();
   refresh();

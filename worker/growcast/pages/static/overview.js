@@ -9,7 +9,7 @@ function problemRow({ problem, entity_count }, now) {
   const what = problem.incidents.flatMap((first) => {
     const [{ title }] = shortNames([first.series]);
     const isOwnEntity = problem.entities[0]?.series === first.series;
-    return [element("span", "", isOwnEntity && entity_count === 1 ? "" : title), whatHappened(spanOf(first))];
+    return [isOwnEntity && entity_count === 1 ? "" : element("span", "", title), whatHappened(spanOf(first))];
   });
   const lasted = lastedText(problem, now);
   const row = link(addressOf({ problem: problem.id }), "row",

@@ -5,7 +5,6 @@ const SERIES_RANGES = { ...RANGES, all: Infinity };
 const FEW_POINTS = 30;
 
 let shownChart = "";
-let dragging = false;
 
 function liveFacts(chart) {
   const points = chart.points.map(readPoint);
@@ -51,11 +50,8 @@ const seriesView = {
     const missing = status.past_read < 1 ? "No forecast of this series has been read yet." : "No recent forecasts for this series.";
     const notice = name !== null ? missing : listing.series ? "No series is chosen." : "Waiting for the first forecast…";
     const state = JSON.stringify([name, range, notice, themed("card"), chart?.points.length, chart?.points[0], chart?.points.at(-1), incidents]);
-    if (state === shownChart || dragging) return;
+    if (state === shownChart) return;
     shownChart = state;
     showSeries(name, chart ? liveFacts(chart) : [], incidents, chart && { ...chart, span: SERIES_RANGES[range] }, notice);
   },
 };
-
-byId("charts").addEventListener("pointerdown", (event) => (dragging = event.button === 0));
-for (const end of ["pointerup", "pointercancel"]) addEventListener(end, () => (dragging = false));

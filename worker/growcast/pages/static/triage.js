@@ -12,7 +12,7 @@ function reasons(incident, span, problem) {
   const figures = levelFigures(told);
   let end = "";
   if (span && !isOpen(span)) end = ` It ${span.reason === "accepted" ? "was accepted as normal" : "ended"} after ${durationText(span.until - span.since)}.`;
-  else if (span && figures && isProblemOpen(problem)) end = span.value === told.peak ? "" : ` It is now ${figures.text(span.value)}.`;
+  else if (span && figures && isProblemOpen(problem)) end = figures.text(span.value) === figures.peak ? "" : ` It is now ${figures.text(span.value)}.`;
   return [`It ${whatHappened(told)}.${end}`, `Since ${timeText(incident.since)}. ${why}`];
 }
 
