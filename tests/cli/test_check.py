@@ -29,6 +29,15 @@ cron = "0 2 1 * *"
 duration = "2h"
 reason = "billing run"
 """
+CLASH = """
+[[rules]]
+match = "{}"
+preset = "paper"
+length = 500
+[[rules]]
+match = "{}"
+lead_times = "1h"
+"""
 
 
 @pytest.fixture
@@ -63,6 +72,7 @@ def test_it_shows_the_rules_of_a_series_and_what_they_come_to(check):
     [
         ("sensitivty = 2", "did you mean 'sensitivity'"),
         ("[[rules]]\nmatch = '*'\ntimezone = 'Mars/Base'", "in rule 1"),
+        (CLASH.format("app/*", "app/cpu*"), "in rules 1 and 2 together"),
         ("[[queries]]\nquery = 'up'", "in query 1"),
         ("[kafka]\n'retry.backoff.ms' = 'soon'", "retry.backoff.ms"),
         ("[kafka]\n'group.id' = 'mine'", "set group_id"),
@@ -77,6 +87,17 @@ def test_wrong_settings_exit_with_their_cause(check, text, cause):
     result = check(text)
     assert (result.returncode, result.stdout) == (1, "")
     assert cause in result.stderr and "Traceback" not in result.stderr
+
+
+@pytest.mark.parametrize(("globs", "said"), [(("*cpu*", "*db*"), True), (("a/*", "b/*"), False)])
+def test_rules_that_would_be_wrong_together_are_named_if_they_can_meet(check, globs, said):
+    result = check(CLASH.format(*globs))
+    assert result.returncode == 0 and ("in rules 1 and 2 together" in result.stdout) == said
+
+
+def test_a_window_may_last_for_ever(check):
+    times = "start = 2020-01-01T00:00:00Z\nend = 9999-12-31T23:59:59-05:00"
+    assert "is in force until 9999" in check(f"[[maintenance]]\nmatch = '*'\n{times}").stdout
 
 
 def test_backtest_honours_planned_windows_and_warns_of_a_rule_for_a_topic(tmp_path):

@@ -141,3 +141,47 @@ def test_settings_are_reloaded_with_no_rebalance_and_a_bad_file_is_refused(scene
     assert {records[-1]["step"] for records in by_series(scene.forecasts()).values()} == {301, 303}
     assert worker.metric("rebalances_total") == rebalances
     assert not worker.metric("settings_reload_failed")
+
+
+def test_rules_that_are_wrong_together_stop_no_worker(scene, tmp_path):
+    fleet, path = Fleet(scene), tmp_path / "growcast.toml"
+    path.write_text("")
+    scene.create()
+    worker = scene.worker(config=path, silence_after=0)
+    fleet.work(0, 5)
+    rules = (
+        "[[rules]]\nmatch = '*/m1{{*'\npreset = 'paper'\nlength = 500\n"
+        "[[rules]]\nmatch = '*host={}*'\nlead_times = '1h'\n"
+    )
+    path.write_text(rules.format("a"))
+    worker.send(signal.SIGHUP)
+    worker.wait_metric("settings_reload_failed")
+    assert "in rules 1 and 2 together" in worker.log()
+
+    path.write_text(rules.format("c"))  # No series has both, so far.
+    worker.send(signal.SIGHUP)
+    worker.wait_log("restored 16 series")
+    fleet.a += metrics_of("c")
+    fleet.work(5, 7)
+    assert worker.log().count("it goes without rule 2") == 1
+
+
+def test_mutes_end_with_their_topic_and_windows_outlast_the_state(scene, tmp_path):
+    fleet, path = Fleet(scene), tmp_path / "growcast.toml"
+    path.write_text("[[maintenance]]\nmatch = '*host=b*'\ncron = '* * * * *'\nduration = '1m'\n")
+    scene.create()
+    worker = scene.worker(config=path, silence_after=0)
+    fleet.work(0, 300)
+    fleet.order("mute", "*host=a*", "--for", "2h", workers=[worker])
+    scene.admin.delete_topics([f"{scene.name}.orders"])[f"{scene.name}.orders"].result()
+    worker.wait_log("the order topic was deleted")
+    assert "Nothing is muted" in fleet.order("mute", "--list")
+    fleet.order("mute", "*host=c*", "--for", "2h", workers=[worker])
+    fleet.work(300, 303, down=fleet.a + fleet.b)
+    assert {each["labels"]["host"] for each in fleet.incidents(8)} == {"a"}
+
+    worker.stop()
+    scene.delete(scene.state)
+    scene.worker(config=path, silence_after=0)
+    fleet.work(303, 304, down=fleet.a + fleet.b)
+    assert {each["labels"]["host"] for each in fleet.incidents(8)} == {"a"}

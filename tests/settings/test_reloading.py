@@ -56,6 +56,26 @@ def test_a_missing_file_and_a_refusal_by_the_command_change_nothing(running, cap
     assert "no room" in caplog.text and "cannot read the settings file" in caplog.text
 
 
+def test_a_failure_that_nobody_foresaw_is_a_refusal_too(running, caplog):
+    assert running.look("a = " + "[" * 5000) == running.look() == []
+    assert running.reloader.failed and "RecursionError" in caplog.text
+    running.look("sensitivity = 4")
+    assert running.look() == [4]
+
+
+def test_a_swap_of_links_as_kubernetes_makes_it_is_seen(running, tmp_path):
+    for version in (3, 4):
+        (tmp_path / str(version)).mkdir()
+        (tmp_path / str(version) / "a").write_text(f"sensitivity = {version}")
+    running.path.unlink()
+    running.path.symlink_to("..data/a")
+    for version in (3, 4):
+        (tmp_path / "new").symlink_to(str(version))
+        (tmp_path / "new").replace(tmp_path / "..data")
+        running.look()
+        assert running.look()[-1] == version
+
+
 def test_a_setting_that_needs_a_restart_is_named_and_kept(running, caplog):
     running.reloader.ask()
     running.look("sensitivity = 3\ngrace = 9\nprometheus_token = 'hunter2'")

@@ -7,6 +7,7 @@ from growcast.model.config import configure
 from growcast.model.default.time.calendar import HOUR
 from growcast.model.incidents import ACCEPTED, HIGH, LOW
 from growcast.model.presets import open_bank
+from growcast.pipeline.problems.level import AGREEMENT
 from tests.model.default.traffic import MONDAY, SERVICES, flags, is_open
 
 pytestmark = pytest.mark.parametrize("service", SERVICES, ids=lambda each: f"{each.step}ms")
@@ -41,10 +42,31 @@ def test_a_window_opens_nothing_and_leaves_no_trace(service, factor, hours):
     assert not is_open(results)[window].any()
     assert set(flags(results, window.start)) <= anyway
     assert not results.disturbance[window].any()
+    assert results.disturbance[window.stop :][:20].max() < AGREEMENT
     late = slice(window.stop - 4, window.stop)
     assert (
         np.abs(results.expected - values)[late].mean() < 0.2 * values[late].mean() + service.level
     )
+
+
+@pytest.mark.parametrize("early", [0, 1])
+@pytest.mark.parametrize(("kind", "settings"), [("count", {}), ("memory", {"direction": "high"})])
+def test_what_a_window_added_up_to_opens_nothing_after_it(service, kind, settings, early):
+    values, windows = service.memory(12), [service.rows(day, -3, 3 * HOUR) for day in range(3, 11)]
+    if kind == "count":
+        values = np.random.default_rng(service.seed).poisson(3, len(values)).astype(float)
+    anyway = quiet_flags(service, values, 0)
+    for window in windows:
+        values[window.start : window.stop - early] = 0
+    results = Watched(service, values, np.r_[*windows], **settings).until()
+    assert {at for each in windows for at in flags(results, each.stop, each.stop + 20)} <= anyway
+
+
+def test_slight_trouble_that_outlasts_a_window_is_found_anew(service):
+    values, window = service.memory(11), service.rows(9, 0, 3 * HOUR)
+    values[window.start :] += 0.03 * service.level
+    results = Watched(service, values, window).until()
+    assert flags(results, window.stop, window.stop + 30)
 
 
 def test_trouble_that_outlasts_a_window_opens_at_its_end(service):

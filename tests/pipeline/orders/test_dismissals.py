@@ -61,6 +61,26 @@ def test_it_closes_once_and_stays_closed_until_it_gets_far_worse():
     assert (again.state, again.severity) == ("open", "critical") and again.id != page.id
 
 
+def creeping(notes, part):
+    """For half an hour, in which their deviation grows by this part, with no new flag."""
+    later = [each for note in notes for each in going_on(note, 30)]
+    sizes = [130 + part * (each.time - notes[0].time) / MINUTE for each in later]
+    return [replace(each, value=at, worst=at) for each, at in zip(later, sizes, strict=True)]
+
+
+def test_the_peak_that_came_after_a_dismissal_is_dismissed_too():
+    keeper, notes = Keeper(), outage("host=a")
+    keeper.dismiss(keeper.read(notes)[-1])
+    assert keeper.read([*creeping(notes, 0.8), *(end(note, 31) for note in notes)]) == []
+    assert keeper.severity_of(outage("host=a", A_DAY, worst=154.0)) == "warning"
+
+
+def test_trouble_that_creeps_to_far_worse_opens_a_new_problem():
+    keeper, notes = Keeper(), outage("host=a")
+    keeper.dismiss(keeper.read(notes)[-1])
+    assert keeper.read(creeping(notes, 20))[-1].severity == "critical"
+
+
 @pytest.mark.parametrize("still_open", [True, False])
 @pytest.mark.parametrize(
     ("later", "severity"),

@@ -134,6 +134,11 @@ def test_unmute_ends_the_mutes_that_it_matches_and_no_later_one():
     assert book.ended_by(order("unmute", "disk1", 50)) == []
 
 
+def test_an_unmute_that_is_read_again_ends_no_later_mute():
+    given = [order("mute", "cpu"), order("unmute", "*", 10), order("mute", "cpu", 20)]
+    assert Book(given + given).mutes(NOW + HOUR) == given[2:]
+
+
 def test_orders_lapse_but_a_long_mute_does_not():
     book = Book([order("accept", "a"), order("mute", "b"), order("mute", "c", hours=100)])
     assert [each.match for each in book.due(NOW + 3 * HOUR)] == ["a", "c"]

@@ -24,12 +24,14 @@ def check(
     from growcast.cli.explanation import explain_series, summarise
     from growcast.kafka.clients.connection import check_properties
     from growcast.monitoring.logs import printable
+    from growcast.pipeline.rule_advice import check_together, possible_clashes
     from growcast.pipeline.rules import Rules
     from growcast.prometheus.endpoint import Endpoint
     from growcast.prometheus.queries import queries_of
 
     rules = Rules(settings, settings.rules)
     rules.configs()
+    check_together(rules)
     check_properties(settings)
     queries = queries_of(settings)
     servers = [(query.prometheus_url, query.prometheus_access) for query in queries]
@@ -39,6 +41,7 @@ def check(
         if url:
             Endpoint(url, access).check()
     lines = list(summarise(settings, len(queries)))
+    lines += (f"No series may match both: {clash}." for clash in possible_clashes(rules))
     for name in series or ():
         lines += ["", *explain_series(settings, rules, name)]
     print("\n".join(map(printable, lines)))

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from growcast.cli.terminal import moment
 from growcast.durations import duration_text
+from growcast.formats.timestamps import LATEST
 from growcast.pipeline.orders.maintenance import Maintenance
 from growcast.pipeline.orders.windows import matches, next_start
 from growcast.pipeline.rule_advice import with_topic
@@ -59,9 +60,10 @@ def _window(number: int, planned: Maintenance, timezone: str) -> str:
     if (start := next_start(window, timezone, now)) is None:
         when = "is over"
     elif start <= now:
-        when = f"is in force until {moment(start + window.duration)}"
+        when = f"is in force until {moment(min(start + window.duration, LATEST))}"
     else:
-        when = f"next begins at {moment(start)}, for {duration_text(window.duration / 1000)}"
+        lasting = duration_text(window.duration / 1000)
+        when = f"next begins at {moment(min(start, LATEST))}, for {lasting}"
     why = f" ({planned.reason})" if planned.reason else ""
     return f"Maintenance window {number}, {window.match}, {when}{why}."
 

@@ -7,29 +7,32 @@ from typing import Annotated, Literal
 
 import msgspec
 
+from growcast.formats.observation import MAX_NAME_LENGTH
 from growcast.formats.problem import ProblemIncident
 from growcast.formats.timestamps import EARLIEST, LATEST
 
-SCHEMA = 1
+LONGEST_TEXT = 4 * MAX_NAME_LENGTH
+"""A name with all of its characters escaped. Every partition stores an order's id and glob."""
 
+_Text = Annotated[str, msgspec.Meta(max_length=LONGEST_TEXT)]
 _Time = Annotated[int, msgspec.Meta(ge=EARLIEST, le=LATEST)]
 
 
 class Order(msgspec.Struct, frozen=True, kw_only=True):
     """A record of the order topic."""
 
-    schema: int = SCHEMA
-    id: str
+    schema: Literal[1] = 1
+    id: _Text
     action: Literal["mute", "unmute", "accept", "dismiss"]
     timestamp: _Time
-    match: str = ""
+    match: _Text = ""
     until: _Time = 0
     """The end of a mute."""
-    problem: str = ""
+    problem: _Text = ""
     incidents: tuple[ProblemIncident, ...] = ()
     """Those that the dismissed problem's events have named, as the keeper may have forgotten it."""
-    reason: str = ""
-    by: str = ""
+    reason: _Text = ""
+    by: _Text = ""
 
 
 class Window(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):

@@ -166,11 +166,11 @@ class Rules:
             (rule.match, rule.model_dump(exclude_unset=True, exclude={"match"})) for rule in rules
         ]
         # Series that match the same rules share one plan.
-        self._plan_of = functools.lru_cache(maxsize=1024)(self._merge)
+        self.plan_of = functools.lru_cache(maxsize=1024)(self._merge)
 
     def plan(self, name: str, length: int | None = None) -> Plan | None:
         """None for a dropped series. `length` stands in where the settings give none."""
-        return self._plan_of(self.matching(name), length)
+        return self.plan_of(self.matching(name), length)
 
     def matching(self, name: str) -> tuple[int, ...]:
         return tuple(at for at, glob in enumerate(self.globs) if fnmatchcase(name, glob))
@@ -198,25 +198,31 @@ class Rules:
 
     def configs(self) -> list[ModelConfig]:
         """The defaults' config and each rule's, so that a wrong one shows before any input."""
-        plans = [self._merge((), None)]
-        for at in range(len(self._rules)):
-            try:
-                plans.append(self._merge((at,), None))
-            except GrowcastError as error:
-                raise GrowcastError(f"{error}, in rule {at + 1}") from None
+        alone = [(at,) for at in range(len(self._rules))]
+        plans = [self._merge(matches) for matches in [(), *alone]]
         return [plan.config for plan in plans if plan]
 
-    def _merge(self, matches: tuple[int, ...], length: int | None) -> Plan | None:
-        options = self.options(matches)
-        if options.pop("action", "include") == "drop":
-            return None
-        join = take_join(options)
-        transform = options.pop("transform", None)
-        silence_after = options.pop("silence_after", None)
-        paging = Paging(options.pop("entity_labels", None), options.pop("page", "auto"))
-        if _tuned_by_length(options):
-            options["length"] = options["length"] or length
-        return Plan(configure(**options), transform, silence_after, join, paging)
+    def _merge(self, matches: tuple[int, ...], length: int | None = None) -> Plan | None:
+        try:
+            return _plan(self.options(matches), length)
+        except GrowcastError as error:
+            if not matches:
+                raise
+            *first, last = (str(at + 1) for at in matches)
+            where = f"rules {', '.join(first)} and {last} together" if first else f"rule {last}"
+            raise GrowcastError(f"{error}, in {where}") from None
+
+
+def _plan(options: dict[str, Any], length: int | None) -> Plan | None:
+    if options.pop("action", "include") == "drop":
+        return None
+    join = take_join(options)
+    transform = options.pop("transform", None)
+    silence_after = options.pop("silence_after", None)
+    paging = Paging(options.pop("entity_labels", None), options.pop("page", "auto"))
+    if _tuned_by_length(options):
+        options["length"] = options["length"] or length
+    return Plan(configure(**options), transform, silence_after, join, paging)
 
 
 def _tuned_by_length(options: dict[str, Any]) -> bool:

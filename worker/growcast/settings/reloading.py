@@ -50,8 +50,9 @@ class Reloader:
             }
             renewed = loaded.model_copy(update=fixed)
             apply(renewed)
-        except GrowcastError as error:
-            log.error("the settings are refused, and the old ones stay in force: %s", error)
+        except Exception as error:  # Whatever the file brings about must not end what runs.
+            refusal = "the settings are refused, and the old ones stay in force: %s"
+            log.error(refusal, error, exc_info=not isinstance(error, GrowcastError))
             self.failed = True
             return
         self.settings, self.failed = renewed, False

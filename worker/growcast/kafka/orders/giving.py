@@ -7,8 +7,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from growcast.errors import GrowcastError
-from growcast.formats.observation import MAX_NAME_LENGTH
-from growcast.formats.order import Order
+from growcast.formats.order import LONGEST_TEXT, Order
 from growcast.formats.problem import ProblemEvent
 from growcast.kafka.clients.connection import Clients
 from growcast.kafka.orders.topic import give, read_orders
@@ -18,9 +17,6 @@ from growcast.kafka.tools.problems import read_problems
 from growcast.kafka.tools.stored import read_state
 from growcast.pipeline.orders.book import Book
 from growcast.pipeline.orders.windows import matches
-
-_LONGEST_TEXT = 4 * MAX_NAME_LENGTH
-"""A name with all of its characters escaped."""
 
 
 class Matched(NamedTuple):
@@ -50,7 +46,8 @@ def unmute(clients: Clients, glob: str, reason: str) -> list[Order]:
 
 
 def accept(clients: Clients, glob: str, reason: str) -> Matched | None:
-    muted = [mute.match for mute in mutes_in_force(clients)]
+    order = _order("accept", reason, match=glob)
+    muted = [each.match for each in mutes_in_force(clients)]
     muted += (window.match for window in clients.settings.maintenance)
     matched = survey(clients, glob)
     if matched and not matched.troubled:
@@ -60,7 +57,7 @@ def accept(clients: Clients, glob: str, reason: str) -> Matched | None:
         if not any(matches(each, name) for each in muted for name in matched.series):
             count = len(matched.series)
             raise GrowcastError(f"{glob} matches no open incident, in {count:,} series")
-    give(clients, _order("accept", reason, match=glob))
+    give(clients, order)
     return matched
 
 
@@ -97,8 +94,8 @@ def survey(clients: Clients, glob: str) -> Matched | None:
 
 def _order(action: Any, reason: str, **fields: Any) -> Order:
     for name, text in (("the reason", reason), ("the glob", fields.get("match", ""))):
-        if len(text) > _LONGEST_TEXT or text != text.encode(errors="replace").decode():
-            raise GrowcastError(f"{name} must be UTF-8, of at most {_LONGEST_TEXT:,} characters")
+        if len(text) > LONGEST_TEXT or text != text.encode(errors="replace").decode():
+            raise GrowcastError(f"{name} must be UTF-8, of at most {LONGEST_TEXT:,} characters")
     with suppress(KeyError, OSError):  # A container's user may have no name.
         fields["by"] = getpass.getuser()
     fields.setdefault("timestamp", _now())

@@ -134,6 +134,8 @@ class Restore:
         task.generation = generation + resume.recreated
         task.skipped = resume.skipped
         task.journal.begin_replay(task, resume.start)
+        if "state_lost" in resume.events:
+            task.journal.assume(self._context.book.windows(wall_clock()))
         if marker:
             if not found.purged:
                 task.clock, task.sent = marker.clock, marker.sent

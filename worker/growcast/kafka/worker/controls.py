@@ -18,6 +18,7 @@ class Controls:
         self._follower = Follower(context)
         self._settings = self._reloaded = context.settings
         self._informed: set[Task] = set()
+        self._plan()
 
     def reload(self, settings: Settings) -> None:
         self._reloaded = settings
@@ -28,6 +29,7 @@ class Controls:
         if settings is before:
             return None
         self._settings, self._informed = settings, set()
+        self._plan()
         rules = Rules(settings, settings.rules)
         if rules.are_those_of(Rules(before, before.rules)):
             return None
@@ -43,8 +45,7 @@ class Controls:
         if self._informed.issuperset(tasks):
             return False
         now, book = wall_clock(), self._context.book
-        windows = [each.window for each in self._settings.maintenance] + book.windows(now)
-        orders = book.due(now)
+        windows, orders = book.windows(now), book.due(now)
         for task in set(tasks) - self._informed:
             task.journal.set_windows(task, windows)
             for order, series in task.journal.take(task, orders):
@@ -54,3 +55,6 @@ class Controls:
 
     def close(self) -> None:
         self._follower.close()
+
+    def _plan(self) -> None:
+        self._context.book.planned = [each.window for each in self._settings.maintenance]

@@ -28,7 +28,7 @@ from growcast.monitoring.series_metrics import SeriesMetrics
 from growcast.pipeline.joins.joiner import make_joiner
 from growcast.pipeline.learner import Learner
 from growcast.pipeline.registry import Registry
-from growcast.pipeline.rule_advice import AdvisedRules
+from growcast.pipeline.rule_advice import AdvisedRules, check_together
 from growcast.pipeline.rules import Rules
 from growcast.pipeline.stream import Stream
 from growcast.serving import serve
@@ -83,7 +83,11 @@ def open_worker(
         metrics.series_text = lambda: series.text() + incidents.text() + problems.text()
 
         def reload(renewed: Settings) -> None:
-            for config in set(Rules(renewed, renewed.rules).configs()):
+            new = Rules(renewed, renewed.rules)
+            alone = new.configs()
+            check_together(new)
+            plans = (new.plan(each.origin or each.name) for each in worker.series())
+            for config in {*alone, *(plan.config for plan in plans if plan)}:
                 _try_model(config, limit)
             worker.reload(renewed)
 

@@ -167,7 +167,7 @@ def _check(
         body.detector, head.incident, head.clock, policy, arrival, scratch.search
     )
     report(turn, results, at)
-    if not policy.muted:
+    if not (policy.muted or body.detector.muted):
         results.disturbance[at] = disturbance_of(body.disturbance, head.clock, error)
     results.span[at] = history.high - history.low
     head.anomalies_total += results.anomaly[at]

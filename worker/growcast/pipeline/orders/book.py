@@ -1,4 +1,4 @@
-"""The orders that have been given, and the mutes that follow from them."""
+"""The orders that have been given, and the windows that follow from them and from the plan."""
 
 from collections.abc import Iterable
 
@@ -16,17 +16,22 @@ _ON_THE_WAY = 900_000
 
 class Book:
     def __init__(self, orders: Iterable[Order] = ()) -> None:
+        self.planned: list[Window] = []
         self._orders: dict[str, Order] = {}
         for order in orders:
             self.add(order)
 
-    def add(self, order: Order) -> None:
-        """In the order of the topic."""
-        if order.action != "unmute":
-            self._orders.setdefault(order.id, order)
-            return
-        for mute in self.ended_by(order):
+    def add(self, order: Order) -> bool:
+        """In the order of the topic. Return whether it is new, as no other changes anything."""
+        if order.id in self._orders:
+            return False
+        self._orders[order.id] = order
+        for mute in self.ended_by(order) if order.action == "unmute" else ():
             self._orders[mute.id] = replace(mute, until=order.timestamp)
+        return True
+
+    def forget_orders(self) -> None:
+        self._orders = {}
 
     def mutes(self, now: int) -> list[Order]:
         return [
@@ -39,7 +44,7 @@ class Book:
 
     def windows(self, now: int) -> list[Window]:
         starts = ((mute, mute.timestamp - _ON_THE_WAY) for mute in self.mutes(now - LAPSE))
-        return [
+        return self.planned + [
             Window(match=mute.match, start=start, duration=mute.until - start, ordered=True)
             for mute, start in starts
         ]

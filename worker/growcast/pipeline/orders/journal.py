@@ -37,6 +37,12 @@ class Journal:
             self._stored = StoredJournal(partition.generation, tenures, acts)
             self.changed = not self.is_empty
 
+    def assume(self, windows: Iterable[Window]) -> None:
+        """In place of a journal that was lost: these have always been in force."""
+        if self.is_empty:
+            self._stored.tenures = [Tenure(window, 0) for window in dict.fromkeys(windows)]
+            self.changed = not self.is_empty
+
     def stretches(
         self, partition: Partition, records: Sequence[Record]
     ) -> Iterator[Sequence[Record]]:

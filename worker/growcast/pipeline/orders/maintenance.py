@@ -58,5 +58,7 @@ def _check_cron(cron: str) -> None:
         next(CronSim(cron, datetime(2000, 1, 1)))
     except CronSimError as error:
         raise ValueError(f"cron has a {str(error).lower()}: {advice}") from None
+    except ValueError:
+        raise ValueError(f"cron has a bad number: {advice}") from None
     except StopIteration:
         raise ValueError("cron names a day that never comes") from None

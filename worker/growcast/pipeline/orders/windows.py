@@ -1,6 +1,7 @@
 """Which values lie in a maintenance window."""
 
 import functools
+import re
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -80,13 +81,22 @@ class Windows:
     """Those in force in a partition. Get one from `windows_of`, so that partitions share it."""
 
     def __init__(self, windows: frozenset[Window]) -> None:
-        self._windows = windows
+        self._windows = [(_plain_part(window.match), window) for window in windows]
         self._shared = functools.lru_cache(maxsize=4096)(Cover)
         self.cover = functools.lru_cache(maxsize=1 << 17)(self._cover)
 
     def _cover(self, name: str, timezone: str) -> Cover | None:
-        own = tuple(window for window in self._windows if matches(window.match, name))
+        own = tuple([w for part, w in self._windows if part in name and matches(w.match, name)])
         return self._shared(own, timezone) if own else None
+
+
+def _plain_part(glob: str) -> str:
+    """Text that every match has. To look for it first is many times as quick as matching.
+
+    >>> _plain_part("*{*host=db-[12]*}")
+    'host=db-'
+    """
+    return max(re.split(r"[*?]", glob.partition("[")[0]), key=len)
 
 
 @functools.lru_cache(maxsize=2)

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from growcast.formats.order import Order
 from growcast.formats.problem import Labels, Note, ProblemIncident
 from growcast.model.default.time.calendar import DAY
+from growcast.model.detector_constants import ESCALATION
 from growcast.pipeline.problems.state import Likeness, Problem, digest
 
 LASTS = 30 * DAY
@@ -41,16 +42,26 @@ class Dismissals:
     def excuses(self, note: Note) -> bool:
         """Whether its series has had a dismissed incident of this kind, and no smaller."""
         return any(
-            note.time < each.until and _size(note) <= _MARGIN * each.sizes[_key(note)]
+            note.time < each.until
+            and _size(note) <= _MARGIN * each.grown.get(_key(note), each.sizes[_key(note)])
             for each in self._of(note)
         )
 
-    def has_closed(self, note: Note, team: Labels) -> bool:
-        """Whether it is of an incident of a dismissed problem, and says nothing far worse."""
-        if note.state == "flagged":
-            return self.excuses(note) and any(note.since <= each.time for each in self._of(note))
+    def absorbs(self, note: Note, team: Labels) -> bool:
+        """Whether it is of an incident of a dismissed problem, and says nothing far worse.
+
+        A page is often dismissed before its peak, which is then a part of what was dismissed.
+        """
+        if own := [each for each in self._of(note) if note.since <= each.time]:
+            key, size = _key(note), _size(note)
+            largest = max(own, key=lambda each: each.sizes[key])
+            if size > ESCALATION * largest.sizes[key]:
+                return False
+            if size > largest.grown.get(key, largest.sizes[key]):
+                largest.grown[key] = size
+            return True
         # A large problem has had no room for all of its series.
-        return any(
+        return note.state != "flagged" and any(
             each.team == team and each.since <= note.since <= each.time for each in self._dismissed
         )
 

@@ -146,7 +146,7 @@ class Problems:
             return  # A note that was sent twice.
         if not (latest or note.state == "flagged" or grouping.is_roomy):
             return  # It had to make room, and would now push out another.
-        if not (latest and latest.open) and self._dismissals.has_closed(note, team):
+        if not (latest and latest.open) and self._dismissals.absorbs(note, team):
             return
         place, excused = grouping.place(note, team), self._dismissals.excuses(note)
         problem, member = place.problem, place.group.members.get(key)

@@ -106,6 +106,8 @@ class Likeness(msgspec.Struct, kw_only=True):
     """Its incidents began from `since` to this time."""
     sizes: dict[str, float] = {}
     """By a digest of their series and kind."""
+    grown: dict[str, float] = {}
+    """The larger ones that its incidents have reached since it was dismissed."""
     until: int = 0
     """The end of its dismissal, if it has had one."""
 

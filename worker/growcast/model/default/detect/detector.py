@@ -23,8 +23,9 @@ from growcast.model.default.detect.statistics import (
     measure_variance,
     note_ordinary,
     set_error,
+    surprise,
 )
-from growcast.model.default.detect.tolerance import Tolerance, tolerance_of
+from growcast.model.default.detect.tolerance import Tolerance, nearness, tolerance_of
 from growcast.model.default.detect.trouble import Onset, follow
 from growcast.model.default.normal.baseline import (
     Frame,
@@ -55,6 +56,7 @@ from growcast.model.lifecycle import (
     Incident,
     Policy,
     Turn,
+    end,
     open_for,
     patience,
     pause,
@@ -69,7 +71,7 @@ class Detector:
     accepted: float
     """1 at the step at which a change has become the new normal."""
     muted: float
-    """1 if the last value was in a maintenance window."""
+    """`CALM_STEPS` in a maintenance window. It then counts down, as the forecasts come back."""
     ordered: float
     """1 while the level that a person has accepted is being learned."""
     trouble: Incident
@@ -119,8 +121,11 @@ def judge(
     learns = not policy.muted or arrival.step <= WARM_UP or detector.ordered > 0
     if normal.change.end and learns:
         _follow_return(detector, clock, policy, expected, arrival.value, tolerance.usual)
-    sample = _measure(detector, clock, expected, arrival, tolerance, not learns)
-    detector.muted = not learns
+    back = detector.muted == CALM_STEPS and learns
+    detector.muted = max(detector.muted - 1, 0.0) if learns else CALM_STEPS
+    if back and not (incident.kind or detector.ordered):
+        _leave_window(detector, incident, expected, arrival.value, tolerance)
+    sample = _measure(detector, clock, expected, arrival, tolerance, back)
     verdict = Verdict(0.0, 0, 0.0, 0.0, 0.0)
     if arrival.step > WARM_UP:
         verdict = score(statistics, limits, normal, clock, expected, sample, tolerance)
@@ -157,6 +162,25 @@ def judge(
         not learns or trouble.kind != NO_INCIDENT or is_on_trial(normal.change, clock)
     )
     return verdict.score, reported
+
+
+@inner
+def _leave_window(
+    detector: Detector,
+    incident: Incident,
+    expected: Expectation,
+    value: float,
+    tolerance: Tolerance,
+) -> None:
+    """What the window's values added up to is forgotten, unless this one is still plainly off."""
+    statistics, noise = detector.statistics, detector.normal.noise.size
+    frame, offset = detector.normal.baseline.frame, statistics.ordinary_offset
+    departure = _in_units(frame, outside(frame, expected.shapes, value))
+    if abs(surprise(departure, offset)) <= nearness(tolerance):
+        end(incident, ACCEPTED)  # Or trouble that soon followed would count as its return.
+        end(detector.trouble, ACCEPTED)
+        forget_trouble(statistics, offset, noise)
+        statistics.values[VARIANCE] = min(statistics.values[VARIANCE], noise)
 
 
 @inner
@@ -221,7 +245,7 @@ def _measure(
     expected: Expectation,
     arrival: Arrival,
     tolerance: Tolerance,
-    muted: bool,
+    back: bool,
 ) -> Sample:
     normal, statistics, value = detector.normal, detector.statistics, arrival.value
     frame, noise = normal.baseline.frame, normal.noise.size * expected.factor
@@ -230,7 +254,7 @@ def _measure(
         change=_in_units(frame, arrival.change),
         error=_in_units(frame, arrival.error),
         departure=_in_units(frame, outside(frame, expected.shapes, value)),
-        after_gap=clock.gap > 1 + 0.5 or (detector.muted > 0 and not muted),
+        after_gap=clock.gap > 1 + 0.5 or back,
         stray=is_stray(normal, expected, value),
     )
     most, habit = tolerance.error, tolerance.habit

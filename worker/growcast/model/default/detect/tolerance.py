@@ -87,6 +87,12 @@ def tolerance_of(
 
 
 @inner
+def nearness(tolerance: Tolerance) -> float:
+    """How near to normal a value must be to show no trouble."""
+    return max(tolerance.near, tolerance.habit) + tolerance.leeway / 2
+
+
+@inner
 def _error_limit(limits: Limits, factor: float, noise: float, rose: bool) -> float:
     # Each side has its own limit, but a series that jumps one way is allowed more the other way.
     widest = max(limits.limit[RISE], limits.limit[FALL])

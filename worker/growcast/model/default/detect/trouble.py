@@ -12,7 +12,7 @@ from growcast.model.default.detect.statistics import (
     VARIANCE,
     surprise,
 )
-from growcast.model.default.detect.tolerance import Tolerance
+from growcast.model.default.detect.tolerance import Tolerance, nearness
 from growcast.model.default.normal.baseline import Frame, copy_frame, outside, value_of
 from growcast.model.default.normal.normal import Expectation, Normal, Sample
 from growcast.model.default.numerics import HUGE, clip
@@ -91,7 +91,7 @@ def _persists(
 ) -> bool:
     expected, sample, tolerance, verdict = judged
     kind = trouble_of(incident)
-    near = max(tolerance.near, tolerance.habit) + tolerance.leeway / 2
+    near = nearness(tolerance)
     if kind == NOISY:
         return abs(distance) > near or verdict.variance > 1
     if kind == FLAT and incident.evidence == _evidence(ABSENCE):

@@ -1,0 +1,53 @@
+"""Orders under ACLs that are older than their topic, or that change while a worker runs."""
+
+from confluent_kafka.admin import AclBindingFilter, AclPermissionType, ResourcePatternType
+
+from tests.kafka.test_own_broker import PASSWORD, grant, pytestmark, scene, secured  # noqa: F401
+from tests.support.scene import observations
+
+
+def revoke(scene, topic, operation):  # noqa: F811
+    pattern, allow = ResourcePatternType.PREFIXED, AclPermissionType.ALLOW
+    acl = AclBindingFilter("topic", topic, pattern, "User:grow", "*", operation, allow)
+    assert scene.admin.delete_acls([acl])[acl].result()
+
+
+def test_a_worker_goes_on_without_the_right_to_read_orders(secured, scene):  # noqa: F811
+    login = {"env": {"GROWCAST_KAFKA_SASL_PASSWORD": PASSWORD}, **secured[1]}
+    orders, rows = f"{scene.name}.orders", observations("ab", 20)
+
+    def mute(**given):
+        return scene.command("mute", "*", "--for", "1h", **given)
+
+    def is_off():
+        return worker.metric("feature_disabled", feature="order_topic")
+
+    grant(scene, "topic", scene.create(), "read")
+    grant(scene, "topic", scene.state, "read")
+    for topic in (scene.output, scene.state, scene.rejected):
+        grant(scene, "topic", topic, "write", "create")
+    grant(scene, "group", scene.name, "read")
+    grant(scene, "transactional_id", f"{scene.name}-", "write")
+    worker = scene.worker(**login)
+    scene.send(rows[:20])
+    scene.forecasts(20)
+    assert is_off() and worker.log().count("orders are off") == 1
+    assert "the ACLs" in mute(**login).stderr
+    worker.stop()
+
+    grant(scene, "topic", scene.create(orders), "read", "describe")
+    worker = scene.worker(**login).wait_ready()
+    refused = mute(**login)
+    assert refused.returncode == 1 and "ACLs" in refused.stderr and orders in refused.stderr
+
+    revoke(scene, orders, "read")
+    revoke(scene, orders, "describe")
+    assert mute().returncode == 0
+    worker.wait_for(is_off)
+    scene.send(rows[20:])
+    scene.assert_undisturbed(rows)
+    assert mute().returncode == 0
+
+    grant(scene, "topic", orders, "read")
+    worker.wait_metric("orders_total", 2)
+    assert not is_off() and worker.log().count("orders are off") == 1
