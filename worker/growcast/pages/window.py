@@ -56,7 +56,7 @@ class _Samples:
     def trim(self, max_size: int, latest: int) -> None:
         if self.size > max_size:
             self.prune(latest)
-            while self.size > max_size * 7 // 8 and self.depth:
+            while self.size > max_size * 3 // 4 and self.depth:
                 self.depth = self.depth * 3 // 4
                 self.prune(latest)
 
