@@ -1,5 +1,7 @@
 """What windows and orders do to a worker's incidents, silences and problems."""
 
+import random
+
 import pytest
 
 from growcast.formats.order import Order, Window
@@ -101,6 +103,34 @@ def test_a_silence_opens_only_if_it_outlasts_its_window(stopped, duration):
     [silence] = [event for event in watch.events if event.kind == "silent"]
     assert end <= silence.timestamp <= end + 4 * MINUTE
     assert watch.pages() == (1, 1)
+
+
+@pytest.mark.parametrize("sends", [True, False], ids=["stalled", "away"])
+@pytest.mark.parametrize("summed", [False, True], ids=["alone", "summed"])
+def test_a_rate_that_reaches_back_into_a_window_is_muted(sends, summed):
+    watch, noise, totals = Ordered(["other"]), random.Random(1), dict.fromkeys(A[:2] + B[:2], 0)
+    join = {"drop_labels": ["host"], "aggregate": "sum", "every": "5m"} if summed else {}
+    watch.restart(rules=[{"match": "*/m*", "transform": "rate", **join}])
+    step, began = 5 * MINUTE, watch.now
+    watch.plan("*", 600 * step, 24 * step + MINUTE)
+    for at in range(1, 700):
+        watch.now, working = began + at * step, 0.8 if at == 625 else not 600 < at <= 624
+        totals = {key: total + working * noise.gauss(6000, 60) for key, total in totals.items()}
+        if working or sends:
+            rows = [{"key": key, "timestamp": watch.now, "value": n} for key, n in totals.items()]
+            watch.send_payloads(rows)
+    assert watch.events == []
+
+
+def test_a_host_that_is_away_in_every_window_is_missed_as_soon_as_before():
+    watch = Ordered(["a", "b"])
+    for _ in range(3):
+        watch.plan("a", 0, HOUR)
+        watch.live(["b"], 60)
+        watch.live(["a", "b"], 120)
+    assert watch.told() == []
+    watch.live(["b"], 8)
+    assert watch.told() == [("a", "open")]
 
 
 def test_a_host_that_is_back_as_its_window_ends_is_never_silent():

@@ -4,6 +4,7 @@ It is learned from the times in the input alone, so a replay learns the same.
 """
 
 from growcast.formats.snapshot import NEVER, Cursor
+from growcast.pipeline.orders.windows import Cover
 
 GAPS_TO_LEARN = 10
 """Until a series has had this many gaps, any gap is a usual one."""
@@ -22,7 +23,9 @@ _GAPS_A_REVIEW = 16
 _LEAST_REVIEW = 1000
 
 
-def note_arrival(cursor: Cursor, clock: int, waited: int, previous: int) -> None:
+def note_arrival(
+    cursor: Cursor, clock: int, waited: int, previous: int, cover: Cover | None = None
+) -> None:
     """Learn from a value whose gap is the longest yet, or that comes after `review_at`.
 
     It came `waited` after the one at `previous`, by the partition's `clock`. A gap counts by both
@@ -33,7 +36,8 @@ def note_arrival(cursor: Cursor, clock: int, waited: int, previous: int) -> None
     if previous == NEVER:
         return
     gap = max(cursor.last_time - previous, waited)
-    usual = cursor.gaps < GAPS_TO_LEARN or gap <= silence_limit(cursor) or _recurs(cursor, gap)
+    recurs = _recurs(cursor, gap) and not (cover and was_away_for(cover, cursor, previous))
+    usual = cursor.gaps < GAPS_TO_LEARN or gap <= silence_limit(cursor) or recurs
     if clock - cursor.reviewed_clock >= max(cursor.longest_gap // 2, _LEAST_REVIEW):
         _review(cursor, clock, fade=usual)
     if usual:
@@ -48,6 +52,13 @@ def note_arrival(cursor: Cursor, clock: int, waited: int, previous: int) -> None
 
 def silence_limit(cursor: Cursor) -> int:
     return max(SILENT_GAPS * cursor.longest_gap, LEAST_SILENCE)
+
+
+def was_away_for(cover: Cover, cursor: Cursor, previous: int) -> bool:
+    """Whether maintenance accounts for a silence between the last value and the one before."""
+    limit = silence_limit(cursor)
+    ends = previous + limit, cursor.last_time - limit
+    return ends[0] < cursor.last_time and all(cover.holds(time, cursor.delay) for time in ends)
 
 
 def is_live(cursor: Cursor) -> bool:

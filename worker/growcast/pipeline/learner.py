@@ -4,7 +4,7 @@ The worker, its replay and `backtest` all come through here, so they agree bit f
 """
 
 from growcast.formats.observation import Blank, Observation, Rejection, Skip
-from growcast.formats.snapshot import Cursor
+from growcast.formats.snapshot import NEVER, Cursor
 from growcast.formats.timestamps import LATEST
 from growcast.model.bank import Bank
 from growcast.pipeline import identity, transforms
@@ -82,7 +82,7 @@ class Learner:
             return rejection
         longest = cursor.longest_gap
         if gap > longest or clock - seen > longest or clock >= cursor.review_at:
-            note_arrival(cursor, clock, clock - seen, previous)
+            note_arrival(cursor, clock, clock - seen, previous, series.cover)
 
         value = observation.value
         if cursor.evidence is not None and not self._review(series, time, value):
@@ -96,7 +96,7 @@ class Learner:
             if not isinstance(transformed, float):
                 return transformed
             value = transformed
-        self._queue(series, time, value)
+        self._queue(series, time, value, previous)
         if observation.forecasts:
             batch = self._batches[series.bank]
             batch.forecasts[len(batch.slots) - 1] = observation.forecasts
@@ -157,7 +157,7 @@ class Learner:
             cursor.blank = None
         return rejection
 
-    def _queue(self, series: Series, time: int, value: float) -> None:
+    def _queue(self, series: Series, time: int, value: float, previous: int = NEVER) -> None:
         series.cursor.steps += 1
         try:
             batch = self._batches[series.bank]
@@ -165,8 +165,7 @@ class Learner:
             batch = self._batches[series.bank] = BankQueue()
             self.room = min(self.room, batch_size_for(series.bank.config))
         self.room -= 1
-        cover = series.cover if series.partition.windows else None
-        if cover and cover.holds(time, series.cursor.delay):
+        if series.partition.windows and series.is_muted(time, previous):
             batch.muted.add(len(batch.slots))
         batch.series.append(series)
         batch.names.append(series.name)

@@ -8,8 +8,9 @@ from growcast.formats.counter_state import DeltaState
 from growcast.formats.members import Aggregate, Members, encode_members
 from growcast.formats.observation import Observation
 from growcast.formats.problem import Note
-from growcast.formats.snapshot import Cursor, Snapshot, Transform
+from growcast.formats.snapshot import NEVER, Cursor, Snapshot, Transform
 from growcast.model.bank import Bank
+from growcast.pipeline.arrivals import was_away_for
 from growcast.pipeline.clock import JumpFilter
 from growcast.pipeline.counters.awaited import Awaited
 from growcast.pipeline.incidents.ledger import Ledger
@@ -61,6 +62,22 @@ class Series:
         """Its maintenance windows."""
         windows = self.partition.windows
         return windows.cover(self.name, self.bank.config.timezone) if windows else None
+
+    def is_muted(self, time: int, previous: int) -> bool:
+        """Whether a value tells of maintenance. A rate tells of all the time since the last."""
+        if (cover := self.cover) is None:
+            return False
+        cursor = self.cursor
+        if cover.holds(time, cursor.delay):
+            return True
+        summed = isinstance(self.members, Aggregate)
+        spans = summed or cursor.mean or cursor.delta or self.transform not in ("none", "log")
+        if not spans or previous == NEVER:
+            return False
+        # An aggregate's members may be rates in their turn.
+        since = (previous, 2 * previous - time) if summed else (previous,)
+        reaches = any(cover.holds(each, cursor.delay) for each in since)
+        return reaches or was_away_for(cover, cursor, previous)
 
     @property
     def last_heard(self) -> int:

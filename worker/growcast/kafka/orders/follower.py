@@ -30,7 +30,7 @@ class Follower:
         self._log = context.settings.order_topic, 0
         self._reader: Consumer | None = None
         self._topic_id = ""
-        self._is_off = False
+        self._is_listed, self._is_off = True, False
         try:
             context.clients.at_start(self._open)
         except GrowcastError as error:
@@ -41,7 +41,13 @@ class Follower:
         if self._reader is None:
             return False
         context = self._context
-        topic_id = context.cluster.optional_ids.get(self._log[0], self._topic_id)
+        topic_id = context.cluster.optional_ids.get(self._log[0])
+        was_listed, self._is_listed = self._is_listed, topic_id is not None
+        if topic_id is None:
+            self._set_obstacle(f"{self._log[0]} is gone, or may not be seen")
+            return False
+        if not was_listed:
+            self._seek(OFFSET_BEGINNING)
         if topic_id != self._topic_id:
             if self._topic_id:  # Or no command could list or end them, nor a new worker know them.
                 log.warning("the order topic was deleted, and the mutes in it have ended")
@@ -59,7 +65,7 @@ class Follower:
         except GrowcastError as error:
             if not self._is_off:  # Orders may have come with the error.
                 self._seek(OFFSET_BEGINNING)
-            self._set_obstacle(f"{self._log[0]} cannot be read: {error}", until="this is mended")
+            self._set_obstacle(f"{self._log[0]} cannot be read: {error}")
             return False
         if polled or polled.ends:
             self._set_obstacle(None)
@@ -93,7 +99,7 @@ class Follower:
         assert self._reader
         self._reader.assign([TopicPartition(*self._log, offset)])
 
-    def _set_obstacle(self, obstacle: str | None, until: str = "") -> None:
+    def _set_obstacle(self, obstacle: str | None, until: str = "this is mended") -> None:
         if obstacle and not self._is_off:
             log.warning("orders are off, until %s: %s", until, obstacle)
         self._is_off = bool(obstacle)
