@@ -185,3 +185,16 @@ def test_mutes_end_with_their_topic_and_windows_outlast_the_state(scene, tmp_pat
     scene.worker(config=path, silence_after=0)
     fleet.work(303, 304, down=fleet.a + fleet.b)
     assert {each["labels"]["host"] for each in fleet.incidents(8)} == {"a"}
+
+
+def test_a_mute_also_ends_the_trouble_that_was_in_a_backlog(scene):
+    fleet = Fleet(scene)
+    scene.create()
+    worker = scene.worker(silence_after=0)
+    fleet.work(0, 250)
+    worker.stop()
+    scene.send(steps(fleet.a + fleet.b, minutes(250, 305, fleet.start), down=fleet.a))
+    fleet.order("mute", "*host=a*", "--for", "2h")
+    scene.worker(silence_after=0)
+    events(scene, lambda told: having(told, state="resolved"))
+    assert [each.get("muted") for each in fleet.incidents(16)[8:]] == [True] * 8

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import heapq
 from collections.abc import Callable
+from weakref import WeakValueDictionary
 
 from growcast.formats.members import decode_members
 from growcast.formats.observation import MAX_NAME_LENGTH, Rejection, Skip
@@ -39,7 +40,9 @@ class Registry:
         self.replan(plan)
         self._max_series = max_series
         self._ttl = round(ttl * 1000)
-        self._bank = functools.cache(make_bank)
+        self._make_bank = make_bank
+        self._banks: WeakValueDictionary[ModelConfig, Bank] = WeakValueDictionary()
+        """A bank lasts as long as its series, since reloads can bring ever new settings."""
         self._evicted: list[Series] = []
         self._partitions: dict[Partition, None] = {}
         self._reclaimed = 0
@@ -168,7 +171,9 @@ class Registry:
         self._partitions.pop(partition, None)
 
     def _add(self, partition: Partition, key: str | None, snapshot: Snapshot, plan: Plan) -> Series:
-        bank, members = self._bank(plan.config), decode_members(snapshot.members)
+        if (bank := self._banks.get(plan.config)) is None:
+            bank = self._banks[plan.config] = self._make_bank(plan.config)
+        members = decode_members(snapshot.members)
         series = Series(
             key=key,
             name=partition.name_of(key),

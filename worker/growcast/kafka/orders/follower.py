@@ -46,10 +46,9 @@ class Follower:
         if topic_id is None:
             self._set_obstacle(f"{self._log[0]} is gone, or may not be seen")
             return False
-        if not was_listed:
-            self._seek(OFFSET_BEGINNING)
-        if topic_id != self._topic_id:
-            if self._topic_id:  # Or no command could list or end them, nor a new worker know them.
+        if topic_id != self._topic_id or not was_listed:
+            # If they went on, no command could list or end them, and no new worker know of them.
+            if self._topic_id not in ("", topic_id):
                 log.warning("the order topic was deleted, and the mutes in it have ended")
                 context.book.forget_orders()
             self._topic_id = topic_id

@@ -2,6 +2,9 @@
 
 from collections.abc import Collection
 
+from msgspec.structs import replace
+
+from growcast.formats.order import Order
 from growcast.kafka.orders.follower import Follower
 from growcast.kafka.state.task import Task
 from growcast.kafka.worker.context import Context
@@ -18,6 +21,9 @@ class Controls:
         self._follower = Follower(context)
         self._settings = self._reloaded = context.settings
         self._informed: set[Task] = set()
+        self._behind: dict[Task, int] = {}
+        """Tasks that may have unread input from before a mute, and the latest mute's time. That
+        input can open incidents, so the mutes are carried out again after it."""
         self._plan()
 
     def reload(self, settings: Settings) -> None:
@@ -42,15 +48,23 @@ class Controls:
         """Call this before they read. Return whether any may have something new to commit."""
         if self._follower.poll():
             self._informed = set()
-        if self._informed.issuperset(tasks):
+        new = [task for task in tasks if task not in self._informed]
+        caught_up = [task for task, time in self._behind.items() if _has_reached(task, time)]
+        if not (new or caught_up):
             return False
         now, book = wall_clock(), self._context.book
         windows, orders = book.windows(now), book.due(now)
-        for task in set(tasks) - self._informed:
-            task.journal.set_windows(task, windows)
-            for order, series in task.journal.take(task, orders):
-                self._context.tracker.obey(task, order, series, now)
+        mutes = [replace(each, id=f"{each.id} again") for each in orders if each.action == "mute"]
         self._informed = set(tasks)
+        for task in new:
+            task.journal.set_windows(task, windows)
+            self._carry_out(task, orders, now)
+            if mutes:
+                self._behind[task] = max(mute.timestamp for mute in mutes)
+        for task in self._informed.intersection(caught_up):
+            self._carry_out(task, mutes, now)
+        waiting = self._informed.difference(caught_up)
+        self._behind = {task: time for task, time in self._behind.items() if task in waiting}
         return True
 
     def close(self) -> None:
@@ -58,3 +72,11 @@ class Controls:
 
     def _plan(self) -> None:
         self._context.book.planned = [each.window for each in self._settings.maintenance]
+
+    def _carry_out(self, task: Task, orders: list[Order], now: int) -> None:
+        for order, series in task.journal.take(task, orders):
+            self._context.tracker.obey(task, order, series, now)
+
+
+def _has_reached(task: Task, time: int) -> bool:
+    return task.lag == 0 or task.clock >= time
