@@ -1,4 +1,4 @@
-"""Orders under ACLs that are older than their topic, or that change while a worker runs."""
+"""Orders and problems under ACLs that are older than their topics, or are taken away."""
 
 from confluent_kafka.admin import AclBindingFilter, AclPermissionType, ResourcePatternType
 
@@ -12,7 +12,7 @@ def revoke(scene, topic, operation):  # noqa: F811
     assert scene.admin.delete_acls([acl])[acl].result()
 
 
-def test_a_worker_goes_on_without_the_right_to_read_orders(secured, scene):  # noqa: F811
+def test_a_worker_goes_on_without_the_rights_that_it_can_spare(secured, scene):  # noqa: F811
     login = {"env": {"GROWCAST_KAFKA_SASL_PASSWORD": PASSWORD}, **secured[1]}
     orders, rows = f"{scene.name}.orders", observations("ab", 20)
 
@@ -36,7 +36,10 @@ def test_a_worker_goes_on_without_the_right_to_read_orders(secured, scene):  # n
     worker.stop()
 
     grant(scene, "topic", scene.create(orders), "read", "describe")
-    worker = scene.worker(**login).wait_ready()
+    for topic in (scene.incidents, scene.problems, scene.notes):
+        grant(scene, "topic", topic, "read", "write", "create")
+    worker = scene.worker(**login)
+    worker.wait_metric("problem_keeper")
     refused = mute(**login)
     assert refused.returncode == 1 and "ACLs" in refused.stderr and orders in refused.stderr
 
@@ -44,8 +47,13 @@ def test_a_worker_goes_on_without_the_right_to_read_orders(secured, scene):  # n
     revoke(scene, orders, "describe")
     assert mute().returncode == 0
     worker.wait_for(is_off)
+    revoke(scene, scene.notes, "write")
+    revoke(scene, scene.incidents, "write")
+    rows += observations("c", 200)
+    rows[-1]["value"] = 10**6
     scene.send(rows[20:])
     scene.assert_undisturbed(rows)
+    assert worker.metric("feature_disabled") == 3 and worker.log().count("problems are off") == 1
 
     grant(scene, "topic", orders, "read")
     worker.wait_metric("orders_total")

@@ -197,4 +197,4 @@ def test_a_mute_also_ends_the_trouble_that_was_in_a_backlog(scene):
     fleet.order("mute", "*host=a*", "--for", "2h")
     scene.worker(silence_after=0)
     events(scene, lambda told: having(told, state="resolved"))
-    assert [each.get("muted") for each in fleet.incidents(16)[8:]] == [True] * 8
+    assert len(having(fleet.incidents(16), state="resolved", muted=True)) == 8

@@ -115,6 +115,13 @@ class Cluster:
         self.optional_topics = self.optional_topics | {topic: config or {} for topic in topics}
         self.refresh(thorough=False)
 
+    def give_up_optional(self, topics: Collection[str]) -> None:
+        with self._refreshing:
+            self.optional_ids = {n: id for n, id in self.optional_ids.items() if n not in topics}
+            self.optional_topics = {
+                name: config for name, config in self.optional_topics.items() if name not in topics
+            }
+
     def use_as_input(self, topic: str) -> None:
         """Though it has the name of an optional topic."""
         with self._refreshing:

@@ -52,6 +52,8 @@ class Clients:
         self._throttle = Throttle(log, 30)
         self._errors_at_start: list[KafkaError] | None = []
         self.cluster_id = ""
+        self.excuse_refusal: Callable[[], bool] = lambda: False
+        """Whether work can go on though a topic's ACLs have refused something."""
         self.admin = self._make(AdminClient, {})
 
     def __enter__(self) -> Self:
@@ -137,6 +139,8 @@ class Clients:
 
     def check(self, error: KafkaError) -> None:
         """Raise if trying again cannot help."""
+        if error.code() == KafkaError.TOPIC_AUTHORIZATION_FAILED and self.excuse_refusal():
+            return
         if remedy := remedy_for(error):
             raise GrowcastError(f"Kafka refused: {self.describe(error)} ({remedy})")
 

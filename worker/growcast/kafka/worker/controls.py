@@ -49,7 +49,8 @@ class Controls:
         if self._follower.poll():
             self._informed = set()
         new = [task for task in tasks if task not in self._informed]
-        caught_up = [task for task, time in self._behind.items() if _has_reached(task, time)]
+        behind = ((task, time) for task, time in self._behind.items() if task in self._informed)
+        caught_up = [task for task, time in behind if _has_reached(task, time)]
         if not (new or caught_up):
             return False
         now, book = wall_clock(), self._context.book

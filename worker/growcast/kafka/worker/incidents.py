@@ -1,6 +1,5 @@
 """The worker's part in incidents: it brings the clocks, and sends events and notes."""
 
-import logging
 import time
 from collections.abc import Collection
 from itertools import chain
@@ -12,14 +11,13 @@ from growcast.kafka.state.task import Task
 from growcast.kafka.worker.context import Context
 from growcast.kafka.worker.delivery import Delivery, StateRecord
 from growcast.kafka.worker.notes import NoteLog
+from growcast.kafka.worker.rights import note_obstacle
 from growcast.monitoring.catalog import WorkerMetric
 from growcast.monitoring.tally import Tally
 from growcast.pipeline.incidents.survey import Reading
 from growcast.pipeline.output import Output
 from growcast.pipeline.problems.noting import notes_of_ends, notes_of_news, notes_of_rows
 from growcast.pipeline.problems.silences import notes_of_returns, notes_of_silences, recall_silences
-
-log = logging.getLogger(__name__)
 
 _LOOK_SECONDS = 1.0
 _LOOK_SECONDS_A_SERIES, _LOOK_SECONDS_A_PARTITION = 1e-4, 0.02
@@ -88,7 +86,7 @@ class IncidentEvents:
         noted = self._notes.send(chain(notes_of_ends(task), notes_of_returns(task)))
         if not task.incidents.changed:
             return [] if noted else None
-        if self._topic:
+        if self._topic and self._topic in self._context.cluster.optional_topics:
             for event in task.incidents.events:
                 self._delivery.outbox.send(self._topic, event.series, encode_incident(event))
         return [StateRecord(*record, task.state_partition) for record in incident_records(task)]
@@ -104,11 +102,7 @@ class IncidentEvents:
         clients, settings = self._context.clients, self._context.settings
         topic = settings.incident_topic
         problem = why_misnamed(settings, "incident_topic") or why_unusable(clients, topic, {})
-        if problem:
-            log.warning(
-                "incidents go to the metrics only, until a restart finds this mended: %s", problem
-            )
-        else:
+        if not problem:
             self._topic = topic
             self._context.cluster.use_optional(topic)
-        self._context.metrics.set(WorkerMetric.FEATURE_DISABLED, bool(problem), "incident_topic")
+        note_obstacle(self._context, "incident_topic", problem)

@@ -17,6 +17,7 @@ from growcast.kafka.worker.checkpoint import Checkpoint
 from growcast.kafka.worker.context import Context
 from growcast.kafka.worker.controls import Controls
 from growcast.kafka.worker.delivery import AtLeastOnce, merger_of
+from growcast.kafka.worker.rights import Rights
 from growcast.kafka.worker.transactions import ExactlyOnce
 from growcast.monitoring.catalog import WorkerMetric
 from growcast.monitoring.health import Health
@@ -67,6 +68,7 @@ class Worker:
         )
         self._keeper = Keeper(context, self._assignment, kind(context, consumer, KEEPER))
         self._controls = Controls(context)
+        context.clients.excuse_refusal = Rights(context).excuse_refusal
         self._commit_at = self._chores_at = self._drained_at = 0.0
         self._idle_until = 0.0
         self._busy = False

@@ -1,15 +1,14 @@
 """Sends the worker's notes to the keeper, in the transactions of its forecasts."""
 
-import logging
 from collections.abc import Iterable
 
 from growcast.formats.problem import Note, decode_note, decode_problem, encode_note
 from growcast.kafka.clients.optional import why_unavailable
 from growcast.kafka.worker.context import Context
 from growcast.kafka.worker.delivery import Delivery
-from growcast.monitoring.catalog import WorkerMetric
+from growcast.kafka.worker.rights import NEEDS, note_obstacle
 
-log = logging.getLogger(__name__)
+_DECODERS = {"problem_topic": decode_problem, "note_topic": decode_note}
 
 
 class NoteLog:
@@ -41,12 +40,10 @@ class NoteLog:
             self._context.cluster,
         )
         causes = (
-            why_unavailable(clients, cluster, "problem_topic", decode_problem, {}, ["Write"]),
-            why_unavailable(clients, cluster, "note_topic", decode_note, {}, ["Read", "Write"]),
+            why_unavailable(clients, cluster, setting, _DECODERS[setting], {}, operations)
+            for setting, operations in NEEDS["problem_topic"].items()
         )
         obstacle = "\n".join(filter(None, causes))
-        if obstacle:
-            log.warning("problems are off, until a restart finds this mended: %s", obstacle)
-        else:
+        if not obstacle:
             self._context.cluster.use_optional(settings.problem_topic, settings.note_topic)
-        self._context.metrics.set(WorkerMetric.FEATURE_DISABLED, bool(obstacle), "problem_topic")
+        note_obstacle(self._context, "problem_topic", obstacle)
