@@ -7,7 +7,7 @@ from growcast.settings.schema import Connection, Settings
 
 @with_settings(Connection)
 def feed(settings: Settings) -> None:
-    """Stream the demo's series to Kafka until stopped."""
+    """Stream sample series to Kafka until stopped."""
     exit_on_signal()
     from growcast.demo.feeder import feed_series
 

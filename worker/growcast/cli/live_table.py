@@ -1,37 +1,43 @@
-"""The demo's table: each series' latest record, within 80 columns."""
+"""The demo's terminal: each page as it opens and resolves, over the series' latest values."""
 
 import heapq
 import time
-from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Self
+from urllib.parse import urlencode
 
 from rich.console import Group, RenderableType
 from rich.live import Live
+from rich.text import Text
 
 from growcast.cli.terminal import console, lapse, number, table
 from growcast.formats.forecast import ForecastRecord
 from growcast.formats.incident import SILENT, IncidentEvent
 from growcast.formats.problem import ProblemEvent
+from growcast.model.default.time.calendar import SECOND
 from growcast.monitoring.logs import printable
+from growcast.pages.problems import is_open
+from growcast.pipeline.incidents.recency import RECENT
 
-_HEADERS = "series", "value", "forecast", "leader", "regret / bound", "incident"
-_MOST_ROWS = 10
-_MOST_EVENTS = 3
+_HEADERS = "series", "value", "forecast", "usual", "incident"
+_MOST_ROWS = 8
+"""With a page's opening and its end above them, these fill a terminal of 24 lines."""
 
 
 class LiveTable:
-    """Redrawn in place on a terminal; elsewhere printed every two seconds."""
+    """The table is redrawn in place on a terminal, and elsewhere printed every ten seconds."""
 
-    def __init__(self, warmed: Callable[[], float] = lambda: 1) -> None:
-        """`warmed` gives the share of the history that has been learned."""
-        self._warmed = warmed
+    def __init__(self, address: str, warmed: Callable[[], float]) -> None:
+        """`address` is the live page's. `warmed` gives the share of the history that is learned."""
+        self._address, self._warmed = address, warmed
         self._console = console()
         self._live = Live(console=self._console, auto_refresh=False)
         self._latest: dict[str, ForecastRecord] = {}
         self._silent: set[str] = set()
-        self._events: deque[str] = deque(maxlen=_MOST_EVENTS)
-        self._page: ProblemEvent | None = None
+        self._open: set[str] = set()
+        self._told: set[str] = set()
+        """The open pages, and those of them that were news."""
+        self._resolved = 0
         self._draw_at = 0.0
 
     def __enter__(self) -> Self:
@@ -48,39 +54,51 @@ class LiveTable:
                 self._latest[record.series] = record
             elif isinstance(record, IncidentEvent):
                 self._note(record)
-            else:
-                self._note_problem(record)
+            elif record.severity == "critical":
+                self._note_page(record)
         if not self._latest or time.monotonic() < self._draw_at:
             return
         if self._console.is_terminal:
             self._live.update(self._view(), refresh=True)
         else:
-            self._console.print(self._view())
-        self._draw_at = time.monotonic() + (0.2 if self._console.is_terminal else 2)
+            self._console.print(self._view(), "")
+        self._draw_at = time.monotonic() + (0.2 if self._console.is_terminal else 10)
 
     def _note(self, event: IncidentEvent) -> None:
-        self._events.append(printable(_describe(event)))
         if event.kind == SILENT and event.state == "open":
             self._silent.add(event.series)
         elif event.kind == SILENT:
             self._silent.discard(event.series)
 
-    def _note_problem(self, event: ProblemEvent) -> None:
-        if event.severity == "critical" and not event.merged_into:
-            self._page = event
+    def _note_page(self, page: ProblemEvent) -> None:
+        """The history's pages are only counted."""
+        if is_open(page):
+            self._open.add(page.id)
+            if page.id not in self._told and page.timestamp > time.time() * SECOND - RECENT:
+                self._told.add(page.id)
+                self._tell(page, "Page opened.", "bold red")
+            return
+        self._open.discard(page.id)
+        self._resolved += 1
+        if page.id in self._told:
+            self._told.remove(page.id)
+            lasted = lapse(page.timestamp - page.since)
+            ending = "dismissed" if page.dismissed else "resolved"
+            self._tell(page, f"Page {ending} after {lasted}.", "bold green")
+
+    def _tell(self, page: ProblemEvent, news: str, style: str) -> None:
+        self._console.print(Text.assemble((news, style), " ", printable(page.summary)))
+        self._console.print(f"{self._address}#{urlencode({'problem': page.id})}\n", soft_wrap=True)
 
     def _view(self) -> RenderableType:
         # Incidents decide which series are shown, but not their order, so that rows hold still.
         shown = heapq.nsmallest(_MOST_ROWS, self._latest, lambda name: (not self._kind(name), name))
-        hidden = len(self._latest) - len(shown)
-        more = [f"The live page has {hidden} more series."] if hidden else []
-        if (share := self._warmed()) < 1:
-            more.append(f"Learning the history: {share:.0%}")
-        events = [*self._events] or ["No incident so far."]
-        if self._page:
-            state = "resolved" if self._page.state == "resolved" else "open"
-            events.append(printable(f"Page {state}: {self._page.summary}"))
-        return Group(table(_HEADERS, map(self._row, sorted(shown))), *more, "", *events, "")
+        pages = f"Pages: {len(self._open)} open, {self._resolved} resolved."
+        state = f"Learning the history: {share:.0%}." if (share := self._warmed()) < 1 else pages
+        return Group(
+            table(_HEADERS, map(self._row, sorted(shown))),
+            f"{state} All {len(self._latest)} series: {self._address}",
+        )
 
     def _kind(self, series: str) -> str:
         incident = self._latest[series].incident
@@ -92,27 +110,10 @@ class LiveTable:
         margin = (
             None if point.upper is None or point.lower is None else (point.upper - point.lower) / 2
         )
-        _, leader = max(zip(record.weights, record.experts, strict=True))
         return (
-            _short(series),
+            series.partition("/")[2] or series,
             number(record.value, ".4g"),
             f"{number(point.value, '.4g')} +-{number(margin, '.3g')}",
-            leader,
-            f"{number(record.regret, 'z.0f')} / {number(record.regret_bound, '.0f')}",
+            number(record.incident.usual, ".4g") if record.incident else "",
             self._kind(series),
         )
-
-
-def _short(series: str) -> str:
-    return series.partition("/")[2] or series
-
-
-def _describe(event: IncidentEvent) -> str:
-    name = _short(event.series)
-    if event.state == "resolved":
-        lasted = lapse(event.timestamp - event.since)
-        return f"Incident resolved: {name} {event.reason} after {lasted}."
-    if event.kind == SILENT:
-        return f"Incident opened: {name} is silent."
-    value, usual = number(event.value, ".4g"), number(event.usual, ".4g")
-    return f"Incident opened: {name} is {event.kind}, at {value} where {usual} is usual."

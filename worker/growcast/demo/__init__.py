@@ -1,1 +1,1 @@
-"""The demo: its series, their feeder, and the pipeline around them."""
+"""The demo with its made-up shop, and the sample series of `growcast feed`."""

@@ -1,4 +1,4 @@
-"""Stream the demo's series to Kafka, as if they were being measured now."""
+"""`growcast feed`: stream the sample series to Kafka, as if they were being measured now."""
 
 import threading
 

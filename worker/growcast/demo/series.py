@@ -1,4 +1,4 @@
-"""The demo's series: public data that statsmodels ships, and one that is named as synthetic."""
+"""What `feed` sends: public data that statsmodels ships, and a series named as synthetic."""
 
 import csv
 import importlib.util

@@ -1,4 +1,4 @@
-"""An embedded broker, the feeder, a real worker and the live page, in one process."""
+"""An embedded broker, a source, a real worker and the live page, in one process."""
 
 import logging
 import threading
@@ -7,10 +7,9 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from functools import partial
 
-from growcast.demo.feeder import TOPIC, feed_series
-from growcast.demo.prometheus import feed_queries
+from growcast.demo.intake import Intake
+from growcast.demo.sources import Source
 from growcast.kafka.clients.connection import Clients
 from growcast.kafka.clients.embedded import embedded_broker
 from growcast.kafka.tools.follow import Output, follow_output
@@ -18,7 +17,6 @@ from growcast.kafka.worker.loop import Worker
 from growcast.kafka.worker.service import open_worker
 from growcast.pages.board import Board
 from growcast.pages.server import serve_page
-from growcast.prometheus.merge import Merge
 from growcast.settings.schema import Settings
 
 Show = Callable[[Output], None]
@@ -29,21 +27,18 @@ _FULL_POLL = 1000
 
 @dataclass
 class Stage:
+    source: Source
     clients: Clients
     worker: Worker
     board: Board
     page: str
     _is_page_behind: bool = False
 
-    def play(
-        self, stop: threading.Event, duration: float | None, show: Show, source: Merge | None
-    ) -> None:
-        """`duration` counts from the first forecast. `source` replaces the demo's own series."""
-        feed: Callable[[Clients, threading.Event], None] = feed_series
-        if source:
-            feed = partial(feed_queries, source, lambda: self._is_page_behind)
+    def play(self, stop: threading.Event, duration: float | None, show: Show) -> None:
+        """`duration` counts from the first forecast."""
+        intake = Intake(self.clients, lambda: self._is_page_behind, stop)
         with ThreadPoolExecutor() as pool:
-            jobs = pool.submit(self.worker.run, stop), pool.submit(feed, self.clients, stop)
+            jobs = pool.submit(self.worker.run, stop), pool.submit(self.source.feed, intake)
             for job in jobs:
                 job.add_done_callback(lambda _: stop.set())
             try:
@@ -67,17 +62,16 @@ class Stage:
 
 
 @contextmanager
-def open_stage(settings: Settings) -> Iterator[Stage]:
+def open_stage(settings: Settings, source: Source) -> Iterator[Stage]:
     logging.getLogger("growcast").setLevel(logging.WARNING)
     board = Board()
+    topics = source.topic, *settings.own_topics, *settings.optional_topics.values()
     with ExitStack() as stack:
         embedded: dict[str, object] = {
-            "bootstrap_servers": stack.enter_context(
-                embedded_broker([TOPIC, *settings.own_topics, *settings.optional_topics.values()])
-            ),
+            "bootstrap_servers": stack.enter_context(embedded_broker(topics)),
             "kafka": {},
             "msk_iam_region": None,
-            "topics": (TOPIC,),
+            "topics": (source.topic,),
             "format": "auto",
             **dict.fromkeys(("key_path", "time_path", "value_path")),
             "alertmanager_url": (),
@@ -87,4 +81,4 @@ def open_stage(settings: Settings) -> Iterator[Stage]:
         settings = settings.model_copy(update=embedded)
         page = stack.enter_context(serve_page(board, settings.http_host, 0))
         worker = stack.enter_context(open_worker(settings, home=page))
-        yield Stage(stack.enter_context(Clients(settings)), worker, board, page)
+        yield Stage(source, stack.enter_context(Clients(settings)), worker, board, page)
