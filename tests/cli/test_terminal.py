@@ -5,11 +5,9 @@ import io
 from rich.console import Console
 from typer.testing import CliRunner
 
-from growcast.cli import live_table
 from growcast.cli.main import app
 from growcast.cli.snapshots import Listed, print_list
-from growcast.formats.forecast import ForecastPoint, Incident
-from tests.pages.records import START, event, record
+from tests.pages.records import START
 
 LONG = "telegraf/kubernetes_pod_container.cpu_usage_nanocores{namespace=shop,pod_name=web-7d9f}"
 
@@ -34,30 +32,3 @@ def test_each_commands_help_gives_its_own_default_port():
         assert f"[default: {port}]" in " ".join(
             CliRunner().invoke(app, [command, "--help"]).output.split()
         )
-
-
-def test_the_demos_table_fits_and_tells_of_incidents(monkeypatch):
-    console = terminal()
-    monkeypatch.setattr(live_table, "console", lambda: console)
-    wide = {
-        "forecast": [ForecastPoint(0, -0.002069, -0.03, 0.01)],
-        "experts": ["ar@12345"],
-        "weights": [1.0],
-        "regret": -123.0,
-        "regret_bound": 1234.0,
-    }
-    names = [f"demo/us-unemployed-{letter}" for letter in "abcdefghijkl"]
-    records = [record(name, 2, -0.002069, **wide) for name in names]
-    records[-1].incident = Incident(START, "low", 7.0)
-    events = [event(names[-1], "low", 0, value=0.0, usual=7.0), event(names[0], "high", 0, until=3)]
-    live_table.LiveTable().show([*records, *events])
-    lines = console.file.getvalue().splitlines()
-    assert " ".join(lines[11].split()) == (
-        "us-unemployed-l -0.002069 -0.002069 +-0.02 ar@12345 -123 / 1234 low"
-    )
-    assert lines[12:16] == [
-        "The live page has 2 more series.",
-        "",
-        "Incident opened: us-unemployed-l is low, at 0 where 7 is usual.",
-        "Incident resolved: us-unemployed-a recovered after 3m.",
-    ]

@@ -61,7 +61,7 @@ class Shop:
         self._noise = random.Random(seed)
         self._past = (
             Outage("checkout", now - 5 * DAY - 7 * HOUR, 50 * MINUTE),
-            Outage("search", now - 2 * DAY + 5 * HOUR, 30 * MINUTE),
+            Outage("search", now - 14 * HOUR, 30 * MINUTE),
         )
         self._first: int | None = None
 
