@@ -47,7 +47,7 @@ def test_the_outage_is_one_page_that_names_the_culprit_and_resolves(seed):
     assert all(events[-1].state == "resolved" and events[-1].timestamp < warm for events in past)
 
     critical = [event for event in page if event.severity == "critical"]
-    assert warm + LEAD <= critical[0].timestamp <= warm + LEAD + 10 * SECOND
+    assert warm + LEAD <= critical[0].timestamp <= warm + LEAD + 15 * SECOND
     assert all("{service=payments}" in event.incidents[0].series for event in critical)
     assert {entity["service"] for entity in page[-1].entities} == {"payments", "checkout", "web"}
     assert page[-1].state == "resolved"

@@ -20,6 +20,8 @@ PERIOD = 70 * MINUTE
 """From one outage to the next. Trouble that is back within an hour would be taken for flapping."""
 _SPREAD = 4 * SECOND
 """An outage takes so long to build up, and as long again to reach the callers."""
+_WANDER = 17 * HOUR
+"""The period of a slight swing that keeps to no clock, so that no two days are quite alike."""
 
 
 class Service(NamedTuple):
@@ -89,7 +91,8 @@ class Shop:
 
     def _measure(self, time: int) -> Iterator[Observation]:
         load, outage = _load(time), self._outage_at(time)
-        for name, peak in SERVICES.items():
+        for phase, (name, peak) in enumerate(SERVICES.items()):
+            wander = math.sin(math.tau * time / _WANDER + phase)
             harm = outage.harm(name, time)
             own = harm * (name == outage.culprit)
             cpu = peak.cpu * (0.25 + 0.75 * load)
@@ -100,7 +103,7 @@ class Shop:
                 "cpu_percent": (cpu + (90 - cpu) * own, 0.03),
             }
             for metric, (level, noise) in metrics.items():
-                value = level * (1 + noise * self._noise.triangular(-2.5, 2.5))
+                value = level * (1 + noise * (wander + self._noise.uniform(-1.5, 1.5)))
                 yield Observation(round(value, 3), f"{metric}{{service={name}}}", time)
 
 
