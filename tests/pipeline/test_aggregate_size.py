@@ -10,7 +10,7 @@ from growcast.formats.members import Aggregate, Member, decode_members, encode_m
 from growcast.pipeline.joins import aggregation
 from growcast.pipeline.joins.join import Join
 from growcast.pipeline.timing import admit_time
-from tests.support.records import Bench, at
+from tests.support.records import NOW, Bench, assert_replay_agrees, at
 from tests.support.scene import START
 
 
@@ -28,10 +28,9 @@ def waiting(join, members, samples_a_step):
 
 @pytest.mark.parametrize("wait", [900_000, 980_000, 2_500_000])
 @pytest.mark.parametrize("samples_a_step", [1, 3])
-def test_as_many_members_as_are_let_in_fit(wait, samples_a_step):
+def test_as_many_samples_as_may_wait_fit(wait, samples_a_step):
     join = Join((), (), "sum", 10_000, wait, None)
-    limit = aggregation.member_limit(join)
-    assert limit == 10_000 or wait > 980_000
+    limit = min(aggregation.MAX_MEMBERS, aggregation.MAX_WAITING // (wait // join.every + 2))
     state = waiting(join, limit // 50, samples_a_step)
     data = encode_members(state)
     assert 50 * len(data) < 16 << 20
@@ -41,12 +40,23 @@ def test_as_many_members_as_are_let_in_fit(wait, samples_a_step):
 def test_members_that_were_stored_unpacked_open():
     state = waiting(Join((), (), "max", 10_000, 30_000, None), 3, 2)
     fields = msgspec.msgpack.decode(msgspec.msgpack.encode(state))
-    del fields["packed"]
+    del fields["packed"], fields["waiting"]
     assert decode_members(zlib.compress(msgspec.msgpack.encode(fields))) == state
 
 
-def test_a_member_too_many_is_told_that_the_wait_is_why(monkeypatch):
-    monkeypatch.setattr(aggregation, "MAX_WAITING", 200)
-    bench = Bench([{"match": "*", "aggregate": "sum", "every": "10s", "wait": "15m"}])
-    (letter,) = bench.feed(*(at(0, key=f"load{{pod={n}}}") for n in range(3))).letters
-    assert letter.detail == "an aggregate has at most 2 members with so long a wait"
+@pytest.mark.parametrize("steps", [254, 255, 600])
+def test_a_wait_of_any_length_closes_its_points(steps):
+    log = [at(n, key=f"load{{pod={pod}}}") for n in range(steps + 11) for pod in "ab"]
+    bench = Bench([{"match": "*", "aggregate": "sum", "wait": 60 * steps}]).feed(*log)
+    assert bench.column("value")[:9] == [2] * 9
+    assert not bench.letters
+
+
+def test_points_close_early_when_too_many_samples_wait_and_a_replay_agrees(monkeypatch):
+    monkeypatch.setattr(aggregation, "MAX_WAITING", 30)
+    rules = [{"match": "*", "aggregate": "sum", "wait": "1h"}]
+    log = [at(n, key=f"load{{pod={pod}}}") for n in range(20) for pod in "abc"]
+    bench = Bench(rules).feed(*log)
+    assert bench.column("value") == [3] * 10
+    assert not bench.letters
+    assert_replay_agrees([(each, NOW, n % 7) for n, each in enumerate(log)], 40, rules=rules)

@@ -15,7 +15,7 @@ from growcast.pipeline.registry import Registry
 from growcast.pipeline.rules import ModelOptions, Rule, Rules
 from growcast.pipeline.table import TableRun
 from tests.support.incidents import DAY, HOUR, MINUTE, Watch
-from tests.support.otlp import delta, delta_histogram, export, gauge, summary
+from tests.support.otlp import cumulative, delta, delta_histogram, export, gauge, summary
 from tests.support.records import NOW, Bench, assert_replay_agrees
 from tests.support.scene import START
 
@@ -108,7 +108,7 @@ def test_zeros_end_for_a_series_that_is_gone_and_it_is_not_silent():
         watch.wait(step)
         watch.send_payloads([exported(watch.now, count, step)])
     assert watch.partition.series["errors{}{host=a}"].cursor.steps == 15 + 8 * DAY // step
-    assert not watch.partition.awaited
+    assert not watch.partition.awaited.take_due("host=a", 2**62, 2**62)
     assert watch.told() == []
     for count in (60, 0, 0):
         watch.wait(step)
@@ -199,3 +199,59 @@ def test_a_series_that_goes_on_with_other_points_is_not_evicted():
     for n in range(1, 20):
         bench.feed(export([gauge("level", START + n * MINUTE, 1)]), sent=NOW + n * MINUTE)
     assert bench.column("step") == list(range(1, 21))
+
+
+@pytest.mark.parametrize("rules", [[], SUMMED])
+@pytest.mark.parametrize("quiet", [2, 6])
+def test_zeros_do_not_lock_out_a_delta_that_comes_later_than_the_rest_of_its_source(rules, quiet):
+    bench = Bench(rules)
+    for n in range(1, 30):
+        end = START + n * MINUTE
+        bench.feed(export([gauge("up", end + 3 * MINUTE, 1)], host="a"))
+        if n != quiet:
+            bench.feed(export([delta("errors", end - MINUTE, end, 60)], host="a"))
+    (values,) = (found for name, found in bench.values_by_series().items() if "errors" in name)
+    assert values[-20:] == [1] * 20
+    assert len(bench.letters) == (3 if quiet == 2 else 0)  # The first time, the delay is not known.
+
+
+@pytest.mark.parametrize("wrong", [1, 5])
+def test_a_quiet_delta_goes_on_once_its_sources_clock_is_put_right(wrong):
+    watch = Watch()
+    live(watch, [60] * 20 + [0] * 3)
+    for n in range(40):
+        watch.wait(MINUTE)
+        time = watch.now + 12 * HOUR * (n < wrong)
+        watch.send_payloads([exported(time, 0)], refused=["late"])
+    assert watch.partition.series["errors{}{host=a}"].cursor.value_time == watch.now - MINUTE
+    assert watch.paging() == set()
+
+
+def test_sources_that_export_once_are_forgotten():
+    bench = Bench(ttl=300)
+    for end in range(START, START + 300 * MINUTE, MINUTE):
+        bench.feed(export([delta("errors", end - MINUTE, end, 1)], job=str(end)), sent=end)
+    assert len(bench.partition.awaited.sources) < 20
+
+
+def sums_with_new_starts(totals):
+    ends = [START + n * MINUTE for n in range(len(totals))]
+    log = [export([cumulative("c", e - MINUTE, e, t)]) for e, t in zip(ends, totals, strict=True)]
+    return Bench().feed(*log).column("value")
+
+
+def test_a_total_that_counts_on_under_new_start_times_stays_a_total_through_a_restart():
+    totals = [*range(60_000, 63_000, 600), *range(600, 3600, 600)]
+    assert sums_with_new_starts(totals) == [10] * 9
+
+
+def test_a_sum_is_counted_anew_once_it_has_fallen_part_of_the_way():
+    assert sums_with_new_starts([660, 600, 600, 60, 1200, 1800]) == [10, 10, 1, 20, 30]
+
+
+def test_counts_that_come_at_random_have_no_wild_rates():
+    dice, end, log = random.Random(0), START, []
+    for _ in range(1000):
+        end += 1 + round(dice.expovariate(1 / MINUTE))
+        log.append(export([delta("logs", end, end, 60)]))
+    assert max(Bench().feed(*log).column("value")[10:]) < 25

@@ -19,6 +19,11 @@ def delta(name, start, end, count, monotonic=True, **labels):
     return {"name": name, "sum": _point(start, end, labels, asInt=count) | declared}
 
 
+def cumulative(name, start, end, total):
+    declared = {"aggregationTemporality": 2, "isMonotonic": True}
+    return {"name": name, "sum": _point(start, end, {}, asInt=total) | declared}
+
+
 def delta_histogram(name, start, end, count, total):
     point = _point(start, end, {}, count=count, sum=total)
     return {"name": name, "histogram": point | {"aggregationTemporality": 1}}

@@ -73,9 +73,9 @@ def checked(
         return Rejection("not_finite", f"The value{owner} is {value}.", blank)
     if count is not None and not isfinite(count):
         return Rejection("not_finite", f"The count of {show(key)} is {count}.")
-    return Observation(
-        value, key, timestamp, kind, start, count, identity and _short_form(identity)
-    )
+    if identity and (len(identity) > _LONGEST_IDENTITY or not identity.isascii()):
+        identity = _short_form(identity)
+    return Observation(value, key, timestamp, kind, start, count, identity)
 
 
 def missing(key: str | None, timestamp: int | None, identity: str = "") -> Skip:

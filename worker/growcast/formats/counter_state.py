@@ -78,6 +78,8 @@ class DeltaState(msgspec.Struct, gc=False, omit_defaults=True):
     seen: int = 0
     missed: int | None = None
     """When the source last exported, if it has sent no point of this series since."""
+    lag: int = 0
+    """How far the source's other series were ahead when the last point came."""
     key: str | None = None
     """With `identity`, what its points come under. None if no zeros are made for it."""
     identity: str = ""

@@ -45,6 +45,8 @@ class Aggregate(msgspec.Struct, tag=True):
     """The members that are past that point's deadline."""
     run: int = 0
     """The samples in a row that have been past it."""
+    waiting: int = 0
+    """The entries in all the members' `pending`."""
     packed: bytes = b""
     """Only while it is stored: all the members' `pending`."""
 
@@ -87,7 +89,7 @@ def encode_members(members: Members | None) -> bytes:
 def decode_members(data: bytes) -> Members | None:
     try:
         members: Members | None = _decode(zlib.decompress(data)) if data else None
-        if isinstance(members, Aggregate) and members.packed:
+        if isinstance(members, Aggregate):
             _unpack(members)
     except (zlib.error, IndexError) as error:
         raise ValueError(error) from error
@@ -109,4 +111,4 @@ def _unpack(state: Aggregate) -> None:
     for row, (value, total, peak) in zip(*packed_samples.unpack(state.packed), strict=True):
         number, point, first, last, gap, count = row
         members[number].pending[point] = Samples(first, last, value, gap, total, count, peak)
-    state.packed = b""
+    state.packed, state.waiting = b"", sum(len(member.pending) for member in members)

@@ -82,8 +82,9 @@ class Cursor(msgspec.Struct, gc=False, omit_defaults=True):
     evidence: Evidence | None = None
     delta: DeltaState | None = None
     start: int | None = None
-    """The start time of a running total's last point, and that point's own time."""
-    started_point: int = 0
+    """The start time of a running total's last point."""
+    anew_for: int = 0
+    """A sum whose start keeps moving is counted anew each time, until it has risen so often."""
     blank: tuple[int, int] | None = None
     """Samples with no value have moved `last_time` from the first of these to the second."""
     ended_at: int | None = None

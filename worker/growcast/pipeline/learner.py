@@ -10,7 +10,7 @@ from growcast.model.bank import Bank
 from growcast.pipeline import identity, transforms
 from growcast.pipeline.arrivals import note_arrival
 from growcast.pipeline.batch import BATCH_SIZE, BankQueue, Forecasts, batch_size_for
-from growcast.pipeline.counters import histograms
+from growcast.pipeline.counters import deltas, histograms
 from growcast.pipeline.counters.rates import FIRST_SAMPLE
 from growcast.pipeline.counters.recognition import Counters, Mode, histogram_half
 from growcast.pipeline.registry import DROPPED, Registry
@@ -114,10 +114,13 @@ class Learner:
         """Move a series' times on with no value, so that it is not silent."""
         partition, cursor = series.partition, series.cursor
         seen, previous = cursor.seen, cursor.last_time
-        if partition.position < series.known or not previous < time <= self.latest(time, sent):
+        if partition.position < series.known or time > self.latest(time, sent):
+            return
+        if time <= previous <= sent:  # It is old news, unless a clock has been ahead.
             return
         partition.note_change(series)
-        cursor.blank, cursor.last_time = (cursor.value_time, time), time
+        if time > previous:
+            cursor.blank, cursor.last_time = (cursor.value_time, time), time
         clock = cursor.seen = (
             sent if sent >= partition.clock else partition.jumps.ahead_to or partition.clock
         )
@@ -151,6 +154,7 @@ class Learner:
                 latest = latest_time(cursor, latest, sent, partition.previous_sent)
         if rejection := admit_time(cursor, time, observation.timestamp is not None, latest, sent):
             cursor.last_time = alive_at
+            deltas.note_refused(observation, cursor, time)
         elif cursor.blank and time < alive_at <= sent and cursor.blank[1] == alive_at:
             cursor.blank, cursor.last_time = (time, alive_at), alive_at
         else:

@@ -40,7 +40,7 @@ def process_record(
         ReplayStart(partition.position, partition.clock, partition.sent),
         len(partition.newly_unsaved),
     )
-    may_evict = admit
+    may_evict, awaited = admit, partition.awaited
     for observation, sent, number, offset in record.in_order():
         output.evicted += learner.begin_record(partition, sent, may_evict)
         may_evict = False
@@ -50,7 +50,7 @@ def process_record(
             else:
                 zeros.note_export(partition, observation.source, observation.timestamp, sent)
             continue
-        observe = untyped if observation.kind == "untyped" else typed
+        observe = typed if awaited.sources and observation.kind != "untyped" else untyped
         refusal = observe(partition, observation, observation.key or None, sent, admit)
         if isinstance(refusal, Rejection):
             # The input record is no longer at hand. This stands for it, under its address.

@@ -56,6 +56,7 @@ class Stream:
             if partition.source:
                 output = yield from self._repartitioned(partition, records, admit_from, output)
                 continue
+            awaited = partition.awaited
             for record in records:
                 offset = partition.position = record.offset()
                 admit = offset >= admit_from
@@ -72,7 +73,7 @@ class Stream:
                         if item.blank:
                             self._observe_blank(partition, item.blank, record_key, sent)
                     elif item.key or not record_key:
-                        observe = untyped if item.kind == "untyped" else typed
+                        observe = typed if awaited.sources and item.kind != "untyped" else untyped
                         refusal = observe(partition, item, item.key or None, sent, admit)
                     elif key := _text(record_key):
                         refusal = untyped(partition, item, key, sent, admit)

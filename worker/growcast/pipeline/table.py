@@ -58,7 +58,7 @@ class TableRun:
         self.partition = Partition(topic="")
         self.passed_over = PassedOver()
         self._learner, self._joiner = learner, joiner
-        self._zeros = Zeros(learner, joiner)
+        self._zeros = Zeros(learner, joiner, now)
         self._now = now
 
     def process(self, rows: Rows) -> Iterator[Forecasts]:

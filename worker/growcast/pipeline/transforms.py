@@ -31,6 +31,7 @@ def value_of(
         return observation.value  # The zero of a total that starts anew is a rate already.
     if (
         observation.start is not None
+        and (observation.start != cursor.start or cursor.delta)
         and _is_total(observation, kind)
         and (delta := deltas.from_renewed_total(observation, cursor, time))
     ):

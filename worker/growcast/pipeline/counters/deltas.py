@@ -8,6 +8,8 @@ from growcast.pipeline.counters import rates
 LEAST_STEP = 1000
 """A shorter span is no interval of export, unless it begins where the last one ended."""
 _SMOOTHING = 4
+_RISES = 60
+"""A sum that rises so often in a row is a running total after all."""
 
 
 def value_of(observation: Observation, count: float, cursor: Cursor, time: int) -> float | Skip:
@@ -20,6 +22,8 @@ def value_of(observation: Observation, count: float, cursor: Cursor, time: int) 
         span = state.step
     else:
         span = 0 if start is None else _span(state, start, time)
+    if state.missed is not None:
+        state.lag = max(state.missed - time, 0)
     state.end = state.own_end = time
     state.seen, state.missed, state.is_mean = cursor.seen, None, start is None
     if observation.kind != "delta" or start is None:
@@ -28,7 +32,16 @@ def value_of(observation: Observation, count: float, cursor: Cursor, time: int) 
         return rates.FIRST_SAMPLE
     # The decoder's rate is by times that are finer than milliseconds.
     rate = observation.value if 0 < span == time - start else count / (max(span, 1) / 1000)
+    if state.loose and cursor.rate:  # Two events by chance close together are no burst.
+        cursor.rate.usual_span = state.step
     return rates.of_delta(cursor, rate, count, span)
+
+
+def note_refused(observation: Observation, cursor: Cursor, time: int) -> None:
+    """If zeros have overtaken a point, hold the next ones back, or they would overtake them all."""
+    state, is_zero = cursor.delta, observation.start is None
+    if state and not is_zero and state.own_end < time <= state.end:
+        state.lag = max(state.lag, (state.missed or state.end) - time)
 
 
 def from_renewed_total(observation: Observation, cursor: Cursor, time: int) -> Observation | None:
@@ -36,14 +49,20 @@ def from_renewed_total(observation: Observation, cursor: Cursor, time: int) -> O
 
     That is how a format with no deltas, such as OpenTelemetry's summary, counts each interval anew.
     """
-    start, before, then = observation.start, cursor.start, cursor.started_point
+    start, before, total, count = (
+        observation.start,
+        cursor.start,
+        observation.value,
+        observation.count,
+    )
     assert start is not None
-    cursor.start, cursor.started_point = start, time
+    cursor.start = start
+    then = cursor.mean.last[0] if cursor.mean and cursor.mean.last else cursor.raw_time
     renewed = before is not None and before < start < time and then <= start
-    if not (renewed and (cursor.delta or _is_near(start, then, time - start))):
+    renewed = renewed and (cursor.delta is not None or _is_near(start, then, time - start))
+    if not renewed or (count is None and _counts_on(observation, cursor)):
         cursor.delta = None
         return None
-    total, count = observation.value, observation.count
     if count is None:
         cursor.raw_time, cursor.raw_value = time, total
         cursor.rate = cursor.rate or RateState()
@@ -51,6 +70,20 @@ def from_renewed_total(observation: Observation, cursor: Cursor, time: int) -> O
         return Observation(total / ((time - start) / 1000), kind="delta", start=start, count=total)
     cursor.mean = MeanState(last=(time, total, count))
     return Observation(total / count if count > 0 else 0.0, kind="gauge", count=count)
+
+
+def _counts_on(observation: Observation, cursor: Cursor) -> bool:
+    """Some sources give a running total ever new start times.
+
+    A sum could have said that it is a delta, so it must show it: by a fall that is no restart's.
+    """
+    if (observation.key or "").partition("{")[0].endswith(":rate"):  # a summary's or histogram's
+        return False
+    if cursor.raw_value / 2 < observation.value < cursor.raw_value:
+        cursor.anew_for = _RISES
+    elif cursor.anew_for:
+        cursor.anew_for = cursor.anew_for - 1 if observation.value > cursor.raw_value else _RISES
+    return not cursor.anew_for
 
 
 def _span(state: DeltaState, start: int, time: int) -> int:

@@ -15,16 +15,13 @@ from growcast.pipeline.timing import JUMP
 
 MAX_MEMBERS = 10_000
 MAX_WAITING = 1_000_000
-"""Members times the steps that they wait, so that the snapshot fits in a state topic's record."""
-MAX_PENDING = 256
+"""Beyond so many waiting samples a point closes early, so that the snapshot fits in a record."""
+MAX_AHEAD = 256
+"""The steps that a member may hold beyond those of the wait."""
 LOOKBACK = 300_000
 """The oldest value that may stand in for a missing one, in milliseconds; as in Prometheus."""
 _ROUNDS = 3
 """Members that stay silent while the others send this many samples each are not waited for."""
-
-
-def member_limit(join: Join) -> int:
-    return min(MAX_MEMBERS, MAX_WAITING // min(join.wait // join.every + 2, MAX_PENDING))
 
 
 def add(
@@ -36,14 +33,16 @@ def add(
         return Rejection("late", f"the aggregate's point at {point} is closed: raise its wait")
     was_past = state.oldest is not None and _is_past(member, state.oldest + join.wait)
     if stepped_back := next(reversed(member.pending), point) > point:
-        member.pending = {at: each for at, each in member.pending.items() if at < point}
+        kept = {at: each for at, each in member.pending.items() if at < point}
+        state.waiting -= len(member.pending) - len(kept)
+        member.pending = kept
     gap = time - before if 0 < time - before <= LOOKBACK else 0
     if samples := member.pending.get(point):
         samples.last_time, samples.last, samples.gap = time, value, gap
         samples.total += value
         samples.count += 1
         samples.peak = max(samples.peak, value)
-    elif len(member.pending) >= MAX_PENDING:
+    elif len(member.pending) >= MAX_AHEAD + join.wait // join.every:
         return Rejection("future_timestamp", f"the time {time} is far ahead of the aggregate's")
     else:
         if (done := member.pending.get(point - join.every)) and done.count > 1:
@@ -51,6 +50,7 @@ def add(
             done.last = done.total = done.peak = _value_of(done, join)
             done.count = 1
         member.pending[point] = Samples(time, time, value, gap, value, 1, value)
+        state.waiting += 1
 
     if state.oldest is None or point < state.oldest or stepped_back:
         _find_oldest(state, join)
@@ -63,12 +63,13 @@ def add(
 
 def close_due(state: Aggregate, join: Join) -> Iterator[tuple[int, float]]:
     """The time and value of each point that is now complete."""
-    while state.oldest is not None and state.passed:
+    while state.oldest is not None and (state.passed or state.waiting > MAX_WAITING):
         point = state.oldest
-        if 2 * state.passed > (state.counted or len(state.members)):
+        if 2 * state.passed > (state.counted or len(state.members)) or state.waiting > MAX_WAITING:
             state.run = 0
         elif state.run < state.passed * (JUMP if _is_jump(state, join) else _ROUNDS):
             return
+        state.waiting -= sum(point in member.pending for member in state.members.values())
         values = [
             value
             for member in state.members.values()

@@ -8,6 +8,7 @@ from growcast.formats.observation import MAX_NAME_LENGTH, Blank, Observation, Re
 from growcast.formats.snapshot import NEVER, Cursor
 from growcast.formats.timestamps import LATEST
 from growcast.pipeline import transforms
+from growcast.pipeline.counters import deltas
 from growcast.pipeline.joins import aggregation
 from growcast.pipeline.joins.join import Join
 from growcast.pipeline.joins.succession import follow_log, role_at, takes_over
@@ -103,9 +104,9 @@ class Joiner:
                 return Rejection("invalid_key", f"{key!r} names different metrics: set key_path")
             key = f"{key}/{observation.identity}"
         if (member := state.members.get(key)) is None:
-            if len(state.members) >= (limit := aggregation.member_limit(join)):
-                why = " with so long a wait" if limit < aggregation.MAX_MEMBERS else ""
-                return Rejection("max_series", f"an aggregate has at most {limit:,} members{why}")
+            if len(state.members) >= aggregation.MAX_MEMBERS:
+                limit = f"an aggregate has at most {aggregation.MAX_MEMBERS:,} members"
+                return Rejection("max_series", limit)
             # Never by behaviour: members would change their unit one by one.
             counters = self._learner.counters
             member = Member(join.transform or counters.first_guess(key, observation)[0])
@@ -113,6 +114,7 @@ class Joiner:
         time, before = sent if stated is None else stated, cursor.last_time
         latest = self._learner.latest(time, sent)
         if rejection := admit_time(cursor, time, stated is not None, latest, sent):
+            deltas.note_refused(observation, cursor, time)
             return rejection
         state.members[key] = member
         cursor.steps += 1
