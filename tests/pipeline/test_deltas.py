@@ -108,7 +108,7 @@ def test_zeros_end_for_a_series_that_is_gone_and_it_is_not_silent():
         watch.wait(step)
         watch.send_payloads([exported(watch.now, count, step)])
     assert watch.partition.series["errors{}{host=a}"].cursor.steps == 15 + 8 * DAY // step
-    assert not watch.partition.awaited.take_due("host=a", 2**62, 2**62)
+    assert not any(source.due for source in watch.partition.awaited.sources.values())
     assert watch.told() == []
     for count in (60, 0, 0):
         watch.wait(step)

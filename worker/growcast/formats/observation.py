@@ -66,7 +66,7 @@ class Observation(msgspec.Struct, gc=False, omit_defaults=True):
     """The sender's own, of the series' next value. All are finite."""
 
 
-class Blank(msgspec.Struct, gc=False, omit_defaults=True, tag=True):
+class Blank(msgspec.Struct, gc=False, array_like=True, tag=True):
     """A sample with no number in it, which still shows that its series is alive."""
 
     key: str | None = None

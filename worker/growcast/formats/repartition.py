@@ -12,8 +12,8 @@ from growcast.formats.observation import Blank, Observation
 from growcast.formats.snapshot import SnapshotError
 
 
-class Export(msgspec.Struct, gc=False, tag=True):
-    """A source of deltas has sent a point of this time, to whichever partition."""
+class Export(msgspec.Struct, gc=False, array_like=True, tag=True):
+    """A source has sent a point of this time, to another partition."""
 
     source: str
     timestamp: int

@@ -147,7 +147,7 @@ def take_next(
             continue
         entry: Any = content
         if entry[0].kind != "untyped" and (export := exports.before(entry)):
-            for each in entries:
+            for each in entries[:target] + entries[target + 1 :]:
                 each.append(export)
         entries[target].append(entry)
     by_target = {target: some for target, some in enumerate(entries) if some}

@@ -13,7 +13,7 @@ class Exports:
         self._told: dict[str, int] = {}
 
     def before(self, entry: Entry) -> Entry | None:
-        """What every partition gets before this observation, which has a declared type."""
+        """What the other partitions get before this observation, which has a declared type."""
         item = entry[0]
         assert isinstance(item, Observation)
         if not item.key or (time := item.timestamp) is None:

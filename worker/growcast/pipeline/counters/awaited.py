@@ -5,6 +5,7 @@ import heapq
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from growcast.formats.checks import digest
 from growcast.formats.counter_state import DeltaState
 from growcast.formats.labels import resource_of
 from growcast.formats.snapshot import NEVER
@@ -13,7 +14,11 @@ from growcast.pipeline.counters.deltas import LEAST_STEP
 Place = tuple[str, str]
 """The key of a series, and that of a member if the series is an aggregate."""
 
-source_of = functools.lru_cache(1 << 17)(resource_of)
+
+@functools.lru_cache(1 << 17)
+def source_of(key: str) -> str:
+    """It is short, as every partition of a repartition topic is told of each export."""
+    return digest(resource_of(key))
 
 
 def last_export(state: DeltaState) -> int:
