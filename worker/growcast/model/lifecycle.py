@@ -10,7 +10,7 @@ from typing import NamedTuple
 from growcast.model.arrays import Floats
 from growcast.model.compiled import compiled, inner
 from growcast.model.config import ModelConfig
-from growcast.model.default.numerics import HUGE
+from growcast.model.default.numerics import HUGE, LARGEST_WHOLE
 from growcast.model.default.time.calendar import HOUR, SECOND
 from growcast.model.detector_constants import (
     ACCEPT_AFTER,
@@ -31,9 +31,6 @@ from growcast.model.incidents import (
 )
 from growcast.model.results import Results
 from growcast.model.structs import struct_type
-
-_NOT_YET = 2.0**53
-"""The start of deferred trouble, which its next value replaces."""
 
 
 class Incident:
@@ -188,7 +185,7 @@ def pause(incident: Incident, time: float, step: float) -> None:
 def _defer(incident: Incident) -> None:
     """Let it begin anew at its next value, if that still shows it."""
     incident.pending, incident.kind = trouble_of(incident), NO_INCIDENT
-    incident.since, incident.worst, incident.delay = _NOT_YET, 0.0, 0.0
+    incident.since, incident.worst, incident.delay = LARGEST_WHOLE, 0.0, 0.0
 
 
 @compiled

@@ -9,6 +9,8 @@ HUGE = 1e300
 """Larger values are learned as this, which leaves room to add and subtract them."""
 TINY = 1e-290
 """The floor of every size, so that it can divide."""
+LARGEST_WHOLE = 2.0**53
+"""Up to this a float holds every whole number. As a time it is later than any value's."""
 
 _SIZE_CAP = 10.0
 
