@@ -42,10 +42,10 @@ def test_probes_follow_the_loop(monkeypatch):
 def test_users_text_cannot_forge_a_log_line(format, capsys, monkeypatch):
     monkeypatch.setattr(logging.root, "handlers", [])
     configure_logs(format, "info")
-    name = "a\nERROR forged \x1b[2J"
+    name = "a\nERROR forged \x1b[2J\u202e"
     logging.getLogger("growcast.test").info("series %s", name)
     (line,) = capsys.readouterr().err.splitlines()
-    assert "\x1b" not in line
+    assert "\x1b" not in line and "\u202e" not in line
     if format == "json":
         assert json.loads(line)["message"] == f"series {name}"
 

@@ -122,6 +122,14 @@ def test_zeros_do_not_keep_a_series_from_its_time_to_live():
     assert list(watch.partition.series) == ["up{}{host=a}"]
 
 
+def test_nor_does_a_restart():
+    watch = Watch(series_ttl="10m")
+    live(watch, [60] * 3 + [0] * 8)
+    watch.restart(series_ttl="10m")
+    live(watch, [0] * 7)
+    assert list(watch.partition.series) == ["up{}{host=a}"]
+
+
 def test_an_aggregate_lets_go_of_members_that_are_gone():
     ends = [START + n * MINUTE for n in range(1, 400)]
     log = [export([delta("errors", end - MINUTE, end, 60, user=str(end))]) for end in ends]

@@ -190,3 +190,11 @@ def test_peers_are_found_in_every_partition():
     [series] = stopped = list(here.partition.series.values())
     assert Survivors([here.partition], stopped).peers_of(series) == "none"
     assert Survivors([here.partition, there.partition], stopped).peers_of(series) == "metric"
+
+
+def test_sparse_history_counts_for_its_whole_time_in_a_series_age():
+    watch = Watch()
+    watch.history(["a"], steps=1000, step=20 * MINUTE)
+    watch.live(["a"], 100, SECOND)
+    watch.live(["a"], 1, SECOND, level=0)
+    assert lows(watch)[-1].age == pytest.approx(1000 * 20 * MINUTE, rel=0.02)

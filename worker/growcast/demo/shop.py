@@ -9,7 +9,6 @@ from growcast.formats.observation import Observation
 from growcast.model.default.time.calendar import DAY, HOUR, MINUTE, SECOND
 
 HISTORY = 12 * DAY
-"""Long enough for series to count in full, whose age is taken as their steps times the last one."""
 _STEPS = (2 * HOUR, 5 * MINUTE), (10 * MINUTE, 30 * SECOND), (0, 2 * SECOND)
 """The step of values over each age. Old ones are sparse, so that they load in seconds. New ones are
 dense, since an incident takes ten normal values to resolve."""

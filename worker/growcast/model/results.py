@@ -18,8 +18,10 @@ class Results(NamedTuple):
     anomaly: Flags
     disturbance: Floats
     span: Floats
-    """The last errors over their usual hourly peak, and the range of the values before this one.
-    Only the default model gives them, and they are otherwise 0."""
+    age: Floats
+    """The last errors over their usual hourly peak, the range of the values before this one, and
+    the milliseconds that those span, gaps left out. Only the default model gives them, and they
+    are otherwise 0."""
     incident_kind: Ints
     """With the next three, the fields of `Incidents` after this row."""
     incident_since: Ints
@@ -74,6 +76,7 @@ def blank_results(rows: int, horizon: int, experts: int) -> Results:
         anomaly=np.empty(rows, np.bool_),
         disturbance=np.zeros(rows),
         span=np.zeros(rows),
+        age=np.zeros(rows),
         incident_kind=np.empty(rows, np.int64),
         incident_since=np.empty(rows, np.int64),
         usual=np.empty(rows),

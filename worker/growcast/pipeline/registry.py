@@ -192,7 +192,7 @@ class Registry:
         partition.series[key] = series
         if self._ttl or self.reclaim_after:
             self._partitions[partition] = None
-            heapq.heappush(partition.expiry, (series.cursor.seen, series.name))
+            heapq.heappush(partition.expiry, (series.last_heard, series.name))
         self.count += 1
         return series
 

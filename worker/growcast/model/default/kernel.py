@@ -169,7 +169,7 @@ def _check(
     report(turn, results, at)
     if not (policy.muted or body.detector.muted):
         results.disturbance[at] = disturbance_of(body.disturbance, head.clock, error)
-    results.span[at] = history.high - history.low
+    results.span[at], results.age[at] = history.high - history.low, head.clock.age
     head.anomalies_total += results.anomaly[at]
 
 

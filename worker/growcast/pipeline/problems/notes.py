@@ -114,7 +114,7 @@ def _note(forecasts: Forecasts, row: int, step: int) -> Note:
         disturbance=disturbance,
         span=finite(results.span[row]) or 0.0,
         step=step,
-        age=int(results.step[row]) * step,
+        age=step + int(results.age[row] or (results.step[row] - 1) * step),
         always=series.paging.page == "always",
         lifetime=lifetime_of(step),
     )
