@@ -1,32 +1,22 @@
 """`growcast problems`."""
 
-import inspect
 import json
 import time
 from typing import Annotated
 
 import typer
 
-from growcast.cli.flags import Command, with_settings
+from growcast.cli.flags import with_settings
 from growcast.cli.running import connected
 from growcast.durations import to_seconds
 from growcast.errors import GrowcastError
 from growcast.settings.schema import Connection, Settings, Topics
 
 
-def _with_own_since(command: Command) -> Command:
-    """The setting of that name is about a query's history, so its flag gives way."""
-    signature = inspect.signature(command)
-    others = [each for name, each in signature.parameters.items() if name != "since"]
-    command.__signature__ = signature.replace(parameters=others)  # type: ignore[attr-defined]
-    return command
-
-
-@_with_own_since
 @with_settings(Connection, Topics)
 def problems(
     settings: Settings,
-    within: Annotated[
+    since: Annotated[
         str, typer.Option("--since", metavar="VALUE", help="How far back to list resolved ones.")
     ] = "7d",
     as_json: Annotated[
@@ -34,8 +24,8 @@ def problems(
     ] = False,
 ) -> None:
     """List the problems, open ones first."""
-    if (seconds := to_seconds(within)) < 0:
-        raise GrowcastError(f"--since must be at least 0, not {within}")
+    if (seconds := to_seconds(since)) < 0:
+        raise GrowcastError(f"--since must be at least 0, not {since}")
     import msgspec
 
     from growcast.cli.problem_table import print_problems
