@@ -8,6 +8,8 @@ import time
 import pytest
 from confluent_kafka.admin import AclBinding, AclPermissionType, ResourcePatternType
 
+from growcast.formats.forecast import encode_forecast
+from tests.pages.records import record
 from tests.prometheus.servers import real_prometheus
 from tests.support.broker import JvmCluster, has_jvm
 from tests.support.ports import free_port
@@ -183,6 +185,26 @@ def test_publishing_a_query_with_no_right_to_its_group_names_the_acls(secured, s
         result = scene.command("publish", topic=scene.input, **source, **login)
     assert result.returncode == 1
     assert "ACLs" in result.stderr.splitlines()[-1]
+
+
+def test_with_no_right_to_read_problems_the_page_says_so_and_goes_on(secured, scene):
+    login = {"env": {"GROWCAST_KAFKA_SASL_PASSWORD": PASSWORD}, **secured[1]}
+    scene.create(scene.problems)
+    scene.produce(encode_forecast(record("before")), topic=scene.create(scene.output))
+    grant(scene, "topic", scene.output, "read")
+    grant(scene, "group", scene.name, "describe")
+    grant(scene, "topic", scene.problems, "describe")
+    view = scene.worker(command="view", **login)
+    cause = f"grant Read on {scene.problems}"
+    view.wait_for(lambda: cause in view.get("/api/problems")[1])
+    scene.produce(encode_forecast(record("after")), topic=scene.output)
+    for name in ("before", "after"):
+        view.wait_for(lambda name=name: view.get(f"/api/forecast?series={name}")[0] == 200)
+    assert view.log().count("problems are not shown") == 1
+
+    scene.produce("an event", topic=scene.problems)
+    refused = scene.command("problems", **login)
+    assert refused.returncode == 1 and "ACLs" in refused.stderr
 
 
 def test_a_wrong_password_gives_one_message_without_it(secured, scene):
