@@ -1,9 +1,10 @@
 import threading
+import time
 import tracemalloc
 
 import pytest
 
-from growcast.formats.forecast import ForecastPoint
+from growcast.formats.forecast import ForecastPoint, encode_forecast
 from growcast.pages.board import MAX_LISTED, Board
 from tests.pages.records import record
 
@@ -104,3 +105,15 @@ def test_reading_while_another_thread_adds():
         seen = steps(board, names(board)[0])
         assert seen == list(range(seen[0], seen[-1] + 1))
     assert board.listing().records == 20_001
+
+
+def test_a_value_from_the_future_does_not_hide_that_values_have_stopped():
+    board = Board()
+    board.add(record(timestamp=round(time.time() * 1000) + 3_600_000))
+    assert board.latest_time <= time.time() * 1000 + 1
+
+
+def test_a_past_record_with_an_integer_beyond_64_bits_is_passed_over():
+    board = Board()
+    board.add_past(map(encode_forecast, [record(), record(step=2, reaches_limit=2**64)]))
+    assert steps(board) == [1]

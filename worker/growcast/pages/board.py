@@ -55,7 +55,7 @@ class Board:
     ) -> None:
         self.problems = ProblemLog()
         self.latest_time = 0
-        """Of any series' value."""
+        """Of any series' value. One that is ahead of the clock counts as of its arrival."""
         self.past_read = 1.0
         """The share of the earlier records that has been read."""
         self._max_series = max_series
@@ -161,8 +161,8 @@ class Board:
     def _settle(self, window: Window, size_before: int) -> None:
         window.trim(self._share())
         self._size += window.size - size_before
-        if window.position:
-            self.latest_time = max(self.latest_time, window.position[0])
+        if window.position and window.position[0] > self.latest_time:
+            self.latest_time = min(window.position[0], round(time.time() * 1000))
         # Only very long names or forecasts can outgrow their share.
         while self._size > self._max_bytes:
             self._evict()

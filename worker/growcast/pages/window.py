@@ -6,7 +6,7 @@ from contextlib import suppress
 import msgspec
 
 from growcast.formats.forecast import ForecastRecord, decode_forecast
-from growcast.formats.glimpse import UNREADABLE, Glimpse
+from growcast.formats.glimpse import UNREADABLE, Glimpse, checked
 from growcast.pages.chart import Chart, Entry, Future, draw, limit_in, pack, to_bytes, unpack
 from growcast.pages.history import History, Position, chart_points, muted_spans, thin_evenly
 from growcast.pages.incidents import IncidentLog
@@ -113,7 +113,7 @@ class Window:
         """Take the records from just before those that it has."""
         while past and not self.position:
             with suppress(*UNREADABLE):
-                self.add(decode_forecast(past.pop()[1]))
+                self.add(checked(decode_forecast(past.pop()[1])))
         if not self.position:
             return
         latest, wants = self.position[1], self._samples.wants
@@ -152,9 +152,9 @@ class Window:
         points = self._history.points()
         if between:
             # One more on either side takes the line to the chart's edges.
-            start = max(points["time"].searchsorted(between[0], "right") - 1, 0)
-            end = points["time"].searchsorted(between[1]) + 1
-            points = points[start:end]
+            start = max(int(points["time"].searchsorted(between[0], "right")) - 1, 0)
+            last = max(int(points["time"].searchsorted(between[1])), start)
+            points = points[start : last + 1]
         else:
             points = points[-self._recent :]
         muted = muted_spans(points)

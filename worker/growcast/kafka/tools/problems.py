@@ -3,7 +3,7 @@
 import logging
 
 from growcast.errors import GrowcastError
-from growcast.formats.glimpse import UNREADABLE
+from growcast.formats.glimpse import UNREADABLE, checked
 from growcast.formats.problem import ProblemEvent, decode_problem
 from growcast.kafka.clients.connection import Clients
 from growcast.kafka.clients.reading import read_spans
@@ -26,7 +26,7 @@ def read_problems(clients: Clients) -> dict[str, ProblemEvent]:
     for reads in read_spans(clients, spans):
         for record in (record for records in reads.values() for record in records):
             try:
-                event = decode_problem(record.value() or b"")
+                event = checked(decode_problem(record.value() or b""))
             except UNREADABLE as error:
                 throttle.warn(topic, "%s holds a foreign record: %s", topic, error)
             else:

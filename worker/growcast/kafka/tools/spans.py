@@ -15,9 +15,7 @@ Spans = dict[PartitionId, tuple[int, int]]
 def committed_spans(clients: Clients, topic: str) -> Spans:
     """Each partition up to its first open transaction. Empty if there is no such topic."""
     listed = clients.admin.list_topics(timeout=TIMEOUT).topics.get(topic)
-    if not (listed and listed.partitions):
-        return {}
-    partition_ids = [(topic, number) for number in listed.partitions]
+    partition_ids = [(topic, number) for number in listed.partitions] if listed else []
     lows = _offsets(clients, partition_ids, OffsetSpec.earliest())  # type: ignore[no-untyped-call]
     ends = _offsets(clients, partition_ids, OffsetSpec.latest())  # type: ignore[no-untyped-call]
     return {each: (lows[each], ends[each]) for each in partition_ids}
@@ -32,6 +30,8 @@ def written_since(clients: Clients, spans: Spans, time: int) -> dict[PartitionId
 def _offsets(
     clients: Clients, partition_ids: Collection[PartitionId], spec: OffsetSpec
 ) -> dict[PartitionId, int]:
+    if not partition_ids:
+        return {}
     found = answers(
         lambda: clients.admin.list_offsets(
             {TopicPartition(*each): spec for each in partition_ids},

@@ -6,7 +6,7 @@ import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
-from confluent_kafka import KafkaException, TopicPartition, murmur2
+from confluent_kafka import KafkaException, murmur2
 
 from growcast.kafka.clients.connection import Clients
 from growcast.kafka.clients.reading import read_spans
@@ -19,8 +19,10 @@ from growcast.pages.history import REACH
 
 log = logging.getLogger(__name__)
 
-_RUN = 50_000
-"""Records read at a time, which are all in memory. The first runs share so many, to be quick."""
+_RUN, _RUN_BYTES = 50_000, 48 << 20
+"""The most that is read at a time, and so is in memory. The first runs share it, to be quick."""
+_PROBE = 500
+"""So many records are read first, to learn their size: a long horizon makes it 50 times as much."""
 _HASTE = 16
 """The partition of a series that somebody is looking at gets so many turns for another's one."""
 
@@ -35,7 +37,7 @@ def fill_board(clients: Clients, stop: threading.Event, board: Board) -> None:
     tell(f"problems are not shown until {clients.settings.output_topic} exists and can be read")
     if not (spans := wait_for_output(clients, stop)):
         return
-    ends = [TopicPartition(*each, end) for each, (_, end) in spans.items()]
+    ends = {each: end for each, (_, end) in spans.items()}
     with ThreadPoolExecutor(thread_name_prefix="past") as pool:
         past = pool.submit(_Past(clients, stop, board, spans).read)
         try:
@@ -61,6 +63,7 @@ class _Past:
         self._whole = spans
         self._left = dict(spans)
         self._turns: Counter[PartitionId] = Counter()
+        self._run: int | None = None
 
     def read(self) -> None:
         throttle = Throttle(log)
@@ -79,11 +82,11 @@ class _Past:
     def _bound(self) -> None:
         """Leave out what is deleted or too old. Slow series still get the recent records."""
         kept = committed_spans(self._clients, self._topic)
-        since = written_since(self._clients, self._whole, round(time.time() * 1000) - REACH)
+        since = written_since(self._clients, kept, round(time.time() * 1000) - REACH)
         for each, (_, until) in list(self._left.items()):
             recent = self._whole[each][1] - RECENT // len(self._whole)
             low, end = kept.get(each, (0, 0))
-            self._leave(each, max(low, min(since[each], recent)), min(until, end))
+            self._leave(each, max(low, min(since.get(each, 0), recent)), min(until, end))
 
     def _take_turn(self) -> None:
         runs = self._next_runs()
@@ -95,7 +98,9 @@ class _Past:
         self._board.add_past(payloads)
         for each, (start, _) in runs.items():
             self._leave(each, self._left[each][0], start)
-            self._turns[each] += 1
+            self._turns[each] += self._run is not None
+        size = sum(map(len, payloads))
+        self._run = min(_RUN, _RUN_BYTES * len(payloads) // size) if size else self._run or _PROBE
         left = sum(until - low for low, until in self._left.values())
         read = sum(end - self._left.get(it, (0, low))[1] for it, (low, end) in self._whole.items())
         self._board.past_read = read / (read + left)
@@ -106,7 +111,7 @@ class _Past:
             asked = {murmur2(name.encode(), len(self._whole)) for name in self._board.asked_for()}
             waits = {it: self._turns[it] / (_HASTE if it[1] in asked else 1) for it in self._left}
             chosen = [min(waits, key=waits.__getitem__)]
-        length = _RUN // len(chosen)
+        length = max((self._run or _PROBE) // len(chosen), 1)
         return {
             each: (max(low, until - length), until)
             for each, (low, until) in self._left.items()
