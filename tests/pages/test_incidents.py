@@ -100,3 +100,11 @@ def test_among_many_series_one_in_trouble_keeps_the_start_of_its_incident():
         board.add(record("cpu", step, incident=Incident(SINCE, "low", 10.0) if step > 2 else None))
     steps = [point.step for point in board.chart("cpu").points]
     assert steps[:4] == [1, 2, 3, 4] and len(steps) < 200
+
+
+def test_a_silence_that_a_mute_has_ended_opens_again_after_it():
+    opened = event("cpu", "silent", 1)
+    board = filled([opened, replace(event("cpu", "silent", 1, 5), reason="evicted", muted=True)])
+    assert [span.reason for span in board.incidents("cpu")] == ["muted"]
+    board.add(opened)
+    assert [(span.until, span.reason) for span in board.incidents("cpu")] == [(None, None)]

@@ -2,16 +2,18 @@
 
 import subprocess
 import tracemalloc
-from fnmatch import fnmatchcase
 
 import pytest
+from msgspec.structs import replace
 
 from growcast.formats.payloads.names import format_labels
 from growcast.formats.problem import decode_problem, encode_problem
+from growcast.pages.board import Board
 from growcast.pages.overview import CELLS, MAX_LANES, overview
 from growcast.pages.problems import ProblemLog
-from growcast.pages.triage import orders
-from tests.pages.records import MINUTE, START, problem
+from growcast.pages.triage import orders, triage
+from growcast.pipeline.orders.windows import matches
+from tests.pages.records import MINUTE, START, event, problem, record
 
 
 def test_a_full_log_drops_resolved_warnings_first():
@@ -57,12 +59,33 @@ def test_an_order_reaches_the_command_as_a_glob_for_just_that_name(text):
         return subprocess.check_output(["sh", "-c", script], text=True).splitlines()
 
     def named(host):
-        return f"{text}{format_labels({'host': host, 'pod': 'a'})}"
+        return f"{text}_total{format_labels({'host': host, 'pod': 'a'})}"
 
-    given = orders(problem("93532eebc33e", series=[named(text)], hosts=[text]))
-    dismiss, one, entity = (arguments(command) for _, command in given)
+    given = orders(problem("93532eebc33e", series=[named(text)], hosts=[text]), named(text))
+    entity, one, dismiss = (arguments(command) for _, command in given)
     assert dismiss == ["dismiss", "93532eebc33e"]
     for verb, glob, *rest in one, entity:
         assert (verb, rest) == ("mute", ["--for", "2h"]) and not glob.startswith("-")
-        assert fnmatchcase(named(text), glob) and not fnmatchcase(named(f"{text}2"), glob)
-    assert fnmatchcase(f"other{format_labels({'a': 'b', 'host': text})}", entity[1])
+        assert matches(glob, named(text)) and not matches(glob, named(f"{text}2"))
+    assert matches(entity[1], f"other{format_labels({'a': 'b', 'host': text})}")
+
+
+def test_after_one_mute_the_next_is_offered_and_the_last_to_end_says_how_the_problem_did():
+    board, names = Board(), ["cpu{host=web}", "cpu{host=db}"]
+    opened, over = (problem("p", 1, end, series=names, hosts=["web", "db"]) for end in (None, 9))
+    board.add(event(names[0], "high", 1, 5, muted=True))
+    assert triage(board, opened).orders[0][0] == "Mute all of host=db"
+    assert triage(board, over).muted and not triage(board, opened).muted
+    board.add(event(names[1], "high", 1, 9))
+    assert not triage(board, over).muted
+    assert [command for _, command in triage(board, over).orders] == ["growcast dismiss p"]
+
+
+def test_a_series_whose_whole_source_has_stopped_is_shown_as_silent():
+    board, stopped = Board(), problem("p")
+    stopped = replace(stopped, incidents=[replace(stopped.incidents[0], kind="silent")])
+    for step, until in (1, None), (5, START + 5 * MINUTE):
+        board.add(record(step=step))
+        [span] = triage(board, stopped).panels[0].chart.incidents
+        assert (span.kind, span.until) == ("silent", until)
+        assert [command for _, command in triage(board, stopped).orders] == ["growcast dismiss p"]

@@ -28,6 +28,9 @@ def board():
     board.add(problem("page", since, series=[ERRORS, "cpu", "gone"], hosts=[MARKUP, "db"]))
     board.add(problem("merged", since, since + 1, merged_into="page"))
     board.add(problem("dismissed", LAST - 600, LAST - 590, hosts=["mail"], dismissed=True))
+    board.add(problem("muted", LAST - 700, LAST - 680, series=["quiet"], hosts=["mail"]))
+    board.add(record("quiet", LAST - 690, muted=True))
+    board.add(event("quiet", "high", LAST - 700, LAST - 680, muted=True))
     return board
 
 
@@ -43,7 +46,9 @@ def test_it_opens_on_problems_and_leads_to_a_problem_and_its_series(page, url):
     expect(page.locator("#verdict")).to_have_text("1 critical problem and 1 warning")
     expect(page.locator("#open-problems .pill")).to_have_text(["critical", "warning"])
     expect(page.locator("#open-problems .row").first).to_contain_text("rose to 12, where 0 is")
-    expect(page.locator("#resolved-problems .when")).to_have_text(["dismissed after 10 min"])
+    expect(page.locator("#resolved-problems .when")).to_have_text(
+        ["dismissed after 10 min", "muted after 20 min"]
+    )
     lanes = page.locator(".lane > span")
     expect(lanes).to_have_text(["All", MARKUP, "db", "mail", "web", ""])
     page.locator("#timeline").get_by_role("button", name="1h").click()
@@ -59,7 +64,7 @@ def test_it_opens_on_problems_and_leads_to_a_problem_and_its_series(page, url):
     one, other = page.locator(".panel .js-plotly-plot").evaluate_all(axes)
     assert one == other
     expect(page.locator("#panels-legend")).to_contain_text("muted")
-    expect(page.locator("#orders code").first).to_have_text("growcast dismiss page")
+    expect(page.locator("#orders code").last).to_have_text("growcast dismiss page")
     page.get_by_role("button", name="Copy").first.click()
     expect(page.get_by_role("button", name="Copied")).to_be_visible()
 
@@ -86,13 +91,18 @@ def test_a_series_shows_its_week_or_a_chosen_range_and_its_weights_further_down(
         assert days_shown() == days
 
 
-def test_a_merged_problem_leads_to_its_heir_and_one_that_is_over_offers_no_orders(page, url):
+def test_a_merged_problem_leads_to_its_heir_and_one_that_is_over_says_why(page, url):
     page.goto(f"{url}#problem=merged")
     expect(page.locator("#problem-notice")).to_contain_text("merged into this one")
-    expect(page.locator("#orders code").first).to_have_text("growcast dismiss page")
+    expect(page.locator("#orders code").last).to_have_text("growcast dismiss page")
     page.goto(f"{url}#problem=dismissed")
     expect(page.locator("#problem-state")).to_contain_text("dismissed after 10 min")
     expect(page.locator("#orders")).to_be_hidden()
+    page.goto(f"{url}#problem=muted")
+    expect(page.locator("#problem-state")).to_contain_text("muted after 20 min")
+    expect(page.locator(".panel")).to_contain_text("It was muted after 20 min.")
+    page.locator(".panel a").click()
+    expect(page.locator("#facts")).to_contain_text("muted")
     page.goto(f"{url}#problem=<b>")
     expect(page.locator("#problem-notice")).to_contain_text("No problem with the id <b>")
 
@@ -105,6 +115,7 @@ def test_on_a_phone_a_link_shows_its_chart_on_the_first_screen(page, url, addres
     page.set_viewport_size({"width": 360, "height": 640})
     page.goto(f"{url}#{address}")
     expect(page.locator(chart).first).to_be_in_viewport(ratio=1)
+    expect(page.locator("#status")).to_contain_text("days old")
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 

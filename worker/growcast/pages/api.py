@@ -10,9 +10,9 @@ from growcast.formats.problem import ProblemEvent
 from growcast.formats.timestamps import EARLIEST, LATEST
 from growcast.pages.board import Board
 from growcast.pages.chart import Chart
-from growcast.pages.overview import overview
+from growcast.pages.overview import Overview, overview
 from growcast.pages.problems import in_order, is_open
-from growcast.pages.triage import triage
+from growcast.pages.triage import triage, was_muted
 
 Arguments = Mapping[str, str]
 
@@ -46,8 +46,7 @@ def answer(board: Board, route: str, arguments: Arguments) -> object:
         case ["status"]:
             return _status(board)
         case ["overview"]:
-            span = _milliseconds("range", arguments.get("range", "1d"))
-            return overview(board.problems.all(), board.now(), span, search)
+            return _overview(board, _milliseconds("range", arguments.get("range", "1d")), search)
         case ["triage"]:
             problem = board.problems.get(arguments.get("problem", ""))
             return problem and triage(board, problem)
@@ -84,6 +83,14 @@ def _chart(board: Board, name: str, arguments: Arguments) -> Chart | None:
         return board.chart(name, (EARLIEST, latest.timestamp))
     span = _milliseconds("range", arguments["range"])
     return board.chart(name, (latest.timestamp - span, latest.timestamp))
+
+
+def _overview(board: Board, span: int, search: str) -> Overview:
+    problems = {problem.id: problem for problem in board.problems.all()}
+    shown = overview(list(problems.values()), board.now(), span, search)
+    for row in shown.resolved:
+        row.muted = was_muted(board, problems[row.problem.id])
+    return shown
 
 
 def _status(board: Board) -> dict[str, object]:

@@ -71,8 +71,8 @@ class Chart(msgspec.Struct, gc=False):
     incidents: Sequence[Span]
     labelled: Sequence[tuple[int, int]] = ()
     """The first and last time of each event that the user has labelled."""
-    muted: Sequence[tuple[int, int]] = ()
-    """The same of each maintenance window."""
+    muted: Sequence[tuple[int, int | None]] = ()
+    """The same of each maintenance window. One that goes on has no end."""
 
 
 def limit_in(record: ForecastRecord) -> int | None:

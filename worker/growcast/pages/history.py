@@ -3,6 +3,7 @@
 import struct
 import sys
 from collections.abc import Iterable
+from itertools import zip_longest
 from math import nan
 from typing import Any
 
@@ -90,11 +91,10 @@ def thin_evenly(points: Points, stretches: int) -> Points:
     return points[keep | _near_trouble(points, stretches // 2)]
 
 
-def muted_spans(points: Points) -> list[tuple[int, int]]:
-    """Each lasts until the next point that is not muted."""
-    muted = np.concatenate([[0], points["flags"] & _MUTED, [0]])
-    edges = points["time"][np.minimum(np.flatnonzero(np.diff(muted)), len(points) - 1)].tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
+def muted_spans(points: Points) -> list[tuple[int, int | None]]:
+    """Each lasts until the next point that is not muted, if there is one."""
+    edges = points["time"][np.diff(points["flags"] & _MUTED, prepend=0) != 0].tolist()
+    return list(zip_longest(edges[::2], edges[1::2]))
 
 
 def chart_points(points: Points) -> list[ChartPoint]:

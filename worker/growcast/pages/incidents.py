@@ -8,6 +8,9 @@ from growcast.formats.forecast import ForecastRecord
 from growcast.formats.glimpse import Glimpse
 from growcast.formats.incident import SILENT, IncidentEvent
 
+MUTED = "muted"
+"""The reason of an incident that a mute has ended."""
+
 
 class Span(msgspec.Struct, gc=False):
     """One incident. Times are epoch milliseconds."""
@@ -96,7 +99,9 @@ class IncidentLog:
         span.evidence = event.evidence or span.evidence
         span.silent_series = event.silent_series or span.silent_series
         if event.state == "resolved":
-            span.until, span.reason = event.timestamp, event.reason
+            span.until, span.reason = event.timestamp, MUTED if event.muted else event.reason
+        elif span.reason:  # Its series is back, or its mute is over.
+            span.until = span.reason = None
         elif span.value is None:
             span.note(event.value, event.usual)
         self._tidy()

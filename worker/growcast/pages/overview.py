@@ -29,6 +29,7 @@ class Row(msgspec.Struct):
     problem: ProblemEvent
     """With only its first entities and incident."""
     entity_count: int
+    muted: bool = False
 
 
 class Cell(msgspec.Struct):

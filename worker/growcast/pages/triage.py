@@ -5,12 +5,14 @@ import shlex
 
 import msgspec
 
+from growcast.formats.incident import SILENT
+from growcast.formats.labels import labels_of
 from growcast.formats.payloads.names import format_labels
-from growcast.formats.problem import ProblemEvent
+from growcast.formats.problem import ProblemEvent, ProblemIncident
 from growcast.model.default.time.calendar import MINUTE
 from growcast.pages.board import Board
 from growcast.pages.chart import Chart
-from growcast.pages.incidents import Span
+from growcast.pages.incidents import MUTED, Span
 from growcast.pages.problems import is_open
 
 _STRETCHES = 200
@@ -31,6 +33,7 @@ class Triage(msgspec.Struct):
     """One for each of the problem's incidents."""
     orders: list[tuple[str, str]]
     """What each does, and its command."""
+    muted: bool
 
 
 def triage(board: Board, problem: ProblemEvent) -> Triage:
@@ -44,28 +47,62 @@ def triage(board: Board, problem: ProblemEvent) -> Triage:
     until = now if is_open(problem) else problem.timestamp
     before = max(2 * (until - problem.since), _STEPS_BEFORE * max(steps, default=MINUTE))
     start, end = problem.since - before, min(until + before // 3, now)
-    panels = []
-    for incident in problem.incidents:
-        spans = board.incidents(incident.series)
-        same = (it for it in spans if (it.kind, it.since) == (incident.kind, incident.since))
-        if chart := board.chart(incident.series, (start, end), _STRETCHES):
-            chart.bands, chart.weight_times, chart.weight_steps = [], [], []
-        panels.append(Panel(chart, next(same, None)))
-    return Triage(problem, start, end, panels, orders(problem) if is_open(problem) else [])
+    panels = [_panel(board, incident, start, end) for incident in problem.incidents]
+    troubled = (it.series for it in problem.incidents if is_open(problem) and _can_mute(board, it))
+    commands = orders(problem, next(troubled, None))
+    return Triage(problem, start, end, panels, commands, was_muted(board, problem))
 
 
-def orders(problem: ProblemEvent) -> list[tuple[str, str]]:
-    """Commands that are safe to paste into a shell, whatever the names hold."""
-    mutes = [("Mute the first series", _literal(it.series)) for it in problem.incidents[:1]]
-    for entity in problem.entities[:1]:
+def was_muted(board: Board, problem: ProblemEvent) -> bool:
+    """Whether it was a mute that ended it, which its own events do not say."""
+    ended = [it for each in problem.incidents if (it := _span(board, each)) and it.until]
+    last = max(ended, key=lambda span: span.until or 0, default=None)
+    return not is_open(problem) and last is not None and last.reason == MUTED
+
+
+def _span(board: Board, incident: ProblemIncident) -> Span | None:
+    spans = board.incidents(incident.series)
+    return next(
+        (it for it in spans if (it.kind, it.since) == (incident.kind, incident.since)), None
+    )
+
+
+def _can_mute(board: Board, incident: ProblemIncident) -> bool:
+    """Not if it is over, nor if it is a whole source's silence, which outlasts a mute of a part."""
+    span = _span(board, incident)
+    return span.until is None if span else incident.kind != SILENT
+
+
+def _panel(board: Board, incident: ProblemIncident, start: int, end: int) -> Panel:
+    span = _span(board, incident)
+    if chart := board.chart(incident.series, (start, end), _STRETCHES):
+        chart.bands, chart.weight_times, chart.weight_steps = [], [], []
+        if span is None and incident.kind == SILENT:  # Its whole source has the incident.
+            later = (it.timestamp for it in chart.points if it.timestamp > incident.since)
+            span = Span(SILENT, incident.since, incident.since, until=next(later, None))
+            chart.incidents = [*chart.incidents, span]
+    return Panel(chart, span)
+
+
+def orders(problem: ProblemEvent, series: str | None) -> list[tuple[str, str]]:
+    """Commands that are safe to paste into a shell, whatever the names hold.
+
+    `series` is the first that is still in trouble, so that after one mute the next is offered.
+    """
+    mutes = []
+    if series is not None:
+        labels = labels_of(series).items()
         # A glob cannot ask for several labels in any order.
-        if len(entity) == 1 and "series" not in entity:
+        entities = (it for it in problem.entities if len(it) == 1 and it.items() <= labels)
+        if entity := next(entities, None):
             label = format_labels(entity)[1:-1]
             mutes.append((f"Mute all of {label}", f"*[{{,]{_literal(label)}[,}}]*"))
-    return [
-        ("Dismiss it as no problem", f"growcast dismiss {shlex.quote(_visible(problem.id))}"),
-        *((what, f"growcast mute {shlex.quote(pattern)} --for 2h") for what, pattern in mutes),
-    ]
+        mutes.append(("Mute one series", _literal(series)))
+    given = [(what, f"growcast mute {shlex.quote(match)} --for 2h") for what, match in mutes]
+    if not (problem.dismissed or problem.merged_into):
+        command = f"growcast dismiss {shlex.quote(_visible(problem.id))}"
+        given.append(("Dismiss it as no problem", command))
+    return given
 
 
 def _literal(text: str) -> str:

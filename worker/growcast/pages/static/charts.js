@@ -111,7 +111,7 @@ function plotIn(place, traces, axis, yaxis, shapes, more = {}) {
     ...more,
   };
   // On a touch screen a drag must scroll the page.
-  if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
+  if (isTouch()) layout.dragmode = false;
   Plotly.react(place, traces, layout, { displayModeBar: false, responsive: true, showTips: false, doubleClick: "autosize" });
 }
 
@@ -198,7 +198,8 @@ function drawCharts(chart) {
   const points = chart.points.map(readPoint);
   const steps = chart.forecast.map((point, index) => ({ ...point, time: point.timestamp, step: points.at(-1).step + index + 1 }));
   const axis = timeAxis(points, steps, chart.incidents.some((each) => isOpen(each) && each.kind === "silent"), chart.span);
-  byId("hint").textContent = `${axis.dated ? "UTC" : "by step"} · ${zoom ? "double-click to zoom out" : "drag to zoom"}`;
+  const zooming = isTouch() ? "" : ` · ${zoom ? "double-click to zoom out" : "drag to zoom"}`;
+  byId("hint").textContent = `${axis.dated ? "UTC" : "by step"}${zooming}`;
   plotForecast(chart, points, steps, axis);
   plotAhead(chart, points);
   plotWeights(chart, axis);

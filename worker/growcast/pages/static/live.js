@@ -25,7 +25,8 @@ function showStatus({ past_read, last_value_age: age, unavailable, critical, war
     age === null ? "" : ` · last value ${age < 60e3 ? "under a minute" : durationText(age)} ago`,
     past_read < 1 ? ` · reading the past, ${Math.floor(100 * past_read)}%` : "",
   ];
-  showConnection("live", "good", details.join(""));
+  // A phone has room for only the one or the other.
+  showConnection(isNarrow() && age >= 120e3 ? `${durationText(age)} old` : "live", "good", details.join(""));
   byId("unavailable").textContent = unavailable ? `${unavailable}.` : "";
   Object.assign(byId("open-count"), { textContent: critical || warning, hidden: !(critical || warning), className: `pill ${critical ? "critical" : "warning"}` });
 }

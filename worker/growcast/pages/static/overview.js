@@ -5,7 +5,7 @@ const FIRST_ROWS = 6;
 const CELLS_A_TICK = 8;
 const expanded = new Set();
 
-function problemRow({ problem, entity_count }, now) {
+function problemRow({ problem, entity_count, muted }, now) {
   const what = problem.incidents.flatMap((first) => {
     const [{ title }] = shortNames([first.series]);
     const isOwnEntity = problem.entities[0]?.series === first.series;
@@ -15,7 +15,7 @@ function problemRow({ problem, entity_count }, now) {
   const row = link(addressOf({ problem: problem.id }), "row",
     pill(problem.severity, problem.severity),
     element("b", "where", placesText(problem.entities, entity_count)),
-    element("span", "when", isProblemOpen(problem) ? `for ${lasted}` : `${endText(problem)} after ${lasted}`),
+    element("span", "when", isProblemOpen(problem) ? `for ${lasted}` : `${endText(problem, muted)} after ${lasted}`),
     element("span", "what", ...what),
     element("small", "", `${counted(problem.incident_count, "incident", "incidents")} · ${timeText(problem.since)}`));
   row.title = problem.summary;

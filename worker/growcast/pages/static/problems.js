@@ -24,7 +24,7 @@ const addressOf = (choices) => `#${new URLSearchParams(choices)}`;
 const link = (href, className, ...children) => Object.assign(element("a", className, ...children), { href });
 const pill = (text, className = "") => element("b", `pill ${className}`, text);
 const isProblemOpen = (problem) => problem.state !== "resolved";
-const endText = (problem) => (problem.merged_into ? "merged" : problem.dismissed ? "dismissed" : "resolved");
+const endText = (problem, muted) => (problem.merged_into ? "merged" : problem.dismissed ? "dismissed" : muted ? "muted" : "resolved");
 const lastedText = (problem, now) => durationText(Math.max((isProblemOpen(problem) ? now : problem.timestamp) - problem.since, 0));
 const entityText = (entity) => Object.values(entity).join("/");
 const timeText = (time) => (isDate(time) ? dateText(time).slice(0, 16) : "");

@@ -15,6 +15,7 @@ function liveFacts(chart) {
     ["Value", number(last.value), `at ${shortDate(last.time)}`],
     ["Next", number(next.value), intervalText(next)],
     ["Anomalies", number(flagged.length), flagged.length ? `last ${shortDate(flagged.at(-1).time)}` : "none flagged", flagged.length ? "alarm" : ""],
+    ...chart.muted.filter(([, until]) => until === null).map(() => ["Maintenance", "muted", "no incident opens"]),
     ...limitFacts(chart),
   ];
 }

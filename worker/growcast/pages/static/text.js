@@ -4,6 +4,7 @@
 const byId = (id) => document.getElementById(id);
 
 const isNarrow = () => matchMedia("(max-width: 800px)").matches;
+const isTouch = () => matchMedia("(pointer: coarse)").matches;
 
 function element(tag, className, ...children) {
   const made = document.createElement(tag);

@@ -2,17 +2,18 @@
 "use strict";
 
 const MOST_CHIPS = 200;
+const END_TEXT = { accepted: "was accepted as normal", muted: "was muted", evicted: "was no longer watched" };
 
 const labelPairs = (labels) => Object.entries(labels).map(([name, value]) => (name === "series" ? value : `${name}=${value}`));
 
 // The series' own records know of later values than the problem's last event does.
-function reasons(incident, span, problem) {
+function reasons(incident, span) {
   const told = span && levelFigures(span) ? span : spanOf(incident);
   const why = EVIDENCE_TEXT[span?.evidence] ?? "";
   const figures = levelFigures(told);
   let end = "";
-  if (span && !isOpen(span)) end = ` It ${span.reason === "accepted" ? "was accepted as normal" : "ended"} after ${durationText(span.until - span.since)}.`;
-  else if (span && figures && isProblemOpen(problem)) end = figures.text(span.value) === figures.peak ? "" : ` It is now ${figures.text(span.value)}.`;
+  if (span && !isOpen(span)) end = ` It ${END_TEXT[span.reason] ?? "ended"} after ${durationText(span.until - span.since)}.`;
+  else if (span && figures) end = figures.text(span.value) === figures.peak ? "" : ` It is now ${figures.text(span.value)}.`;
   return [`It ${whatHappened(told)}.${end}`, `Since ${timeText(incident.since)}. ${why}`];
 }
 
@@ -52,8 +53,8 @@ function showPanels(triage) {
     const panel = list.children[index] ?? list.appendChild(element("div", "panel", element("div", ""), element("div", "")));
     const name = Object.assign(link(addressOf({ series: incident.series, range }), ""), { title: incident.series });
     const { metric, parts } = splitName(incident.series);
-    showName(name, metric ? { title: metric, labels: withoutRepeats(parts, shared) } : { title: incident.series, labels: "" });
-    const [what, why] = reasons(incident, span, problem);
+    showName(name, metric ? { title: metric, labels: withoutRepeats(parts, shared).replace("{…}", "") } : { title: incident.series, labels: "" });
+    const [what, why] = reasons(incident, span);
     update(panel.firstChild, name, element("p", "", what), element("small", "", why));
 
     const isDrawn = chart && [triage.start, triage.end].every(isDate) && chart.points.some(([time]) => time >= triage.start && time <= triage.end);
@@ -116,7 +117,7 @@ const problemView = {
     if (!triage) return;
     const { problem } = triage;
     const lasted = lastedText(problem, status.now);
-    const state = isProblemOpen(problem) ? `open for ${lasted}` : `${endText(problem)} after ${lasted}`;
+    const state = isProblemOpen(problem) ? `open for ${lasted}` : `${endText(problem, triage.muted)} after ${lasted}`;
     document.title = `${placesText(problem.entities)} · growcast`;
     update(byId("problem-state"), pill(problem.severity, problem.severity), pill(state));
     update(byId("problem-title"), `Trouble in ${placesText(problem.entities)}`);
