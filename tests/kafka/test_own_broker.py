@@ -192,7 +192,6 @@ def test_with_no_right_to_read_problems_the_page_says_so_and_goes_on(secured, sc
     scene.create(scene.problems)
     scene.produce(encode_forecast(record("before")), topic=scene.create(scene.output))
     grant(scene, "topic", scene.output, "read")
-    grant(scene, "group", scene.name, "describe")
     grant(scene, "topic", scene.problems, "describe")
     view = scene.worker(command="view", **login)
     cause = f"grant Read on {scene.problems}"

@@ -8,7 +8,14 @@ from concurrent.futures import Future, wait
 from contextlib import closing
 from typing import Any, TypeVar, cast
 
-from confluent_kafka import IsolationLevel, KafkaError, KafkaException, Message, TopicPartition
+from confluent_kafka import (
+    Consumer,
+    IsolationLevel,
+    KafkaError,
+    KafkaException,
+    Message,
+    TopicPartition,
+)
 from confluent_kafka.admin import OffsetSpec  # type: ignore[attr-defined]
 
 from growcast.kafka.clients.connection import Clients
@@ -184,6 +191,15 @@ def group(clients: Clients, messages: list[Message]) -> Polled:
     return Polled(reads, ends)
 
 
+def fetch(reader: Consumer, count: int, timeout: float) -> list[Message]:
+    """librdkafka looks for the group's coordinator, which assigned partitions do not need."""
+    return [
+        message
+        for message in reader.consume(count, timeout)
+        if not ((e := message.error()) and e.code() == KafkaError.GROUP_AUTHORIZATION_FAILED)
+    ]
+
+
 def read_spans(
     clients: Clients,
     spans: dict[PartitionId, tuple[int, int]],
@@ -202,7 +218,7 @@ def read_spans(
         reader.assign([TopicPartition(*each, spans[each][0]) for each in left])
         advanced_at = stuck_at = time.monotonic()
         while left:
-            polled = group(clients, reader.consume(250, 0.02))
+            polled = group(clients, fetch(reader, 250, 0.02))
             yield {
                 partition_id: [record for record in records if record.offset() < left[partition_id]]
                 for partition_id, records in polled.items()

@@ -13,7 +13,7 @@ from growcast.formats.glimpse import UNREADABLE, checked
 from growcast.formats.incident import IncidentEvent, decode_incident
 from growcast.formats.problem import ProblemEvent, decode_problem
 from growcast.kafka.clients.connection import Clients
-from growcast.kafka.clients.reading import group
+from growcast.kafka.clients.reading import fetch, group
 from growcast.kafka.state.task import PartitionId
 from growcast.kafka.tools.spans import Spans, committed_spans
 from growcast.monitoring.logs import Throttle
@@ -78,7 +78,7 @@ def follow_from(
                 look_at = time.monotonic() + _LOOK_AGAIN
             messages = [
                 message
-                for message in reader.consume(1000, 0.2)
+                for message in fetch(reader, 1000, 0.2)
                 if not (message.error() and any(it.refuses(message) for it in optional.values()))
             ]
             polled = group(clients, messages)
