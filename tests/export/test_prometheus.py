@@ -51,7 +51,7 @@ def test_sending_again_after_a_crash_is_harmless(url, hosts, written):
     export = Exporting(url)(records, other)
     assert_stored(url, hosts, times)
     assert stored(url, 'growcast_value{topic="other"}') == {"0": times, "1": times}
-    assert export.count("requests") < 30 * len(times) + 300
+    assert export.count("requests") < hosts + 30 * len(times) + 300
 
 
 def test_series_that_are_ahead_of_their_samples_cost_the_others_nothing(url):
@@ -97,4 +97,4 @@ def test_the_dashboard_and_the_manual_show_a_band_by_the_users_labels(tmp_path):
         [manual] = re.findall(r"(?s)```promql\n(.*?)```", (ROOT / "docs/export.md").read_text())
         upper, lower = manual.splitlines()
         assert (values(upper), values(lower)) == ([11], [9])
-        assert values(f"node_load1 - ignoring (metric, topic) {lower}") == [1]
+        assert values(f"node_load1 - ignoring (metric, topic, growcast_id) {lower}") == [1]

@@ -151,3 +151,26 @@ def test_credentials_tenant_and_tls(tmp_path):
         "Bearer s",
         "shop",
     )
+
+
+@pytest.mark.parametrize("said", ["out of bounds", "out of order sample", "label value too long"])
+def test_one_good_series_among_hundreds_of_bad_ones_is_written(server, said):
+    server.judge = lambda some: (400, said) if any(s.labels["host"] != "77" for s in some) else None
+    export, at = Exporting(server.url, export_results="value"), now()
+    export(fleet("t", 200, [at]))
+    assert len({request.body for request in server.requests}) == len(server.requests)
+    server.requests.clear()
+    export(fleet("t", 200, [at + 1]))
+    assert [sample.time for sample in server.samples] == [at, at + 1]
+    assert export.count("dropped_samples") == 2 * 199
+    assert len(server.requests) < 30
+
+
+def test_a_series_that_has_caught_up_is_written_though_all_others_are_still_too_old(server):
+    at = now()
+    server.judge = lambda some: (400, "out of bounds") if any(s.time < at for s in some) else None
+    export = Exporting(server.url, export_results="value")(fleet("t", 200, [at - 2]))
+    records = fleet("t", 200, [at - 1])
+    records[77] = record("t/load{host=77}", at)
+    export(records)
+    assert [sample.time for sample in server.samples] == [at]

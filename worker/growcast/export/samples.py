@@ -47,7 +47,7 @@ class Series(msgspec.Struct, gc=False, eq=False):
     last_time: int = _EARLIEST
     in_incident: bool = False
     refused: bool = False
-    """Whether the server turned its last samples down, and not for their time."""
+    """Whether the server turned its last samples down, when they were sent alone."""
 
 
 class Row(msgspec.Struct, gc=False, eq=False):

@@ -22,7 +22,7 @@ too old, that is about one series."""
 _AGE_STEP = 0.01
 """The limit on age is found to within this share: from 14 days to an hour in 600 requests."""
 _WITNESSES = 20
-"""So many series must be refused, and none taken, before the rest are given up unasked."""
+"""Series that are drawn by lot, to learn whether a limit that struck them all has been lifted."""
 
 
 class Writer:
@@ -37,11 +37,11 @@ class Writer:
         """Series that were refused last time go apart, lest they cost each batch a search."""
         partitions = [self._recent(rows) for rows in partitions]
         usual = [[row for row in rows if not row.series.refused] for rows in partitions]
-        doubtful = [row for rows in partitions for row in rows if row.series.refused]
-        if (together := list(chain.from_iterable(usual))) and self._send(together):
-            for rows in usual:
-                self._write(rows)
-        self._write(doubtful)
+        doubtful = [[row for row in rows if row.series.refused] for rows in partitions]
+        if sum(map(bool, usual)) > 1 and self._send(list(chain.from_iterable(usual))) is None:
+            usual = []
+        for rows in usual + doubtful:
+            self._write(rows)
 
     def _write(self, rows: list[Row]) -> None:
         while (rows := self._recent(rows)) and (refusal := self._send(rows)):
@@ -49,7 +49,7 @@ class Writer:
                 rows = self._past_the_old(rows)
                 continue
             if len(rows) == 1:
-                self._give_up(rows, refusal)
+                self._refuse(rows[0], refusal)
                 return
             if len({row.series for row in rows}) == len(rows):
                 rows = self._ask_witnesses(rows)
@@ -67,18 +67,20 @@ class Writer:
         return rows
 
     def _ask_witnesses(self, rows: list[Row]) -> list[Row]:
-        """Send some rows of different series singly, until one is taken. Return those left.
+        """Send rows of different series singly, until one is taken. Return those left.
 
-        What is sent again after a crash is the start of a partition's rows. If their last has been
-        written before, so have all, and a request for each would hold up the fresh ones for long.
+        A request for each row of a series that is refused time after time would hold up the fresh
+        ones for long, so witnesses stand in for those. If a partition's last row has been written
+        before, so have all; and if the newest is too old, so are all.
         """
-        others = self._random.sample(rows[:-1], min(len(rows), _WITNESSES) - 1)
+        witnesses = [rows[-1], max(rows, key=attrgetter("time"))]
+        witnesses += self._random.sample(rows, min(len(rows), _WITNESSES))
         left, refusal = dict.fromkeys(rows), None
-        for row in (rows[-1], *others):
+        for row in dict.fromkeys(witnesses + [row for row in rows if not row.series.refused]):
             del left[row]
             if (refusal := self._send([row])) is None:
                 break
-            self._give_up([row], refusal)
+            self._refuse(row, refusal)
         if refusal is None:
             return list(left)
         self._give_up(list(left), refusal)
@@ -107,7 +109,9 @@ class Writer:
                 row.series.refused = False
         return refusal
 
+    def _refuse(self, row: Row, refusal: Refusal) -> None:
+        row.series.refused = True
+        self._give_up([row], refusal)
+
     def _give_up(self, rows: list[Row], refusal: Refusal) -> None:
-        for row in rows:
-            row.series.refused = refusal.reason == "refused"
         self._losses.add(refusal.reason, sum(len(row.samples) for row in rows), refusal.said)
