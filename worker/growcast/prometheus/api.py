@@ -4,6 +4,7 @@ import json
 import re
 import threading
 from collections.abc import Callable
+from contextlib import nullcontext
 from urllib.parse import parse_qs, urlsplit
 
 import msgspec
@@ -21,6 +22,11 @@ _RETRIES_AT_START, _RETRIES = 3, 8
 """With the pauses below, 3.5 seconds for a wrong URL, and two minutes for a restart."""
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 30
 _MOST_WARNINGS = 20
+_RANGES_AT_ONCE = 10
+"""Prometheus runs 20 queries at once by default, and its own alerting rules wait in that queue.
+A single step is light, and waits for nothing here."""
+_SLOTS: dict[str, threading.Semaphore] = {}
+"""By server."""
 _WHOLE_ANSWERS = {"partial_response": "false", "deny_partial_response": "1"}
 """For Thanos and VictoriaMetrics, which else leave out what a store that is away holds."""
 _NOTHING_HIDDEN = {"latency_offset": "0.001"}
@@ -93,6 +99,7 @@ class Api:
         assert settings.prometheus_url
         self._endpoint = Endpoint(settings.prometheus_url, settings.prometheus_access, PATH)
         self.url = self._endpoint.url
+        self._slots = _SLOTS.setdefault(self.url, threading.Semaphore(_RANGES_AT_ONCE))
         self.failures = 0
         """Those that may pass, since the last answer."""
         in_url = parse_qs(urlsplit(settings.prometheus_url.get_secret_value()).query).keys()
@@ -111,7 +118,8 @@ class Api:
         parameters = {"query": query} | {name: f"{ms / 1000:.3f}" for name, ms in times.items()}
         while True:
             try:
-                answer = self._ask(parameters, can_be_shorter=end > start)
+                with self._slots if end > start else nullcontext():
+                    answer = self._ask(parameters, can_be_shorter=end > start)
                 break
             except _AwayOrTooMuch as fault:
                 self._wait(fault)
