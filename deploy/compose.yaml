@@ -79,6 +79,8 @@ services:
   exporter:
     <<: *growcast
     command: [export]
+    # Longer than remote_write_timeout, for the request under way and its commit.
+    stop_grace_period: 45s
 
   # Something for the starter file's queries to find.
   node-exporter:

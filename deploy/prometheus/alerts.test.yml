@@ -599,3 +599,45 @@ tests:
             exp_annotations:
               summary: a has refused its changed settings, and runs on the old ones.
       - {alertname: GrowcastSettingsRefused, eval_time: 8m}
+
+  - name: an exporter that fails, has no Kafka or falls behind fires, and one that catches up does not
+    interval: 1m
+    input_series:
+      - {series: 'growcast_export_failing{instance="failing"}', values: 0 1x20}
+      - {series: 'growcast_export_lag_records{instance="failing"}', values: 0+600x20}
+      - {series: 'growcast_export_records_total{instance="failing"}', values: 0x20}
+      - {series: 'growcast_export_kafka_connected{instance="cut"}', values: 1 0x20}
+      - {series: 'growcast_export_lag_records{instance="slow"}', values: 9000+600x20}
+      - {series: 'growcast_export_records_total{instance="slow"}', values: 0+600x20}
+      - {series: 'growcast_export_lag_records{instance="backlog"}', values: 90000-600x20}
+      - {series: 'growcast_export_records_total{instance="backlog"}', values: 0+1200x20}
+      - {series: 'growcast_export_lag_records{instance="busy"}', values: 2000x20}
+      - {series: 'growcast_export_records_total{instance="busy"}', values: 0+60000x20}
+      - {series: 'growcast_export_lag_records{instance="idle"}', values: 0x20}
+      - {series: 'growcast_export_records_total{instance="idle"}', values: 0x20}
+    alert_rule_test:
+      - {alertname: GrowcastExportStalled, eval_time: 10m}
+      - alertname: GrowcastExportStalled
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: failing}
+            exp_annotations: {summary: "failing cannot write or cannot keep up, so bands are late."}
+          - exp_labels: {severity: warning, instance: cut}
+            exp_annotations: {summary: "cut cannot write or cannot keep up, so bands are late."}
+          - exp_labels: {severity: warning, instance: slow}
+            exp_annotations: {summary: "slow cannot write or cannot keep up, so bands are late."}
+
+  - name: samples that are dropped for long fire, and those of a history do not
+    interval: 1m
+    input_series:
+      - series: 'growcast_export_dropped_samples_total{instance="e", reason="refused"}'
+        values: 0+5x40
+      - series: 'growcast_export_dropped_samples_total{instance="e", reason="too_old"}'
+        values: 0+100000x20 2000000x20
+    alert_rule_test:
+      - {alertname: GrowcastExportDropping, eval_time: 30m}
+      - alertname: GrowcastExportDropping
+        eval_time: 32m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: e, reason: refused}
+            exp_annotations: {summary: e keeps dropping samples as refused.}

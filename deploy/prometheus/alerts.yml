@@ -303,6 +303,26 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} does not answer, so dashboards may lack their bands."
 
+      # One that works off a backlog has much waiting too, but less than it had.
+      - alert: GrowcastExportStalled
+        expr: |
+          growcast_export_failing == 1
+          or growcast_export_kafka_connected == 0
+          or growcast_export_lag_records > 300 * rate(growcast_export_records_total[5m])
+            and growcast_export_lag_records >= growcast_export_lag_records offset 5m
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot write or cannot keep up, so bands are late."
+
+      # Published history and a crash both drop some, but not for this long.
+      - alert: GrowcastExportDropping
+        expr: rate(growcast_export_dropped_samples_total[5m]) > 0
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} keeps dropping samples as {{ $labels.reason }}."
+
       - alert: GrowcastSettingsRefused
         expr: growcast_settings_reload_failed == 1
         for: 5m

@@ -32,6 +32,10 @@ def test_the_stack_gives_a_worker_time_to_stop(services):
     assert int(services["worker"]["stop_grace_period"][:-1]) >= 2 * Settings().shutdown_timeout
 
 
+def test_the_stack_lets_the_exporter_finish_a_request(services):
+    assert int(services["exporter"]["stop_grace_period"][:-1]) > Settings().remote_write_timeout
+
+
 def test_every_variable_is_a_setting():
     files = [ROOT / "Dockerfile", *DEPLOY.rglob("*.yaml")]
     names = {name for path in files for name in re.findall(r"GROWCAST_(\w+)", path.read_text())}

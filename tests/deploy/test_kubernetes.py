@@ -78,3 +78,5 @@ def test_the_publisher_and_the_exporter_share_the_workers_image_and_settings_but
         assert container["image"] == worker["image"]
         assert container["envFrom"][0] == worker["envFrom"][0]
         assert f"--http-port={container['ports'][0]['containerPort']}" in container["args"]
+    grace = pods["growcast-export"]["spec"]["terminationGracePeriodSeconds"]
+    assert grace > load_settings({}).remote_write_timeout

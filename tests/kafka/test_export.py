@@ -1,5 +1,6 @@
 """`growcast export` loses nothing, whatever befalls it."""
 
+import re
 import signal
 import time
 from contextlib import closing
@@ -8,6 +9,7 @@ import pytest
 from confluent_kafka import Consumer, Producer, TopicPartition
 
 from tests.deploy.servers import receiving_prometheus
+from tests.deploy.tools import alert_rules
 from tests.export.support import fleet, now, receiver, record, stored
 from tests.support.ports import free_port
 from tests.support.workers import WorkerProcess, wait_for
@@ -53,6 +55,8 @@ def test_an_outage_a_rebalance_and_a_crash_lose_nothing(scene, tmp_path):
     assert "maximum poll" not in (first.log() + second.log()).lower()
     assert first.get("/healthz")[0] == 200
     first.wait_for(lambda: first.metric("export_lag_records") == 50 * HOSTS)
+    alerted = set(re.findall(r"growcast_export_\w+", " ".join(r["expr"] for r in alert_rules())))
+    assert {"growcast_export_failing"} < alerted <= {sample.name for sample in first.samples()}
 
     with receiving_prometheus(tmp_path, {}, address) as url:
         wait_for(lambda: committed(scene) == 100 * HOSTS, explain=first.log)

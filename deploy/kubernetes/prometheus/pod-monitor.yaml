@@ -1,4 +1,5 @@
-# As ../pod-monitor.yaml, for the jobs growcast-publish and growcast-export.
+# As ../pod-monitor.yaml, for the jobs growcast-publish and growcast-export. It selects pods and
+# no Service, so an exporter that is unready is still scraped.
 apiVersion: monitoring.coreos.com/v1
 kind: PodMonitor
 metadata:

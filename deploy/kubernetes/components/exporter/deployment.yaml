@@ -18,6 +18,8 @@ spec:
         prometheus.io/scrape: "true"
         prometheus.io/port: "9467"
     spec:
+      # Longer than remote_write_timeout, for the request under way and its commit.
+      terminationGracePeriodSeconds: 45
       automountServiceAccountToken: false
       enableServiceLinks: false
       securityContext:
