@@ -109,13 +109,12 @@ class Merge:
 
     def progress(self) -> float:
         """The share of the history that has been given."""
-        now = time.time() * 1000
-        shares = [
-            (lane.position - lane.start) / max(now - lane.start, 1)
-            for lane in list(self.lanes.values())
-            if lane.has_history_to_give and not lane.reader.error
-        ]
-        return min(shares, default=1.0)
+        lanes = list(self.lanes.values())
+        left = [it.position for it in lanes if it.has_history_to_give and not it.reader.error]
+        if not left:
+            return 1.0
+        start = min(lane.start for lane in lanes)
+        return (min(left) - start) / max(time.time() * 1000 - start, 1)
 
     def check_none_fails(self) -> None:
         readers = [lane.reader for lane in self.lanes.values()]
