@@ -29,8 +29,7 @@ def fill_with_a_day(url):
             totals[labels] = totals.get(labels, 0) + 60 * rate * noise.gauss(1, 0.02)
             encoder.sample.timestamp, encoder.sample.value = 1000 * at, totals[labels]
             pairs = zip(("__name__", "instance", "job", "mode"), labels, strict=True)
-            named = [*(pair for pair in pairs if pair[1]), ("team", "shop")]
-            samples.append(encode_labels(named) + encoder.encode())
+            samples.append(encode_labels(pair for pair in pairs if pair[1]) + encoder.encode())
     assert Exporting(url).exporter.sender.send(samples) is None
 
 
