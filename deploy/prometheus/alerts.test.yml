@@ -39,7 +39,7 @@ tests:
             exp_annotations:
               summary: "Trouble in cart and login since 1970-01-01 00:01:00 +0000 UTC: lag{a=b c} is high, now 1.5, at worst 1.7, usually 0.2. It is the first of 12 incidents."
               where: cart and login
-              link: http://view/#series=lag%7Ba%3Db+c%7D
+              link: http://view/#problem=p
       - alertname: GrowcastProblem
         eval_time: 24m
         exp_alerts:
@@ -47,7 +47,7 @@ tests:
             exp_annotations:
               summary: "Trouble in cart and login since 1970-01-01 00:01:00 +0000 UTC: lag{a=b c} is high, now 1.5, at worst 1.7, usually 0.2. It is the first of 12 incidents."
               where: cart and login
-              link: http://view/#series=lag%7Ba%3Db+c%7D
+              link: http://view/#problem=p
       - alertname: GrowcastProblem
         eval_time: 26m
         exp_alerts:
@@ -55,7 +55,7 @@ tests:
             exp_annotations:
               summary: "Trouble in cart and login since 1970-01-01 00:01:00 +0000 UTC: lag{a=b c} is high, now 1.5, at worst 1.7, usually 0.2. It is the first of 12 incidents."
               where: cart and login
-              link: http://view/#series=lag%7Ba%3Db+c%7D
+              link: http://view/#problem=p
       - {alertname: GrowcastProblem, eval_time: 27m}
 
   - name: a takeover revives no problem, and ends one that the next keeper never shows

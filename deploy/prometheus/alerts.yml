@@ -36,11 +36,8 @@ groups:
             {{- range printf "topk(1, max_over_time(growcast_problem_seen_seconds%s[30m]))" $own | query }}
             {{- .Labels.where }}{{ end }}
           link: >-
-            {{- $own := printf "{job=%q,problem=%q}" $labels.job $labels.problem }}
             {{- range printf "topk(1, max_over_time(growcast_problem_keeper_seconds{job=%q,view_url!=''}[30m]))" $labels.job | query }}
-            {{- .Labels.view_url }}
-            {{- range printf "topk(1, max_over_time(growcast_problem_seen_seconds%s[30m]))" $own | query -}}
-            #series={{ urlquery .Labels.series }}{{ end }}{{ end }}
+            {{- .Labels.view_url }}#problem={{ urlquery $labels.problem }}{{ end }}
 
   - name: growcast-incidents
     rules:

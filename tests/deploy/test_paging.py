@@ -7,7 +7,6 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from urllib.parse import urlencode
 
 from tests.deploy.servers import alertmanager, prometheus, webhook
 from tests.deploy.tools import in_words, promtool
@@ -128,4 +127,6 @@ def test_a_fall_and_a_stop_among_3000_series_page_once_each_through_a_takeover(s
     series = by_kind["low"]["labels"]["series"]
     said = rf"Trouble in h17 since 20.*: {re.escape(series)} is low, now 0, at worst 0, usually .+"
     assert re.fullmatch(said, page["annotations"]["summary"])
-    assert page["annotations"]["link"] == f"http://view.example/#{urlencode({'series': series})}"
+    assert (
+        page["annotations"]["link"] == f"http://view.example/#problem={page['labels']['problem']}"
+    )

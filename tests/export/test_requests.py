@@ -87,8 +87,8 @@ def test_only_so_many_series_are_remembered(server, monkeypatch):
     assert len(server.samples) == 80
 
 
-@pytest.mark.parametrize("status", [429, 500, 503, 401, 403, 404, 405, 307])
-def test_the_request_is_kept_while_the_server_or_the_settings_are_at_fault(server, status):
+@pytest.mark.parametrize("status", [408, 429, 500, 503])
+def test_the_request_is_kept_while_the_server_is_at_fault(server, status):
     server.judge = lambda _: (status, "no") if len(server.requests) <= 8 else None
     export = Exporting(server.url)(fleet("t", 3, [now()]))
     assert len({request.body for request in server.requests}) == 1
@@ -107,16 +107,19 @@ def test_retry_after_is_obeyed(server):
     [
         ((400, "unsupported path requested"), "check remote_write_url"),
         ((200, "<html>Sign in</html>"), "a web page; check remote_write_url"),
+        ((403, "no"), "403 no; check remote_write_token"),
+        ((404, "no"), "404 no; check remote_write_url"),
+        ((307, ""), "307; check remote_write_url"),
         ((401, "hunter2 is wrong"), r"401 \*\*\* is wrong; check remote_write_token"),
     ],
 )
-def test_the_wrong_server_or_login_loses_nothing_and_is_named(server, answer, advice, caplog):
+def test_the_wrong_server_or_login_ends_it_with_no_retry_and_no_loss(server, answer, advice):
     server.judge = lambda _: answer
     export = Exporting(f"{server.url}/push", remote_write_token="hunter2")
-    with pytest.raises(TimeoutError, match=advice):
+    with pytest.raises(GrowcastError, match=advice):
         export(fleet("t", 3, [now()]))
-    assert (export.count("dropped_samples"), export.count("failing")) == (0, 1)
-    assert len(caplog.records) == 1
+    assert export.count("dropped_samples") == 0 and not export.pauses
+    assert len({request.body for request in server.requests}) == len(server.requests)
 
 
 def test_a_refused_series_is_not_tried_again_and_costs_the_others_nothing(server):

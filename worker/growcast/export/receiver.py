@@ -22,7 +22,7 @@ _WORDINGS: dict[Reason, re.Pattern[str]] = {
 }
 """Those of Prometheus' storage, which Mimir and Thanos share. The first that is found counts."""
 _LOG_IN = "check remote_write_token, or remote_write_username and its password, and the tenant"
-CHECK_URL = "check remote_write_url, and Prometheus' --web.enable-remote-write-receiver"
+_CHECK_URL = "check remote_write_url, and Prometheus' --web.enable-remote-write-receiver"
 
 
 class Refusal(NamedTuple):
@@ -70,9 +70,13 @@ class Receiver:
         # Prometheus 2.42 answers 500 for what is older than its out-of-order window.
         if status in _ABOUT_THE_SAMPLES or (status == 500 and reason == "too_old"):
             return Refusal(reason or "refused", said)
-        if status in (401, 403):
-            raise Unavailable(f"{said}; {_LOG_IN}")
         if status < 500 and status not in (408, 429):
-            raise Unavailable(f"{said}; {CHECK_URL}")
+            raise self.misdirected(said, _LOG_IN if status in (401, 403) else _CHECK_URL)
         after = response.headers.get("Retry-After", "")
         raise Unavailable(said, float(after) if after.isdecimal() else 0)
+
+    def misdirected(self, said: str, advice: str = _CHECK_URL) -> GrowcastError:
+        """The request may not be sent again, and its samples are not at fault. So export ends."""
+        return GrowcastError(
+            f"cannot write to {self.url}: {said}; {advice}. The results wait in Kafka"
+        )

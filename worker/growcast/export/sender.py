@@ -4,7 +4,7 @@ import logging
 import random
 from collections.abc import Callable
 
-from growcast.export.receiver import CHECK_URL, Receiver, Refusal, Unavailable
+from growcast.export.receiver import Receiver, Refusal, Unavailable
 from growcast.export.wire import encode_request
 from growcast.monitoring.export_catalog import ExportMetric
 from growcast.monitoring.logs import Throttle
@@ -52,7 +52,7 @@ class Sender:
         refusal = self._post(body)
         in_doubt = refusal and refusal.reason == "refused" and self._proven is not self.receiver
         if in_doubt and (empty := self._post(encode_request([]))):
-            raise Unavailable(f"{empty.said}; {CHECK_URL}")
+            raise self.receiver.misdirected(empty.said)
         self._proven = self.receiver
         return refusal
 

@@ -46,8 +46,9 @@ class History:
             log.info("no samples match %s", ", ".join(name_of(query) for query, _ in empty))
 
     def progress(self) -> float:
-        """The share of the history that has been given."""
-        return min(source.progress() for _, source in self._sources)
+        """The share of the history that has been given. A shorter one has not begun for most of it."""
+        longest = max(query.since for query, _ in self._sources)
+        return min(source.progress() for query, source in self._sources if query.since == longest)
 
     def labelled_lines(self) -> None:
         """Prometheus marks no anomalies."""

@@ -7,10 +7,14 @@ from contextlib import contextmanager
 from growcast.monitoring.catalog import WorkerMetric
 from growcast.monitoring.metrics import Metrics
 from growcast.pipeline.rules import DEFAULTS
+from growcast.settings.export import Export
+from growcast.settings.prometheus import PrometheusSource
 from growcast.settings.reloading import Reloader
 from growcast.settings.schema import Settings
 
 _RELOADED = {"rules", "maintenance", *DEFAULTS}
+_RELOADED |= {"queries", *PrometheusSource.model_fields, *Export.model_fields}
+"""The last are other commands', in a file that they share. They call for no restart of a worker."""
 _POLL_SECONDS = 0.25
 
 
