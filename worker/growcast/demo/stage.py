@@ -6,13 +6,14 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 from growcast.demo.intake import Intake
 from growcast.demo.sources import Source
+from growcast.formats.payloads.options import PayloadOptions
 from growcast.kafka.clients.connection import Clients
 from growcast.kafka.clients.embedded import embedded_broker
-from growcast.kafka.tools.follow import Output, follow_output
+from growcast.kafka.tools.follow import FULL_POLL, Output, follow_output
 from growcast.kafka.worker.loop import Worker
 from growcast.kafka.worker.service import open_worker
 from growcast.pages.board import Board
@@ -20,9 +21,6 @@ from growcast.pages.server import serve_page
 from growcast.settings.schema import Settings
 
 Show = Callable[[Output], None]
-
-_FULL_POLL = 1000
-"""As many records as `follow_output` gives at once, so more are waiting."""
 
 
 @dataclass
@@ -54,7 +52,7 @@ class Stage:
             for record in records:
                 self.board.add(record)
             show(records)
-            self._is_page_behind = len(records) >= _FULL_POLL
+            self._is_page_behind = len(records) >= FULL_POLL
             if records and first is None:
                 first = time.monotonic()
             if first and duration is not None and time.monotonic() - first >= duration:
@@ -72,8 +70,7 @@ def open_stage(settings: Settings, source: Source) -> Iterator[Stage]:
             "kafka": {},
             "msk_iam_region": None,
             "topics": (source.topic,),
-            "format": "auto",
-            **dict.fromkeys(("key_path", "time_path", "value_path")),
+            **asdict(PayloadOptions()),
             "alertmanager_url": (),
             "manage_topics": False,
             "delivery": "at-least-once",

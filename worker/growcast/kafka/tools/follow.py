@@ -28,6 +28,9 @@ Tell = Callable[[str | None], None]
 RECENT = 200_000
 """How many records back to start in each topic, over all its partitions."""
 
+FULL_POLL = 1000
+"""The most records that are given at once. With so many, more are likely to be waiting."""
+
 _LOOK_AGAIN = 10.0
 """Seconds between looks for topics and partitions that have come or gone."""
 
@@ -78,7 +81,7 @@ def follow_from(
                 look_at = time.monotonic() + _LOOK_AGAIN
             messages = [
                 message
-                for message in fetch(reader, 1000, 0.2)
+                for message in fetch(reader, FULL_POLL, 0.2)
                 if not (message.error() and any(it.refuses(message) for it in optional.values()))
             ]
             polled = group(clients, messages)
