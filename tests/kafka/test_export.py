@@ -109,6 +109,9 @@ def test_it_reads_only_what_is_committed_and_reloads(scene, server, tmp_path):
     found = [(sample.labels["__name__"], sample.time) for sample in server.samples]
     assert found == [("growcast_value", 2), ("growcast_upper", 3)]
     assert "restart" not in running.log()
+    assert running.metric("settings_reload_failed") == 0
+    config.write_text('export_results = "no such"')
+    running.wait_metric("settings_reload_failed")
 
 
 def test_it_needs_a_url(scene):

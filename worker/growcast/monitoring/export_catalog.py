@@ -2,7 +2,7 @@
 
 from enum import Enum
 
-from growcast.monitoring.catalog import counter, gauge
+from growcast.monitoring.catalog import WorkerMetric, counter, gauge
 
 
 class ExportMetric(Enum):
@@ -18,3 +18,4 @@ class ExportMetric(Enum):
     FAILING = gauge("export_failing", "1 while nothing can be written, and results wait in Kafka.")
     LAG = gauge("export_lag_records", "Records waiting in this exporter's partitions.")
     CONNECTED = gauge("export_kafka_connected", "1 while Kafka answers.")
+    RELOAD_FAILED = WorkerMetric.RELOAD_FAILED.value

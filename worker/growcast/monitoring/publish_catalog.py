@@ -2,7 +2,7 @@
 
 from enum import Enum
 
-from growcast.monitoring.catalog import counter, gauge
+from growcast.monitoring.catalog import WorkerMetric, counter, gauge
 
 _QUERY = "query", "id"
 
@@ -22,7 +22,7 @@ class PublishMetric(Enum):
         "behind.",
         *_QUERY,
     )
-    RELOAD_FAILED = gauge("settings_reload_failed", "1 if the last reload was refused.")
+    RELOAD_FAILED = WorkerMetric.RELOAD_FAILED.value
 
 
 QUERY_METRICS = [metric for metric in PublishMetric if metric.value.labels == _QUERY]

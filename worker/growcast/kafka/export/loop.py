@@ -85,6 +85,7 @@ class ExportLoop(ExitStack):
 
     def _after_poll(self) -> None:
         self._reloader.poll(_RELOADED, self._exporter.configure)
+        self._metrics.set(ExportMetric.RELOAD_FAILED, self._reloader.failed)
         self._polled_at = time.monotonic()
         self._health.beat()
         if not self._watch.connected:
