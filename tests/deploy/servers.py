@@ -2,10 +2,8 @@
 
 import json
 import subprocess
-import threading
 import time
 from contextlib import contextmanager, suppress
-from http.server import BaseHTTPRequestHandler, HTTPServer
 from urllib.error import HTTPError
 from urllib.parse import urlencode
 from urllib.request import urlopen
@@ -14,6 +12,7 @@ import yaml
 
 from tests.deploy.tools import DEPLOY, need
 from tests.support.ports import free_port
+from tests.support.stand_in import SilentHandler, serving
 from tests.support.workers import wait_for
 
 
@@ -120,18 +119,11 @@ def webhook():
     """Yields its URL, and the list of the notifications that it has had."""
     notifications = []
 
-    class Handler(BaseHTTPRequestHandler):
+    class Handler(SilentHandler):
         def do_POST(self):
             notifications.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
             self.send_response(200)
             self.end_headers()
 
-        def log_message(self, *_):
-            pass
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        try:
-            yield f"http://127.0.0.1:{server.server_port}/", notifications
-        finally:
-            server.shutdown()
+    with serving(Handler) as url:
+        yield f"{url}/", notifications

@@ -3,10 +3,8 @@
 import json
 import math
 import struct
-import threading
 import time
 from contextlib import contextmanager
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 
 import cramjam
@@ -19,6 +17,7 @@ from growcast.monitoring.export_catalog import ExportMetric
 from growcast.monitoring.metrics import Metrics
 from growcast.settings.export import Export
 from tests.deploy.servers import ask
+from tests.support.stand_in import SilentHandler, serving
 
 MINUTE = 60_000
 RESULTS = 5
@@ -99,7 +98,7 @@ def receiver(tls=None):
     """
     state = SimpleNamespace(requests=[], samples=[], judge=lambda _: None)
 
-    class Handler(BaseHTTPRequestHandler):
+    class Handler(SilentHandler):
         def do_POST(self):
             body = self.rfile.read(int(self.headers["Content-Length"]))
             state.requests.append(SimpleNamespace(path=self.path, headers=self.headers, body=body))
@@ -112,15 +111,5 @@ def receiver(tls=None):
             self.end_headers()
             self.wfile.write(text.encode())
 
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        if tls:
-            server.socket = tls.wrap_socket(server.socket, server_side=True)
-        state.url = f"{'https' if tls else 'http'}://127.0.0.1:{server.server_port}"
-        threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
-        try:
-            yield state
-        finally:
-            server.shutdown()
+    with serving(Handler, tls) as state.url:
+        yield state

@@ -1,11 +1,11 @@
 """A server that answers range queries by a function, to stand in for those that cannot run here."""
 
 import json
-import threading
 from contextlib import contextmanager, suppress
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 from urllib.parse import parse_qsl
+
+from tests.support.stand_in import SilentHandler, serving
 
 
 def times_of(asked):
@@ -29,7 +29,7 @@ def answering(answer):
     """`answer` turns a request's parameters into a status and a body."""
     state = SimpleNamespace(requests=[])
 
-    class Handler(BaseHTTPRequestHandler):
+    class Handler(SilentHandler):
         def do_GET(self):
             state.requests.append(asked := dict(parse_qsl(self.path.partition("?")[2])))
             status, body = answer(asked)
@@ -38,13 +38,5 @@ def answering(answer):
                 self.end_headers()
                 self.wfile.write((body if isinstance(body, str) else json.dumps(body)).encode())
 
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        state.url = f"http://127.0.0.1:{server.server_port}"
-        threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
-        try:
-            yield state
-        finally:
-            server.shutdown()
+    with serving(Handler) as state.url:
+        yield state

@@ -4,10 +4,8 @@ import json
 import math
 import ssl
 import subprocess
-import threading
 import time
 from contextlib import contextmanager, suppress
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 from urllib.error import HTTPError
 from urllib.parse import parse_qsl
@@ -15,6 +13,7 @@ from urllib.request import urlopen
 
 from tests.deploy.tools import check, need, promtool
 from tests.support.ports import free_port
+from tests.support.stand_in import SilentHandler, serving
 from tests.support.workers import wait_for
 
 HOSTS = "h0", "h1", "h2"
@@ -78,7 +77,7 @@ def gateway(upstream, tls=None):
     """
     state = SimpleNamespace(requests=[], replies=[])
 
-    class Handler(BaseHTTPRequestHandler):
+    class Handler(SilentHandler):
         def do_GET(self):
             form = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
             path, _, asked = self.path.partition("?")
@@ -106,18 +105,8 @@ def gateway(upstream, tls=None):
             except HTTPError as error:
                 return error.code, error.read()
 
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        if tls:
-            server.socket = tls.wrap_socket(server.socket, server_side=True)
-        state.url = f"{'https' if tls else 'http'}://127.0.0.1:{server.server_port}"
-        threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
-        try:
-            yield state
-        finally:
-            server.shutdown()
+    with serving(Handler, tls) as state.url:
+        yield state
 
 
 def mutual_tls(folder):
