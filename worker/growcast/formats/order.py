@@ -30,7 +30,7 @@ class Order(msgspec.Struct, frozen=True, kw_only=True):
     """The end of a mute."""
     problem: _Text = ""
     incidents: tuple[ProblemIncident, ...] = ()
-    """Those that the dismissed problem's events have named, as the keeper may have forgotten it."""
+    """Those that the dismissed problem's last event names, as the keeper may have forgotten it."""
     reason: _Text = ""
     by: _Text = ""
 

@@ -46,7 +46,7 @@ class History:
             log.info("no samples match %s", ", ".join(name_of(query) for query, _ in empty))
 
     def progress(self) -> float:
-        """The share of the history that has been given. A shorter one has not begun for most of it."""
+        """The share of the longest history that has been given. A shorter one begins late in it."""
         longest = max(query.since for query, _ in self._sources)
         return min(source.progress() for query, source in self._sources if query.since == longest)
 
