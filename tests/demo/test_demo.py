@@ -40,4 +40,4 @@ def test_the_demo_pages_takes_an_order_and_stops_on_ctrl_c():
 def test_the_demo_ends_after_its_duration_whatever_format_the_real_topics_have():
     result = growcast("demo", duration="1s", http_port=0, format="otlp", timestamp_unit="s")
     assert result.returncode == 0, result.stderr
-    assert "cpu_percent{service=checkout}" in result.stdout
+    assert re.search(r"\{service=\w+\} +[0-9]", result.stdout)

@@ -28,9 +28,9 @@ def choices(series):
 
 
 def alert_selectors():
-    """Of the workers. tests/prometheus/test_many.py has the publisher's."""
+    """Of the workers. The publisher's and the exporter's own tests check theirs."""
     for rule in alert_rules():
-        if re.match("Growcast(Query|Publisher|Exporter|Settings)", rule["alert"]):
+        if re.match("Growcast(Query|Publisher|Export|Settings)", rule["alert"]):
             continue
         yield from re.findall(r"\b(?:growcast_\w+|process_\w+|up)(?:\{.*?\})?", rule["expr"])
 
