@@ -202,6 +202,13 @@ def test_counts_that_span_only_their_events_are_rates_since_the_last_point(first
     assert not bench.letters
 
 
+def test_counts_whose_first_events_keep_to_the_clock_are_rates_between_those():
+    spans = [0, 0.2, 0, 7000, 2, 9000, 0]
+    starts = [START + n * MINUTE for n in range(7)]
+    log = [export([delta("logs", at, at + s, 3)]) for at, s in zip(starts, spans, strict=True)]
+    assert Bench().feed(*log).column("value") == [0.05] * 6
+
+
 def test_a_series_that_goes_on_with_other_points_is_not_evicted():
     bench = Bench(ttl=300).feed(export([delta("level", START - MINUTE, START, 1, monotonic=False)]))
     for n in range(1, 20):

@@ -67,6 +67,8 @@ class DeltaState(msgspec.Struct, gc=False, omit_defaults=True):
     step: int = 0
     """The usual interval, or 0 if it is not known."""
     last_span: int = 0
+    width: int = 0
+    """From the start of the last point to its time."""
     loose: bool = False
     """Its start times are those of first events, and not of intervals."""
     is_mean: bool = False

@@ -25,6 +25,7 @@ def value_of(observation: Observation, count: float, cursor: Cursor, time: int) 
     if state.missed is not None:
         state.lag = max(state.missed - time, 0)
     state.end = state.own_end = time
+    state.width = 0 if start is None else time - start
     state.seen, state.missed, state.is_mean = cursor.seen, None, start is None
     if observation.kind != "delta" or start is None:
         return observation.value
@@ -101,6 +102,10 @@ def _span(state: DeltaState, start: int, time: int) -> int:
         return stated if start >= state.end or _is_near(start, state.end, stated) else elapsed
     if not state.loose and _is_near(start, state.end, state.step):
         return stated
+    if state.loose and state.last_span and start > state.end == state.own_end:
+        # Either the first or the last events may keep to the interval, and the others be chance.
+        since_start = start - (state.end - state.width)
+        elapsed = min(elapsed, since_start, key=lambda span: abs(span - state.step))
     state.loose = True
     state.step += (elapsed - state.step) // (_SMOOTHING if state.last_span else 1)
     state.last_span = elapsed
