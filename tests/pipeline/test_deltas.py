@@ -209,6 +209,13 @@ def test_counts_whose_first_events_keep_to_the_clock_are_rates_between_those():
     assert Bench().feed(*log).column("value") == [0.05] * 6
 
 
+def test_a_gap_does_not_mislead_the_choice_between_first_and_last_events():
+    ends = [START + n * MINUTE for n in (*range(6), *range(62, 80))]
+    log = [export([delta("logs", end - n % 2 * 30_000, end, 3)]) for n, end in enumerate(ends)]
+    records = Bench().feed(*log).records
+    assert {each.value for each in records if each.timestamp > ends[6]} == {0.05}
+
+
 def test_a_series_that_goes_on_with_other_points_is_not_evicted():
     bench = Bench(ttl=300).feed(export([delta("level", START - MINUTE, START, 1, monotonic=False)]))
     for n in range(1, 20):

@@ -105,7 +105,7 @@ def _span(state: DeltaState, start: int, time: int) -> int:
     if state.loose and state.last_span and start > state.end == state.own_end:
         # Either the first or the last events may keep to the interval, and the others be chance.
         since_start = start - (state.end - state.width)
-        elapsed = min(elapsed, since_start, key=lambda span: abs(span - state.step))
+        elapsed = min(elapsed, since_start, key=lambda span: abs(span - state.last_span))
     state.loose = True
     state.step += (elapsed - state.step) // (_SMOOTHING if state.last_span else 1)
     state.last_span = elapsed
